@@ -1,0 +1,82 @@
+"""Array types, size limits and argument checks that every layer uses."""
+
+import importlib
+import math
+from collections.abc import Collection
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Rng = np.random.Generator
+
+MAX_DIMENSIONS = 100_000
+MAX_FULL_COVARIANCE = 2_000  # dimensions
+MAX_PERMUTATION = 2_000  # items
+MAX_BATCH = 1_000_000  # points
+MAX_BATCH_NUMBERS = 2**25  # points times dimensions: 256 MiB
+MAX_SAVED_BYTES = 2**30
+
+
+def largest_batch(width: int) -> int:
+    return min(MAX_BATCH, MAX_BATCH_NUMBERS // max(width, 1))
+
+
+def numbers(name: str, given: Any) -> Array:
+    """A float64 copy of anything that holds real numbers. None and text are not numbers."""
+    try:
+        array = np.asarray(given)
+        if array.dtype.kind in "biuf":
+            return array.astype(np.float64)
+        if array.dtype.kind == "O" and not any(isinstance(x, str) for x in array.flat):
+            return np.array([float(x) for x in array.flat]).reshape(array.shape)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise TypeError(f"{name} must be made of real numbers, got {given!r:.80}.")
+
+
+def number(name: str, given: Any) -> float:
+    if type(given) is float:
+        return given
+    array = numbers(name, given)
+    if array.size != 1:
+        raise ValueError(f"{name} must be one number, got shape {array.shape}.")
+    return float(array.item())
+
+
+def whole(name: str, given: Any, least: int = 0, most: float = math.inf) -> int:
+    value = given if isinstance(given, int) else number(name, given)
+    if not (least <= value <= most and value % 1 == 0):
+        limit = f"from {least} to {most:,}" if most < math.inf else f"of at least {least}"
+        raise ValueError(f"{name} must be a whole number {limit}, got {given!r}.")
+    return int(value)
+
+
+def within(name: str, given: Any, interval: str) -> float:
+    """Check a number against an interval written as in mathematics, such as "(0, 1]"."""
+    value = number(name, given)
+    low, high = map(float, interval[1:-1].split(","))
+    above = value > low if interval[0] == "(" else value >= low
+    below = value < high if interval[-1] == ")" else value <= high
+    if not (above and below):
+        raise ValueError(f"{name} must lie in {interval}, got {given!r}.")
+    return value
+
+
+def one_of(name: str, given: Any, allowed: Collection[Any]) -> Any:
+    if given not in list(allowed):
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, got {given!r}.")
+    return given
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import an optional package, or say which extra brings it."""
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        raise ImportError(
+            f"This needs {module.split('.')[0]}, which the extra '{extra}' brings: "
+            f"install mras_adapters[{extra}]."
+        ) from error

@@ -1,0 +1,1 @@
+"""Ask and tell: history, ranking, searches, screening and saved state. Knows no host."""

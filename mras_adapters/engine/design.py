@@ -1,0 +1,31 @@
+"""The space-filling start."""
+
+import warnings
+
+import numpy as np
+
+from .._common import Array, Rng
+from ..models.gaussian import truncated
+from ..space.dimensions import Categorical
+from ..space.space import Space
+
+
+def design(space: Space, rng: Rng, start: int, count: int) -> Array:
+    """Points `start` to `start + count` of a scrambled Sobol sequence; the user's start leads."""
+    from scipy.stats import qmc  # slow to import, and long runs may never need it
+
+    sequence = qmc.Sobol(space.width, rng=int(rng.integers(2**63)))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The balance properties")
+        shares = (sequence.fast_forward(start) if start else sequence).random(count)
+    shares = shares.clip(1e-9, 1 - 1e-9)
+    rows = space.centre + truncated(space.low - space.centre, space.high - space.centre, shares)
+    rows[:, space.flat] = (space.low + shares * (space.high - space.low))[:, space.flat]
+    for _, d, cells in space.layout:
+        if isinstance(d, Categorical):
+            sums = np.cumsum(d.prior or np.ones(len(d.choices)))
+            rows[:, cells] = sums.searchsorted(shares[:, cells] * sums[-1])
+    points = space.to_points(rows)
+    if start == 0:
+        points[0] = np.where(np.isnan(space.start), points[0], space.snap(space.start.copy()))
+    return points

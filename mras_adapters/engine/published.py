@@ -1,0 +1,112 @@
+"""The papers' loop: draw from the mixture, weigh one iteration's results, fit, smooth."""
+
+import math
+
+import numpy as np
+
+from .._common import Array, Rng
+from ..methods.base import Rule
+from ..methods.weights import effective_size
+from . import ranking
+from .log import Results
+from .search import Search, Setting
+
+FIRST_OBSERVATIONS, OBSERVATION_GROWTH = 2, 1.05  # M_k = ⌈2 × 1.05^k⌉ for a noisy objective
+_MOST_OBSERVATIONS = 10_000
+
+
+class PublishedSearch(Search):
+    def __init__(self, setting: Setting, rule: Rule) -> None:
+        super().__init__(setting)
+        self._rule = rule
+        self._marker: Results | None = None  # the result that set the threshold
+        self._stalled = False
+        self._estimate: Results | None = None
+        self.due = 0
+        self._begin_iteration()
+
+    def _begin_iteration(self) -> None:
+        self._noisy_points: tuple[Array, Array] | None = None
+        self._size, observations = self._rule.sample_size, 1
+        if self.setting.noisy:
+            grown = FIRST_OBSERVATIONS * OBSERVATION_GROWTH ** min(self._rule.k, 200)
+            observations = min(math.ceil(grown), _MOST_OBSERVATIONS)
+        self.start, self.due = self.due, self.due + self._size * observations
+
+    def propose(self, number: int, count: int) -> tuple[Array, Array]:
+        if not self.setting.noisy:
+            return self._draw(self.setting.streams.get("ask", number), count)
+        if self._noisy_points is None:
+            rng = self.setting.streams.get("iteration", self._rule.k)
+            self._noisy_points = points, densities = self._draw(rng, self._size)
+            if self._stalled and self._marker is not None:  # it may have been lucky: look again
+                again = self._marker.points[0]
+                points[0], densities[0] = np.where(np.isnan(again), points[0], again), np.nan
+        turns = np.arange(number, number + count) % self._size
+        return self._noisy_points[0][turns], self._noisy_points[1][turns]
+
+    def _draw(self, rng: Rng, count: int) -> tuple[Array, Array]:
+        """Step 1."""
+        rows = self.model.sample(rng, count)
+        if (explorers := np.flatnonzero(rng.random(count) < self._rule.mixing)).size:
+            rows[explorers] = self.setting.first.sample(rng, len(explorers))
+        return self.space.to_points(rows), self._log_density(rows)
+
+    def _log_density(self, rows: Array) -> Array:
+        mixing, current = self._rule.mixing, self.model.log_density(rows)
+        if not mixing:
+            return current
+        first = self.setting.first.log_density(rows)
+        return np.logaddexp(np.log1p(-mixing) + current, math.log(mixing) + first)
+
+    def update(self) -> Search:
+        rule, results = self._rule, self.log.between(self.start, self.due)
+        if self.setting.noisy:
+            results = self._averaged(results)
+        if self._marker is None:
+            scores = ranking.scores(results)
+        else:  # scores are relative once there are constraints or several objectives
+            together = ranking.scores(_outcomes(results).joined(_outcomes(self._marker)))
+            scores, rule.threshold = together[:-1], float(together[-1])
+        densities = results.log_densities.copy()
+        if (foreign := np.isnan(densities)).any():
+            densities[foreign] = self._log_density(self._rows(results.points[foreign]))
+        update = rule.step(scores, np.fmax(densities, -1e300))
+        self._stalled = rule.marker is None
+        if rule.marker is not None:
+            self._marker = results[[rule.marker]]
+        if update is not None:
+            rows = self._rows(results.points[update.chosen])
+            self.model = self.model.blend(rows, update.weights, update.step, update.how)
+        effective = 0.0 if update is None else effective_size(update.weights)
+        self._note(self.due, rule.threshold, effective, self._size)
+        self.stop = rule.stop
+        self._begin_iteration()
+        return self
+
+    def _averaged(self, results: Results) -> Results:
+        """One result a point. A new measure of the threshold's point replaces the old one."""
+        means = averaged(results)
+        if self._marker is not None and self._stalled:
+            marked = self._marker.points
+            again = ((means.points == marked) | np.isnan(marked)).all(axis=1)
+            if again.any():
+                self._marker = means[[again.argmax()]]
+        self._estimate = means[[ranking.best(means)]]
+        return means
+
+    def estimate(self) -> Results | None:
+        return self._estimate
+
+
+def averaged(results: Results) -> Results:
+    """The mean outcome at each distinct point."""
+    keys = np.where(np.isnan(results.points), np.inf, results.points)
+    _, first, groups = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    sums = np.zeros((len(first), results.outcomes.shape[1]))
+    np.add.at(sums, groups.ravel(), results.outcomes)
+    return Results(results.points[first], sums / np.bincount(groups.ravel())[:, None])
+
+
+def _outcomes(results: Results) -> Results:
+    return Results(results.points[:, :0], results.outcomes)

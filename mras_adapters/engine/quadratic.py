@@ -1,0 +1,55 @@
+"""The long run's surrogate: a quadratic fitted in the model's own coordinates."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.linalg import lapack
+
+from .._common import Array
+from ..models.gaussian import Gaussian
+from .knobs import K
+
+_FULL_UP_TO = 24  # dimensions; beyond, cross terms cost too much
+MOST_DIMENSIONS = 128
+
+
+@lru_cache(maxsize=16)
+def _terms(dimension: int, full: bool) -> tuple[Array, Array]:
+    return np.triu_indices(dimension) if full else (np.arange(dimension),) * 2
+
+
+def window(dimension: int) -> int:
+    """How many of the latest results a fit should see."""
+    terms = 1 + dimension + len(_terms(dimension, dimension <= _FULL_UP_TO)[0])
+    return int(K.get("window", 1.5) * terms) + 6
+
+
+class Quadratic:
+    def __init__(self, frame: Gaussian, rows: Array, losses: Array) -> None:
+        self._frame = frame
+        z, d = frame.whiten(rows - frame.mean), rows.shape[1]
+        i, j = _terms(d, d <= _FULL_UP_TO and len(rows) > 1.1 * (d + 1) * (d + 2) / 2)
+        features = np.column_stack([np.ones(len(z)), z, z[:, i] * z[:, j]])
+        ranks = losses.argsort().argsort() / len(losses)
+        weights = 1 - K.get("qw", 0.95) * ranks  # accuracy matters most among the good points
+        features *= weights[:, None]
+        gaps = np.minimum(losses / 2 - losses.min() / 2, 1e300)
+        gram = features.T @ features
+        gram.flat[:: len(gram) + 1] *= 1 + 1e-11
+        _, solution, failed = lapack.dposv(gram, (weights * gaps / (gaps.max() or 1)) @ features)
+        if failed or not np.isfinite(solution).all():
+            solution = np.zeros(len(gram))
+        self._slope, self._curvature = solution[1 : d + 1], np.zeros((d, d))
+        self._curvature[i, j] = solution[d + 1 :]
+        self._curvature += self._curvature.T
+
+    def __call__(self, rows: Array) -> Array:
+        z = self._frame.whiten(rows - self._frame.mean)
+        return np.einsum("ij,ij->i", z, self._slope + z @ self._curvature / 2)
+
+    def minimum(self) -> Array:
+        """A Newton step from the mean; along a direction of no upward curvature, a step down."""
+        curvatures, axes = np.linalg.eigh(self._curvature)
+        slopes = self._slope @ axes
+        steps = -slopes / np.maximum(curvatures, np.abs(slopes) / K.get("reach", 10) + 1e-300)
+        return self._frame.mean + self._frame.colour(axes @ steps)

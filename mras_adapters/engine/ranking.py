@@ -1,0 +1,116 @@
+"""One order for results, whatever happened to them.
+
+Feasible results come first, then those cut short (the further they got, the better), then
+infeasible ones by violation, then failures. Several objectives rank by dominance, then spread.
+"""
+
+import numpy as np
+
+from .._common import Array
+from .log import FINISHED, Results
+
+FEASIBLE, CUT_SHORT, INFEASIBLE, FAILED = range(4)
+
+
+def violation(constraints: Array) -> float:
+    """One number for constraints that hold at or below zero. An unknown one is broken."""
+    if not constraints.size:
+        return 0.0
+    if np.isnan(constraints).any():
+        return np.inf
+    return float(np.maximum(constraints, 0).sum() or constraints.max())
+
+
+def tiers(results: Results) -> Array:
+    tier = np.where(np.isfinite(results.losses).all(axis=1), FEASIBLE, FAILED)
+    tier[results.progress != FINISHED] = CUT_SHORT
+    tier[results.violations > 0] = INFEASIBLE
+    return tier
+
+
+def _plain(results: Results) -> bool:
+    """The usual case: one objective, every result finished, finite and feasible."""
+    outcomes = results.outcomes
+    return (
+        outcomes.shape[1] == 4
+        and bool(np.isfinite(outcomes[:, 3]).all())
+        and outcomes[:, 0].max() <= 0
+        and outcomes[:, 1].min() == FINISHED
+    )
+
+
+def scores(results: Results) -> Array:
+    """Lower is better and failures are infinite.
+
+    The best tier present keeps its own scale: the loss, or the violation if nothing is feasible.
+    """
+    if _plain(results):
+        return results.losses[:, 0]
+    tier, score = tiers(results), np.full(len(results), np.inf)
+    for level in (FEASIBLE, CUT_SHORT, INFEASIBLE):
+        if (members := tier == level).any():
+            own, ahead = _within_tier(level, results[members]), score[tier < level]
+            if ahead.size:
+                gap = max(np.ptp(ahead), abs(ahead.max()) * 1e-6) or 1.0
+                own = ahead.max() + gap * (1 + _dense_ranks(own)) / len(own)
+            score[members] = own
+    return score
+
+
+def _within_tier(level: int, results: Results) -> Array:
+    if level == INFEASIBLE:
+        return np.minimum(results.violations, 1e300)
+    if level == CUT_SHORT:
+        losses = np.where(np.isfinite(results.losses[:, 0]), results.losses[:, 0], np.inf)
+        return _dense_ranks(-results.progress) + _dense_ranks(losses) / len(results)
+    return results.losses[:, 0] if results.losses.shape[1] == 1 else _pareto_scores(results.losses)
+
+
+def _dense_ranks(values: Array) -> Array:
+    return np.unique(values, return_inverse=True)[1]
+
+
+def best(results: Results) -> int:
+    """The position of the best result; the earliest of equals."""
+    if results.losses.shape[1] > 1:  # any member of the front will do
+        return int(np.lexsort((*results.losses.T, results.violations.clip(0), tiers(results)))[0])
+    return int(scores(results).argmin())
+
+
+def front(results: Results) -> Array:
+    """Positions of the feasible results that no other dominates."""
+    left = np.flatnonzero(tiers(results) == FEASIBLE)
+    left, kept = left[np.lexsort(results.losses[left].T)], []
+    while left.size:  # the first in lexical order is never dominated
+        kept.append(left[0])
+        head, rest = results.losses[left[0]], results.losses[left[1:]]
+        left = left[1:][(rest < head).any(axis=1) | (rest == head).all(axis=1)]
+    return np.sort(np.array(kept, dtype=int))
+
+
+def _pareto_scores(losses: Array) -> Array:
+    """The number of the front, plus up to a half for being crowded within it."""
+    if len(losses) > 4096:  # the table below is quadratic: a stride of the results does as judges
+        judges = losses[:: len(losses) // 256]
+        return sum(1.0 * (judge < losses).all(axis=1) for judge in judges)
+    no_worse = np.logical_and.reduce([column[:, None] <= column for column in losses.T])
+    dominates = no_worse & ~no_worse.T
+    beaten_by, score, level = dominates.sum(axis=0), np.empty(len(losses)), 0
+    while (members := np.flatnonzero(beaten_by == 0)).size:
+        score[members] = level + 0.5 / (1 + _crowding(losses[members]))
+        beaten_by -= dominates[members].sum(axis=0)
+        beaten_by[members], level = -1, level + 1
+    return score
+
+
+def _crowding(losses: Array) -> Array:
+    """NSGA-II's distance between each point's neighbours; infinite at the ends."""
+    if len(losses) <= 2:
+        return np.full(len(losses), np.inf)
+    distance = np.zeros(len(losses))
+    for column in losses.T / 4:
+        order = column.argsort()
+        ordered = column[order]
+        distance[order[1:-1]] += (ordered[2:] - ordered[:-2]) / (ordered[-1] - ordered[0] or 1)
+        distance[order[[0, -1]]] = np.inf
+    return distance

@@ -1,0 +1,1 @@
+"""MRAS, CE and MARS: thresholds, schedules and weights. Knows nothing of families."""

@@ -1,0 +1,77 @@
+"""The cross-entropy method, as in the 2006 survey of Fu, Hu and Marcus, written for minimising."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from .._common import Array
+from ..models.base import Blend
+from .base import COVARIANCES, Published, Rule, SelfSetting, Stall, Update, elite_count, log_of
+from .weights import normalise
+
+
+@dataclass(frozen=True, kw_only=True)
+class PublishedCE(Published):
+    """The standard CE method. The defaults are those of the survey's Table I.
+
+    Args:
+        sample_size: N.
+        quantile: ρ, the share of points that are elite.
+        smoothing: υ, the weight of the new fit.
+        smooth: What is smoothed: "deviation" as in equation (10), "variance" or "moments".
+        weighting: φ, a positive function of the objective value. None weighs elites equally.
+        stall_iterations: Stop when the threshold has stood for so many iterations; None never.
+        stall_tolerance: How far the threshold may move and still count as standing.
+        covariance: "diagonal" or "full".
+    """
+
+    sample_size: int = 2000
+    quantile: float = 0.01
+    smoothing: float = 0.7
+    smooth: Blend = "deviation"
+    weighting: Callable[[float], float] | None = None
+    stall_iterations: int | None = 5
+    stall_tolerance: float = 1e-5
+    covariance: str | None = "diagonal"
+
+    def __post_init__(self) -> None:
+        self._check(sample_size=2, quantile="(0, 1]", smoothing="(0, 1]", covariance=COVARIANCES)
+        self._check(smooth=("deviation", "variance", "moments"), stall_tolerance="[0, inf)")
+        self._check_if_given(stall_iterations=1)
+        self._check_function("weighting")
+
+    def _rule(self, dimension: int, sign: float, most: int) -> Rule:
+        return _Rule(self, sign, most)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CE(SelfSetting):
+    """CE that sets its own parameters. `CE.published(...)` is the paper's algorithm."""
+
+    published: ClassVar = PublishedCE
+    _elite_share: ClassVar = 0.3
+
+    def _log_weights(self, elites: int, log_densities: Callable[[], Array], k: int) -> Array:
+        return np.zeros(elites)
+
+
+class _Rule(Rule):
+    def __init__(self, options: PublishedCE, sign: float, most: int) -> None:
+        self._options, self._sign = options, sign
+        self._stall = Stall(options.stall_iterations, options.stall_tolerance)
+        self.sample_size = min(options.sample_size, most)
+
+    def step(self, scores: Array, log_densities: Array) -> Update | None:
+        options = self._options
+        self.k += 1
+        self.threshold = float(np.sort(scores)[elite_count(options.quantile, len(scores)) - 1])
+        self.stop = self._stall.reason(self.threshold) or self.stop
+        elite = np.flatnonzero((scores <= self.threshold) & np.isfinite(scores))
+        if not elite.size:
+            return None
+        log_weights = np.zeros(len(elite))
+        if options.weighting is not None:
+            log_weights = log_of("weighting", options.weighting, self._sign * scores[elite])
+        return Update(elite, normalise(log_weights), options.smoothing, options.smooth)

@@ -1,0 +1,98 @@
+"""Model-based annealing random search (Hu and Hu, 2010), written for minimising."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._common import Array, whole, within
+from .base import COVARIANCES, Published, Rule, SelfSetting, Update
+from .weights import normalise, per_density
+
+SCHEDULES: dict[str, Callable[[int, float], float]] = {
+    "polynomial": lambda k, best: 1e-5 + abs(best) / (1 + k**0.6),
+    "logarithmic": lambda k, best: 1e-5 + 0.1 * abs(best) / math.log(1 + k),
+}
+_SEQUENCES: dict[str, tuple[Callable[[int], float], Any]] = {  # the paper's, and what is allowed
+    "step_size": (lambda k: (k + 100) ** -0.501, "(0, 1]"),
+    "sample_size": (lambda k: max(10, int(k**0.502)), 1),
+    "exploration": (lambda k: (1 + k) ** -0.5, "[0, 1]"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class PublishedMARS(Published):
+    """MARS. Each sequence is a number, a function of the iteration k, or None for the paper's.
+
+    Args:
+        schedule: T_k: "polynomial", "logarithmic", or a function of k and the best value so far.
+        step_size: α_k; the paper's is (k + 100)^-0.501.
+        sample_size: N_k; the paper's is max(10, ⌊k^0.502⌋).
+        exploration: λ_k, the share drawn from the first model; the paper's is (1 + k)^-0.5.
+        covariance: "diagonal" or "full".
+    """
+
+    schedule: str | Callable[[int, float], float] = "polynomial"
+    step_size: float | Callable[[int], float] | None = None
+    sample_size: int | Callable[[int], int] | None = None
+    exploration: float | Callable[[int], float] | None = None
+    covariance: str | None = "diagonal"
+
+    def __post_init__(self) -> None:
+        self._check(covariance=COVARIANCES)
+        if not callable(self.schedule):
+            self._check(schedule=tuple(SCHEDULES))
+        for name, (_, allowed) in _SEQUENCES.items():
+            if not callable(getattr(self, name)):
+                self._check_if_given(**{name: allowed})
+
+    def _rule(self, dimension: int, sign: float, most: int) -> Rule:
+        return _Rule(self, sign, most)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MARS(SelfSetting):
+    """MARS that sets its own parameters. `MARS.published(...)` is the paper's algorithm."""
+
+    published: ClassVar = PublishedMARS
+    _elite_share: ClassVar = 1.0
+    _density_spread: ClassVar = 0.2
+
+    def _log_weights(self, elites: int, log_densities: Callable[[], Array], k: int) -> Array:
+        temperature = elites * (0.14 + 0.15 / (1 + k**0.6))  # in ranks
+        return -np.arange(elites) / temperature + per_density(log_densities(), self._density_spread)
+
+
+class _Rule(Rule):
+    def __init__(self, options: PublishedMARS, sign: float, most: int) -> None:
+        self._options, self._sign, self._most = options, sign, most
+        self._best = math.inf
+        self._enter(0)
+
+    def _term(self, name: str, k: int) -> Any:
+        (papers, allowed), given = _SEQUENCES[name], getattr(self._options, name)
+        if not callable(given):
+            return papers(k) if given is None else given
+        check: Any = within if isinstance(allowed, str) else whole
+        return check(f"{name}({k})", given(k), allowed)
+
+    def _enter(self, k: int) -> None:
+        size, mixing = self._term("sample_size", k), self._term("exploration", k)
+        self.k, self.sample_size, self.mixing = k, min(size, self._most), mixing
+
+    def step(self, scores: Array, log_densities: Array) -> Update | None:
+        chosen, update = np.flatnonzero(np.isfinite(scores)), None
+        if chosen.size:
+            self._best = min(self._best, float(scores.min()))
+            energies = (scores[chosen] - scores.min()) / self._temperature(self.k + 1)
+            weights = normalise(-energies - log_densities[chosen])  # equation (8)
+            update = Update(chosen, weights, self._term("step_size", self.k), "moments")
+        self._enter(self.k + 1)
+        return update
+
+    def _temperature(self, k: int) -> float:
+        schedule = self._options.schedule
+        function = schedule if callable(schedule) else SCHEDULES[schedule]
+        return within(f"schedule({k}, best)", function(k, self._sign * self._best), "(0, inf]")

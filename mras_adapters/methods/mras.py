@@ -1,0 +1,133 @@
+"""Model reference adaptive search (Hu, Fu and Marcus, 2005), written for minimising."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from .._common import Array
+from .base import COVARIANCES, Published, Rule, SelfSetting, Stall, Update, elite_count, log_of
+from .weights import floored, per_density
+
+
+@dataclass(frozen=True, kw_only=True)
+class PublishedMRAS(Published):
+    """MRAS₁. The defaults are those of the 2005 paper's Table 1, with the three repairs on.
+
+    Args:
+        sample_size: N₀.
+        quantile: ρ₀, the share of points that are elite.
+        mixing: λ, the share of points drawn from the first model.
+        growth: α, by which step 3c multiplies N.
+        epsilon: ε; the threshold moves by at least half of it.
+        rate: r in S(y) = exp(-r y), or exp(r y) when maximising.
+        performance: Your own S: a positive function of the objective value that grows as the
+            value improves. It replaces `rate`.
+        smoothing: υ, the weight of the new fit.
+        min_elites: N_min; the model is updated only by more elites than this.
+            None is min(5 d, ρ₀ N₀ / 2).
+        stall_iterations: d of stopping rule (1). None turns the rule off.
+        stall_tolerance: τ of stopping rule (1).
+        max_sample_size: N_max of stopping rule (2).
+        covariance: "full", "diagonal", or None for full up to 100 dimensions.
+        elite_floor: Repair 1: step 3b lowers ρ only if more than N_min points stay elite.
+        smooth_moments: Repair 2: smooth the Gaussian's moments instead of its covariance.
+        weight_floor: Repair 3: flatten the weights until this share of the elites is effective.
+    """
+
+    sample_size: int = 100
+    quantile: float = 0.2
+    mixing: float = 0.02
+    growth: float = 1.5
+    epsilon: float = 1e-5
+    rate: float = 0.1
+    performance: Callable[[float], float] | None = None
+    smoothing: float = 0.5
+    min_elites: int | None = None
+    stall_iterations: int | None = 5
+    stall_tolerance: float = 1e-5
+    max_sample_size: int = 50_000
+    covariance: str | None = None
+    elite_floor: bool = True
+    smooth_moments: bool = True
+    weight_floor: float = 0.3
+
+    def __post_init__(self) -> None:
+        self._check(sample_size=2, quantile="(0, 1]", mixing="[0, 1]", growth="[1, inf)")
+        self._check(epsilon="[0, inf)", rate="[0, inf)", smoothing="(0, 1]", weight_floor="[0, 1]")
+        self._check(stall_tolerance="[0, inf)", max_sample_size=self.sample_size)
+        self._check(covariance=COVARIANCES, elite_floor=(True, False), smooth_moments=(True, False))
+        self._check_if_given(min_elites=0, stall_iterations=1)
+        self._check_function("performance")
+
+    def _rule(self, dimension: int, sign: float, most: int) -> Rule:
+        return _Rule(self, dimension, sign, most)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MRAS(SelfSetting):
+    """MRAS that sets its own parameters. `MRAS.published(...)` is the paper's algorithm."""
+
+    published: ClassVar = PublishedMRAS
+    _elite_share: ClassVar = 0.5
+    _density_spread: ClassVar = 0.2
+
+    def _log_weights(self, elites: int, log_densities: Callable[[], Array], k: int) -> Array:
+        performance = np.log((elites + 0.5) / np.arange(1, elites + 1))  # S, by rank
+        return np.log(performance) + per_density(log_densities(), self._density_spread)
+
+
+class _Rule(Rule):
+    """Steps 2 to 5. Step 1, the draw from the mixture, is the engine's."""
+
+    def __init__(self, options: PublishedMRAS, dimension: int, sign: float, most: int) -> None:
+        self._options, self._sign = options, sign
+        self._most = min(most, options.max_sample_size)
+        self._stall = Stall(options.stall_iterations, options.stall_tolerance)
+        self.sample_size, self.quantile = min(options.sample_size, most), options.quantile
+        self.mixing = options.mixing
+        usual = min(5 * dimension, int(options.quantile * options.sample_size / 2))
+        self._min_elites = usual if options.min_elites is None else options.min_elites
+
+    def step(self, scores: Array, log_densities: Array) -> Update | None:
+        self._move_threshold(scores)
+        update = self._weigh(scores, log_densities)
+        self.stop = self._stall.reason(self.threshold) or self.stop
+        self.k += 1
+        return update
+
+    def _move_threshold(self, scores: Array) -> None:
+        options, order = self._options, scores.argsort()
+        finite = int(np.isfinite(scores).sum())
+        elites = min(elite_count(self.quantile, len(scores)), finite)  # step 2
+        improving = min(int((scores <= self.threshold - options.epsilon / 2).sum()), finite)
+        if improving >= elites > 0:  # step 3a
+            self.marker = int(order[elites - 1])
+        elif improving > self._min_elites * options.elite_floor:  # step 3b
+            self.marker, self.quantile = int(order[improving - 1]), improving / len(scores)
+        else:  # step 3c
+            self.marker = None
+            grown = math.ceil(options.growth * self.sample_size - 1e-9)
+            self.sample_size = min(grown, self._most)
+            if grown > self._most:  # stopping rule (2)
+                self.stop = f"The sample size would exceed {self._most}."
+        if self.marker is not None:
+            self.threshold = float(scores[self.marker])
+
+    def _weigh(self, scores: Array, log_densities: Array) -> Update | None:
+        """Step 4, equation (7): S(H)^k over the sampling density, for the elites."""
+        options = self._options
+        elite = np.flatnonzero((scores <= self.threshold) & np.isfinite(scores))
+        if len(elite) <= self._min_elites:
+            return None
+        if options.performance is None:
+            log_s = -options.rate * (scores[elite] - scores[elite].min())
+        else:
+            log_s = log_of("performance", options.performance, self._sign * scores[elite])
+        log_weights = (self.k * log_s if self.k else 0) - log_densities[elite]
+        weights = floored(log_weights, options.weight_floor)
+        return Update(
+            elite, weights, options.smoothing, "moments" if options.smooth_moments else "variance"
+        )

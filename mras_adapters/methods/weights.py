@@ -1,0 +1,44 @@
+"""Arithmetic on log weights."""
+
+import numpy as np
+
+from .._common import Array
+
+
+def normalise(log_weights: Array) -> Array:
+    """Weights that sum to one; equal ones if the logarithms cannot tell them apart."""
+    top = log_weights.max()
+    weights = np.exp(log_weights - top) if np.isfinite(top) else 1.0 * ~(log_weights < top)
+    return weights / weights.sum()
+
+
+def effective_size(weights: Array) -> float:
+    """(Σw)² / Σw², for weights that sum to one."""
+    return 1 / float(weights @ weights)
+
+
+def floored(log_weights: Array, share: float) -> Array:
+    """Weights raised to the largest power up to 1 that leaves `share` of the points effective."""
+    least, weights = share * len(log_weights), normalise(log_weights)
+    if effective_size(weights) >= least:
+        return weights
+    gaps = np.fmax(log_weights - log_weights.max(), -1e100)
+    low, high = -240.0, 0.0  # the power's logarithm
+    for _ in range(6):  # each pass narrows the interval sixteenfold
+        grid = np.linspace(low, high, 17)
+        trials = np.exp(np.maximum(np.exp(grid[1:])[:, None] * gaps, -50))
+        enough = trials.sum(axis=1) ** 2 >= least * np.einsum("ij,ij->i", trials, trials)
+        last = min(int(enough.sum()), 15)
+        low, high = grid[last], grid[last + 1]
+    return normalise(np.exp(low) * gaps)
+
+
+def per_density(log_densities: Array, spread: float) -> Array:
+    """The logarithm of 1 / density, raised to the power up to 1 that limits its `spread`.
+
+    This is the weight floor in closed form: weights whose logarithms have a standard deviation s
+    leave about exp(-s²) of the points effective.
+    """
+    gaps = np.minimum(log_densities.max() - log_densities, 1e100)
+    gaps -= gaps.sum() / len(gaps)
+    return gaps * min(1.0, spread / (np.sqrt(gaps @ gaps / len(gaps)) + 1e-300))

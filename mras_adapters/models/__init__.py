@@ -1,0 +1,1 @@
+"""Families of distributions over rows. Knows nothing of objective values."""

@@ -1,0 +1,34 @@
+"""A user's `Family`, as a model."""
+
+from typing import Self
+
+import numpy as np
+
+from .._common import Array, Rng, numbers
+from ..space.dimensions import Family
+from .base import Blend, Model
+
+
+class Plugged(Model):
+    def __init__(self, family: Family, parameters: Array) -> None:
+        self.family, self.parameters = family, parameters
+
+    def sample(self, rng: Rng, count: int) -> Array:
+        return numbers("family.sample()", self.family.sample(self.parameters, rng, count))[:, None]
+
+    def log_density(self, rows: Array) -> Array:
+        densities = self.family.log_density(self.parameters, rows[:, 0])
+        return np.fmax(numbers("family.log_density()", densities), -1e300)
+
+    def blend(self, rows: Array, weights: Array, step: float, how: Blend = "moments") -> Self:
+        fitted = numbers("family.fit()", self.family.fit(rows[:, 0], weights))
+        return type(self)(self.family, step * fitted + (1 - step) * self.parameters)
+
+    def adapt(self, rows: Array, weights: Array) -> Self:
+        return self.blend(rows, weights, 0.5)
+
+    def typical(self) -> Array:
+        return np.sort(self.sample(np.random.default_rng(0), 1001), axis=0)[500]
+
+    def population(self) -> int:
+        return 12

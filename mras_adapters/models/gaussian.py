@@ -1,0 +1,185 @@
+"""Full and diagonal Gaussians, kept inside a box.
+
+Coordinates are drawn in turn, each from its normal distribution given the earlier ones, truncated
+to its bounds. That needs no rejection in any dimension and has an exact density. With a diagonal
+covariance it is the usual truncated normal.
+"""
+
+import copy
+import math
+from typing import Self
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.special import ndtr, ndtri
+
+from .._common import Array, Rng
+from .base import Blend, Model
+
+_NO_MASS = 8.3  # standard deviations beyond which a tail is lost in rounding
+_VARIANCES = (1e-200, 1e200)
+
+
+class Gaussian(Model):
+    """`covariance` is a matrix, or a vector of variances for the diagonal family."""
+
+    def __init__(self, mean: Array, covariance: Array, low: Array, high: Array) -> None:
+        self.low, self.high = low, high
+        self.full = covariance.ndim == 2
+        self._bounded = bool(np.isfinite(low).any() or np.isfinite(high).any())
+        self.scale_path = self.shape_path = np.zeros(len(mean))
+        self._place(mean, covariance)
+
+    def _place(self, mean: Array, covariance: Array) -> None:
+        self.mean = np.minimum(np.maximum(mean, self.low), self.high)
+        if self.full:
+            self.covariance, self._factor = _factorise(covariance)
+            self._inverse = lapack.dtrtri(self._factor, lower=1)[0]
+            self._pivots = self._factor.diagonal()
+            self.deviations = np.sqrt(self.covariance.diagonal())
+        else:
+            self.covariance = covariance.clip(*_VARIANCES)
+            self._factor = self._pivots = self.deviations = np.sqrt(self.covariance)
+
+    def at(self, mean: Array, covariance: Array) -> Self:
+        moved = copy.copy(self)
+        moved._place(mean, covariance)
+        return moved
+
+    def colour(self, normals: Array) -> Array:
+        """Turn standard normal vectors into steps with this covariance."""
+        return normals @ self._factor.T if self.full else normals * self._factor
+
+    def whiten(self, steps: Array) -> Array:
+        return steps @ self._inverse.T if self.full else steps / self._factor
+
+    def sample(self, rng: Rng, count: int) -> Array:
+        normals = rng.standard_normal((count, len(self.mean)))
+        rows = self.colour(normals)
+        rows += self.mean
+        if self._bounded:
+            self._redraw_outliers(rows, normals, rng)
+        return rows
+
+    def _redraw_outliers(self, rows: Array, normals: Array, rng: Rng) -> None:
+        while (outside := (rows < self.low) | (rows > self.high)).any():
+            if self.full:  # later coordinates depend on the first stray one, so it goes first
+                i = outside.any(axis=1).nonzero()[0]
+                j = outside[i].argmax(axis=1)
+            else:
+                i, j = outside.nonzero()
+            low, high, pivot = self.low[j], self.high[j], self._pivots[j]
+            centre = rows[i, j] - pivot * normals[i, j]
+            redrawn = truncated((low - centre) / pivot, (high - centre) / pivot, rng.random(len(i)))
+            if self.full:
+                rows[i] += (redrawn - normals[i, j])[:, None] * self._factor.T[j]
+            rows[i, j] = np.fmin(np.fmax(centre + pivot * redrawn, low), high)
+
+    def log_density(self, rows: Array) -> Array:
+        normals = self.whiten(rows - self.mean)
+        constant = np.log(self._pivots).sum() + len(self.mean) * math.log(2 * math.pi) / 2
+        density = -0.5 * np.einsum("ij,ij->i", normals, normals) - constant
+        if self._bounded:
+            below = (self.low - rows) / self._pivots + normals
+            above = (self.high - rows) / self._pivots + normals
+            if below.max() > -_NO_MASS or above.min() < _NO_MASS:
+                mass = np.where(below > 0, ndtr(-below) - ndtr(-above), ndtr(above) - ndtr(below))
+                density -= np.log(np.maximum(mass, 1e-300)).sum(axis=1)
+        return density
+
+    def scatter(self, steps: Array, weights: Array) -> Array:
+        """The weighted second moment, in the covariance's shape."""
+        return (steps.T * weights) @ steps if self.full else weights @ steps**2
+
+    def outer(self, step: Array) -> Array:
+        return step[:, None] * step if self.full else step**2
+
+    def diagonal(self, variances: Array) -> Array:
+        return np.diag(variances) if self.full else variances
+
+    def blend(self, rows: Array, weights: Array, step: float, how: Blend = "moments") -> Self:
+        fitted_mean = weights @ rows
+        fitted = self.scatter(rows - fitted_mean, weights)
+        shift = fitted_mean - self.mean
+        if how == "deviation":  # survey (10)
+            factor = step * self.at(fitted_mean, fitted)._factor + (1 - step) * self._factor
+            covariance = factor @ factor.T if self.full else factor**2
+        else:
+            covariance = step * fitted + (1 - step) * self.covariance
+        if how == "moments":  # mars-2010 (9)
+            covariance += step * (1 - step) * self.outer(shift)
+        return self.at(self.mean + step * shift, covariance)
+
+    def adapt(self, rows: Array, weights: Array) -> Self:
+        """Take the fitted mean, blend in the fitted shape, and let paths remember the trend.
+
+        The paths and their rates are those of CMA-ES (Hansen and Ostermeier).
+        """
+        d, effective = len(self.mean), 1 / float(weights @ weights)
+        scale_rate = (effective + 2) / (d + effective + 3)
+        shape_rate = (4 + effective / d) / (d + 4 + 2 * effective / d)
+        boost = 1 if self.full else (d + 2) / 3  # a diagonal has fewer entries to learn
+        path_step = min(0.5, boost * 2 / ((d + 1.3) ** 2 + effective))
+        fit_step = boost * 2 * (effective - 1.75 + 1 / effective) / ((d + 2) ** 2 + effective)
+        fit_step = min(0.9 - path_step, fit_step)
+
+        steps = rows - self.mean
+        normals = self.whiten(steps)
+        # A point that the model did not draw may lie anywhere, so its pull is capped.
+        lengths = np.sqrt(np.einsum("ij,ij->i", normals, normals))
+        pulls = 1 / np.maximum(1, lengths / (math.sqrt(d) + 2))
+        shift = (weights * pulls) @ steps
+
+        def follow(path: Array, rate: float, move: Array) -> Array:
+            return (1 - rate) * path + math.sqrt(rate * (2 - rate) * effective) * move
+
+        scale_path = follow(self.scale_path, scale_rate, (weights * pulls) @ normals)
+        stride = math.sqrt(scale_path @ scale_path / d) / (1 - 1 / (4 * d) + 1 / (21 * d * d))
+        steady = stride < 1.4 + 2 / (d + 1)
+        shape_path = follow(self.shape_path, shape_rate, shift * steady)
+        damping = 1 + scale_rate + 2 * max(0, math.sqrt(max(effective - 1, 0) / (d + 1)) - 1)
+        growth = math.exp(min(1, scale_rate / damping * (stride - 1)))
+        covariance = (
+            (1 - path_step - fit_step) * self.covariance
+            + path_step * self.outer(shape_path)
+            + fit_step * self.scatter(steps, weights * pulls**2)
+        )
+        adapted = self.at(self.mean + shift, covariance * growth**2)
+        adapted.scale_path, adapted.shape_path = scale_path, shape_path * growth
+        return adapted
+
+    def at_least(self, deviations: Array) -> Self:
+        """Widen the coordinates that are narrower than `deviations`."""
+        lacking = np.maximum(deviations**2 - self.deviations**2, 0)
+        if not lacking.any():
+            return self
+        return self.at(self.mean, self.covariance + self.diagonal(lacking))
+
+    def typical(self) -> Array:
+        return self.mean
+
+    def population(self) -> int:
+        return 4 + int(3 * math.log(len(self.mean)))
+
+
+def truncated(below: Array, above: Array, shares: Array) -> Array:
+    """Quantiles of the standard normal distribution truncated to an interval."""
+    side = np.where(below > 0, -1.0, 1.0)  # only the lower tail is accurate
+    first, last = ndtr(side * below), ndtr(side * above)
+    return np.fmin(np.fmax(side * ndtri(first + shares * (last - first)), below), above)
+
+
+def _factorise(covariance: Array) -> tuple[Array, Array]:
+    """The covariance and its Cholesky factor, with the least repair that makes one exist."""
+    factor, failed = lapack.dpotrf(covariance, lower=1)
+    pivots = factor.diagonal()
+    if not failed and pivots.min() > 1e-100 and pivots.max() < 1e100:
+        return covariance, factor
+    variances = np.nan_to_num(covariance.diagonal(), nan=1).clip(*_VARIANCES)
+    if np.isfinite(covariance).all() and covariance.max() < _VARIANCES[1]:
+        for jitter in (1e-14, 1e-11, 1e-8):
+            repaired = covariance + np.diag(jitter * variances)
+            factor, failed = lapack.dpotrf(repaired, lower=1)
+            if not failed:
+                return repaired, factor
+    return np.diag(variances), np.diag(np.sqrt(variances))

@@ -1,0 +1,90 @@
+"""The product of one model for each kind of dimension in a space."""
+
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+
+from .._common import MAX_FULL_COVARIANCE, Array, Rng, numbers
+from ..space.dimensions import Categorical, Custom, Permutation
+from ..space.space import Space
+from .base import Blend, Model
+from .categorical import Categories
+from .custom import Plugged
+from .gaussian import Gaussian
+from .tour import Tours
+
+FULL_UP_TO = 100  # dimensions, when the covariance is left to choose itself
+
+Part = tuple[Array | slice, Model]
+
+
+class Product(Model):
+    """Independent parts over their own columns. Columns of no part are constants, left at zero."""
+
+    def __init__(self, width: int, parts: Sequence[Part]) -> None:
+        self.width, self.parts = width, parts
+        first = parts[0][1] if parts else None
+        self.gaussian = first if isinstance(first, Gaussian) else None
+
+    def with_gaussian(self, gaussian: Gaussian) -> Self:
+        return type(self)(self.width, [(self.parts[0][0], gaussian), *self.parts[1:]])
+
+    def sample(self, rng: Rng, count: int) -> Array:
+        samples = [part.sample(rng, count) for _, part in self.parts]
+        if len(samples) == 1 and samples[0].shape[1] == self.width:
+            return samples[0]
+        rows = np.zeros((count, self.width))
+        for (columns, _), sample in zip(self.parts, samples, strict=True):
+            rows[:, columns] = sample
+        return rows
+
+    def log_density(self, rows: Array) -> Array:
+        return sum((part.log_density(rows[:, j]) for j, part in self.parts), np.zeros(len(rows)))
+
+    def blend(self, rows: Array, weights: Array, step: float, how: Blend = "moments") -> Self:
+        parts = [(j, part.blend(rows[:, j], weights, step, how)) for j, part in self.parts]
+        return type(self)(self.width, parts)
+
+    def adapt(self, rows: Array, weights: Array) -> Self:
+        parts = [(j, part.adapt(rows[:, j], weights)) for j, part in self.parts]
+        return type(self)(self.width, parts)
+
+    def typical(self) -> Array:
+        row = np.zeros(self.width)
+        for columns, part in self.parts:
+            row[columns] = part.typical()
+        return row
+
+    def population(self) -> int:
+        return max([6, *(part.population() for _, part in self.parts)])
+
+
+def first_model(space: Space, covariance: str | None) -> Product:
+    """The papers' f(x, θ₀)."""
+    parts: list[Part] = []
+    if d := len(space.numeric):
+        full = covariance == "full" or (covariance is None and d <= FULL_UP_TO)
+        if full and d > MAX_FULL_COVARIANCE:
+            raise ValueError(
+                f"covariance='full' takes at most {MAX_FULL_COVARIANCE:,} dimensions, got {d:,}. "
+                "Use covariance='diagonal'."
+            )
+        j = slice(None) if d == space.width else space.numeric
+        variances = np.eye(d) if full else np.ones(d)
+        parts.append((j, Gaussian(space.centre[j], variances, space.low[j], space.high[j])))
+    if space.choices:
+        odds = [
+            np.ones(len(c.choices)) if c.prior is None else np.array(c.prior)
+            for c, _ in space.free
+            if isinstance(c, Categorical)
+        ]
+        parts.append((np.array(list(space.choices)), Categories(odds)))
+    for item, cells in ((item, cells) for _, item, cells in space.layout):
+        if isinstance(item, Permutation) and item.size > 1:
+            matrix = np.ones((item.size,) * 2) if item.transitions is None else item.transitions
+            parts.append((cells, Tours(matrix, item.cyclic)))
+        elif isinstance(item, Custom):
+            initial = numbers("family.initial()", item.family.initial())
+            parts.append((cells, Plugged(item.family, initial)))
+    return Product(space.width, parts)

@@ -1,0 +1,1 @@
+"""Dimensions, and values to array rows and back. Knows nothing of search."""

@@ -1,0 +1,270 @@
+"""The kinds of parameter. Each turns a user's value into numbers and back."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from decimal import Decimal
+from typing import Any, Protocol
+
+import numpy as np
+
+from .._common import MAX_PERMUTATION, Array, Rng, number, numbers, whole, within
+
+
+class Dimension:
+    """A parameter that takes `width` columns of a point."""
+
+    @property
+    def width(self) -> int:
+        return 1
+
+    @property
+    def count(self) -> float:
+        """How many values there are."""
+        return math.inf
+
+    def to_value(self, cells: Sequence[float]) -> Any:
+        raise NotImplementedError
+
+    def to_cells(self, name: str, value: Any) -> list[float]:
+        """The columns for a value; a value outside the dimension raises."""
+        raise NotImplementedError
+
+    def _set(self, **fields: Any) -> None:
+        self.__dict__.update(fields)  # the dataclasses are frozen
+
+
+@dataclass(frozen=True)
+class Real(Dimension):
+    """A real number from `low` to `high`, both included. None leaves a side open.
+
+    Args:
+        log: Search the logarithm.
+        step: Allow only low, low + step, and so on.
+        start: Centre of the first model. The self-setting methods evaluate it first.
+        spread: Standard deviation of the first model, of the natural logarithm if `log`.
+    """
+
+    low: Any = None
+    high: Any = None
+    _: KW_ONLY
+    log: bool = False
+    step: Any = None
+    start: Any = None
+    spread: Any = None
+
+    def __post_init__(self) -> None:
+        low = -math.inf if self.low is None else self._bound("low", self.low)
+        high = math.inf if self.high is None else self._bound("high", self.high)
+        if not low <= high or low == math.inf or high == -math.inf:
+            raise ValueError(f"low must not exceed high, got low={low} and high={high}.")
+        if self.log and low <= 0:
+            raise ValueError(f"log=True needs low > 0, got low={low}. Raise low or drop log.")
+        self._set(low=low, high=high, log=bool(self.log))
+        if self.step is not None:
+            self._set(step=self._bound("step", within("step", self.step, "(0, inf)")))
+            if math.isfinite(high - low):
+                first, last, step = (Decimal(str(x)) for x in (low, high, self.step))
+                steps = int((last - first) / step + Decimal("1e-9"))
+                self._set(high=min(high, type(low)(first + steps * step)))
+        if self.spread is not None:
+            self._set(spread=within("spread", self.spread, "(0, inf)"))
+        if self.start is not None:
+            self._set(start=self._inside("start", self.start))
+
+    def _bound(self, name: str, given: Any) -> float:
+        value = number(name, given)
+        if math.isnan(value):
+            raise ValueError(f"{name} is NaN. Give a number, or None for an open side.")
+        return value
+
+    def _inside(self, name: str, given: Any) -> float:
+        value = number(name, given)
+        if not (math.isfinite(value) and float(self.low) <= value <= float(self.high)):
+            raise ValueError(f"{name} must lie from {self.low} to {self.high}, got {given!r}.")
+        return value
+
+    @property
+    def origin(self) -> float:
+        """A value on the grid of steps."""
+        return next((end for end in (self.low, self.high) if math.isfinite(end)), 0)
+
+    @property
+    def count(self) -> float:
+        if self.low == self.high:
+            return 1
+        steps = (self.high - self.low) / self.step if self.step else math.inf
+        return round(steps) + 1 if math.isfinite(steps) else math.inf
+
+    def to_value(self, cells: Sequence[float]) -> Any:
+        return cells[0]
+
+    def to_cells(self, name: str, value: Any) -> list[float]:
+        return [self._inside(name, value)]
+
+
+@dataclass(frozen=True)
+class Integer(Real):
+    """A whole number from `low` to `high`, both included. The options are those of `Real`."""
+
+    _: KW_ONLY
+    step: Any = 1
+
+    def __post_init__(self) -> None:
+        self._set(step=whole("step", self.step, 1))
+        super().__post_init__()
+
+    def _bound(self, name: str, given: Any) -> float:
+        if isinstance(given, int | np.integer):
+            return int(given)
+        value = super()._bound(name, given)
+        if math.isfinite(value) and value % 1:
+            raise ValueError(f"{name} of an Integer must be whole, got {given!r}. Use Real.")
+        return int(value) if math.isfinite(value) else value
+
+    def to_value(self, cells: Sequence[float]) -> Any:
+        # Beyond 2**53 a float misses the grid and the bounds, so finish in integers.
+        value = int(cells[0])
+        return min(max(value - (value - self.origin) % self.step, self.low), self.high)
+
+    def to_cells(self, name: str, value: Any) -> list[float]:
+        cells = super().to_cells(name, value)
+        if cells[0] % 1:
+            raise ValueError(f"{name} must be a whole number, got {value!r}.")
+        return cells
+
+
+@dataclass(frozen=True, eq=False)
+class Categorical(Dimension):
+    """One of `choices`, which may be any objects. `prior` gives their first probabilities."""
+
+    choices: Any
+    _: KW_ONLY
+    prior: Any = None
+
+    def __post_init__(self) -> None:
+        unordered = isinstance(self.choices, str | bytes | set | frozenset)
+        if unordered or not isinstance(self.choices, Iterable):
+            raise TypeError(f"choices must be a list or tuple, got {self.choices!r:.80}.")
+        listed = self.choices.tolist() if hasattr(self.choices, "tolist") else self.choices
+        self._set(choices=tuple(listed))
+        if not self.choices:
+            raise ValueError("choices is empty. Give at least one.")
+        if self.prior is not None:
+            self._set(prior=tuple(_odds("prior", self.prior, (len(self.choices),)).tolist()))
+
+    @property
+    def count(self) -> float:
+        return len(self.choices)
+
+    def to_value(self, cells: Sequence[float]) -> Any:
+        return self.choices[int(cells[0])]
+
+    def to_cells(self, name: str, value: Any) -> list[float]:
+        # 1, 1.0 and True are equal, so look for the very object and its type first.
+        for match in (
+            lambda choice: choice is value,
+            lambda choice: type(choice) is type(value) and _equal(choice, value),
+            lambda choice: _equal(choice, value),
+        ):
+            for index, choice in enumerate(self.choices):
+                if match(choice):
+                    return [index]
+        raise ValueError(f"{name} must be one of {self.choices!r:.200}, got {value!r:.80}.")
+
+
+@dataclass(frozen=True, eq=False)
+class Permutation(Dimension):
+    """An order of the items 0 to `size` - 1, as a tuple.
+
+    Args:
+        cyclic: The order is a round trip, so it always begins with item 0.
+        transitions: Entry (i, j) is the first model's odds that j follows i.
+    """
+
+    size: int
+    _: KW_ONLY
+    cyclic: bool = False
+    transitions: Any = None
+
+    def __post_init__(self) -> None:
+        self._set(size=whole("size", self.size, 1, MAX_PERMUTATION), cyclic=bool(self.cyclic))
+        if self.transitions is not None:
+            self._set(transitions=_odds("transitions", self.transitions, (self.size, self.size)))
+
+    @property
+    def width(self) -> int:
+        return self.size
+
+    @property
+    def count(self) -> float:
+        return math.factorial(self.size - self.cyclic) if self.size < 100 else math.inf
+
+    def to_value(self, cells: Sequence[float]) -> Any:
+        return tuple(map(int, cells))
+
+    def to_cells(self, name: str, value: Any) -> list[float]:
+        order = numbers(name, value)
+        if order.shape != (self.size,) or (np.sort(order) != np.arange(self.size)).any():
+            raise ValueError(f"{name} must hold 0 to {self.size - 1} once each, got {value!r:.80}.")
+        return list(np.roll(order, -order.argmin()) if self.cyclic else order)
+
+
+class Family(Protocol):
+    """A family of distributions over single numbers, for `Custom`.
+
+    Models are blended by averaging their parameters, so use mean parameters where they exist.
+    """
+
+    def initial(self) -> Any:
+        """The first model's parameters: a number or an array."""
+
+    def sample(self, parameters: Array, rng: Rng, count: int) -> Any:
+        """`count` values drawn with `rng`. An integer array makes the parameter an `int`."""
+
+    def log_density(self, parameters: Array, values: Array) -> Any:
+        """The log density or log mass of each value."""
+
+    def fit(self, values: Array, weights: Array) -> Any:
+        """The parameters of greatest weighted likelihood. The weights sum to one."""
+
+
+@dataclass(frozen=True, eq=False)
+class Custom(Dimension):
+    """A number that is modelled by a `Family` of your own."""
+
+    family: Family
+
+    def __post_init__(self) -> None:
+        for needed in ("initial", "sample", "log_density", "fit"):
+            if not callable(getattr(self.family, needed, None)):
+                raise TypeError(f"family has no method {needed}(). See mras_adapters.Family.")
+        parameters = numbers("family.initial()", self.family.initial())
+        probe = np.asarray(self.family.sample(parameters, np.random.default_rng(0), 2))
+        if probe.shape != (2,):
+            raise ValueError(f"family.sample() must give shape (count,), got {probe.shape} for 2.")
+        self._set(_type=int if probe.dtype.kind in "iu" else float)
+
+    def to_value(self, cells: Sequence[float]) -> Any:
+        return self.__dict__["_type"](cells[0])
+
+    def to_cells(self, name: str, value: Any) -> list[float]:
+        return [within(name, value, "(-inf, inf)")]
+
+
+def _odds(name: str, given: Any, shape: tuple[int, ...]) -> Array:
+    odds = numbers(name, given)
+    if odds.shape != shape:
+        raise ValueError(f"{name} must have shape {shape}, got {odds.shape}.")
+    if not (np.isfinite(odds).all() and (odds >= 0).all() and odds.any()):
+        raise ValueError(f"{name} must be finite, not negative and not all zero.")
+    return odds
+
+
+def _equal(a: Any, b: Any) -> bool:
+    if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
+        return np.array_equal(a, b)
+    try:
+        return bool(a == b)
+    except (TypeError, ValueError):  # containers of arrays have no single truth value
+        return False

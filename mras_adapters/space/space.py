@@ -1,0 +1,173 @@
+"""A named set of dimensions, and its two array forms.
+
+A *point* holds the values themselves: a number, a choice's index, a permutation's items, and NaN
+for an inactive parameter. A *row* is what models see: the same, except that numbers are
+logarithms where asked, in units of the first model's standard deviation.
+"""
+
+import itertools
+import math
+from collections.abc import Collection, Mapping
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from .._common import MAX_DIMENSIONS, Array
+from .dimensions import Categorical, Dimension, Permutation, Real
+
+_LARGEST = np.finfo(np.float64).max
+
+
+class Space:
+    def __init__(self, dimensions: Mapping[str, Dimension]) -> None:
+        _check(dimensions)
+        self.dimensions = dict(dimensions)
+        ends = list(itertools.accumulate(d.width for d in dimensions.values()))
+        self.width = ends[-1]
+        if self.width > MAX_DIMENSIONS:
+            raise ValueError(f"space has {self.width:,} columns; the limit is {MAX_DIMENSIONS:,}.")
+        self.layout = [
+            (name, d, slice(end - d.width, end))
+            for (name, d), end in zip(dimensions.items(), ends, strict=True)
+        ]
+        self.free = [(d, cells) for _, d, cells in self.layout if d.count > 1]
+        self.size = math.prod(float(d.count) for d, _ in self.free)
+        self.discrete = all(d.count < math.inf or getattr(d, "step", None) for d, _ in self.free)
+        self.numeric = np.array([c.start for d, c in self.free if isinstance(d, Real)], dtype=int)
+        self.choices = {c.start: int(d.count) for d, c in self.free if isinstance(d, Categorical)}
+        self._lay_out_numbers()
+
+    def _lay_out_numbers(self) -> None:
+        def column(fill: float) -> Array:
+            return np.full(self.width, fill, dtype=np.float64)
+
+        self._least, self._most, self._unit = column(-_LARGEST), column(_LARGEST), column(1)
+        self._origin, self._step, self._tens = column(0), column(0), column(0)
+        self.low, self.high, self.centre = column(-np.inf), column(np.inf), column(0)
+        self.start = column(np.nan)  # as a point
+        self.flat = np.zeros(self.width, dtype=bool)  # bounded, and with no spread of its own
+        self._log = np.zeros(self.width, dtype=bool)
+        for _, d, cells in self.layout:
+            if isinstance(d, Real):
+                j = cells.start
+                self._least[j], self._most[j] = max(d.low, -_LARGEST), min(d.high, _LARGEST)
+                low, high, centre, unit = _coordinates(d)
+                self.low[j], self.high[j], self.centre[j] = low / unit, high / unit, centre / unit
+                self._unit[j], self._log[j] = unit, d.log
+                self.flat[j] = d.spread is None and math.isfinite(low) and math.isfinite(high)
+                self.start[j] = np.nan if d.start is None else d.start
+                if d.step:
+                    self._origin[j], self._step[j], self._tens[j] = d.origin, d.step, _tens(d)
+        self._logs, self.stepped = np.flatnonzero(self._log), np.flatnonzero(self._step)
+
+    def to_rows(self, points: Array) -> Array:
+        if self._logs.size:
+            points = points.copy()
+            points[..., self._logs] = np.log(points[..., self._logs])
+        return points / self._unit
+
+    def to_points(self, rows: Array) -> Array:
+        """The nearest valid points. Clipping comes last: exp(log(0.1)) exceeds 0.1."""
+        points = rows * self._unit
+        if self._logs.size:
+            points[..., self._logs] = np.exp(points[..., self._logs])
+        return self.snap(points)
+
+    def snap(self, points: Array) -> Array:
+        """Put points on their grids and in their bounds, in place."""
+        if self.stepped.size:
+            j = self.stepped
+            origin, step, tens = self._origin[j], self._step[j], self._tens[j]
+            values = np.rint((points[..., j] - origin) / step) * step + origin
+            if tens.any():  # 0.3 rather than 0.30000000000000004
+                values = np.where(tens > 0, np.rint(values * tens) / np.maximum(tens, 1), values)
+            points[..., j] = values + 0.0  # no -0.0
+        np.maximum(points, self._least, out=points)
+        return np.minimum(points, self._most, out=points)
+
+    def cell_widths(self, row: Array) -> Array:
+        """How far the neighbouring grid value is from a row, in row units; zero without a grid."""
+        slope = np.where(self._log, 1 / np.abs(self.to_points(row)), 1)
+        return self._step * slope / self._unit
+
+    def to_params(self, point: Array) -> dict[str, Any]:
+        cells = point.tolist()
+        return {
+            name: d.to_value(cells[place])
+            for name, d, place in self.layout
+            if not math.isnan(cells[place.start])
+        }
+
+    def to_point(self, params: Mapping[str, Any], inactive: Collection[str] = ()) -> Array:
+        self.check_names("params", params)
+        cells: list[float] = []
+        for name, d in self.dimensions.items():
+            if name in inactive:
+                cells += [math.nan] * d.width
+            elif name in params:
+                cells += d.to_cells(f"params[{name!r}]", params[name])
+            else:
+                raise ValueError(f"params lacks {name!r}. Give its value or list it in inactive.")
+        return np.array(cells, dtype=np.float64)
+
+    def without(self, point: Array, inactive: Collection[str]) -> Array:
+        point = point.copy()
+        for name, _, cells in self.layout:
+            if name in inactive:
+                point[cells] = np.nan
+        return point
+
+    def check_names(self, argument: str, names: Collection[str]) -> None:
+        if unknown := [name for name in names if name not in self.dimensions]:
+            raise ValueError(f"{argument} names {unknown}, which the space does not have.")
+
+    def every_point(self) -> Array:
+        """All points of a finite space."""
+        parts = itertools.product(*map(_every_cell, self.dimensions.values()))
+        return self.snap(np.array([sum(part, ()) for part in parts], dtype=np.float64))
+
+
+def _check(dimensions: Any) -> None:
+    example = "such as {'x': Real(0, 1)}"
+    if not isinstance(dimensions, Mapping):
+        raise TypeError(f"space must map names to dimensions, {example}, got {dimensions!r:.80}.")
+    if not dimensions:
+        raise ValueError(f"space is empty. Give at least one dimension, {example}.")
+    for name, dimension in dimensions.items():
+        if not isinstance(name, str) or not isinstance(dimension, Dimension):
+            raise TypeError(
+                f"space must map strings to dimensions, {example}, got {name!r}: {dimension!r:.80}."
+            )
+
+
+def _coordinates(d: Real) -> tuple[float, float, float, float]:
+    """Edges, centre and first standard deviation of a number, after any logarithm."""
+    warp = math.log if d.log else float
+    margin = (d.step or 0) / 2  # so that the end values get whole cells
+    low = warp(max(d.low - margin, d.low / 2) if d.log else d.low - margin)
+    high = warp(d.high + margin)
+    start = None if d.start is None else warp(d.start)
+    if math.isfinite(low) and math.isfinite(high):
+        centre, unit = low / 2 + high / 2, d.spread or high / 3 - low / 3 or 1.0
+    else:
+        anchor = next(x for x in (start, low, high, 0.0) if x is not None and math.isfinite(x))
+        unit = d.spread or (2.0 if d.log else max(1.0, abs(anchor), 6 * margin))
+        centre = anchor + unit * (math.isfinite(low) - math.isfinite(high))
+    return low, high, centre if start is None else start, unit
+
+
+def _tens(d: Real) -> float:
+    """The power of ten that makes every grid value whole; zero if that is of no use."""
+    digits = max(-int(Decimal(str(x)).normalize().as_tuple().exponent) for x in (d.origin, d.step))
+    exact = 0 < digits < 16 and max(abs(d.low), abs(d.high)) * 10**digits < 2**52
+    return 10.0**digits if exact else 0.0
+
+
+def _every_cell(d: Dimension) -> list[tuple[float, ...]]:
+    if isinstance(d, Permutation):
+        head = (0,) * d.cyclic
+        return [head + tail for tail in itertools.permutations(range(d.cyclic, d.size))]
+    if isinstance(d, Real):
+        return [(d.low + i * (d.step or 0),) for i in range(int(d.count))]
+    return [(i,) for i in range(int(d.count))]

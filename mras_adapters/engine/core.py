@@ -60,6 +60,7 @@ class Engine:
         self.log = Log(space.width, len(directions))
         self.taken = Taken(space, self.log)
         self.asked = 0
+        self.pending_densities: dict[int, float] = {}
         self._best: Results | None = None
         self._best_read = 0
         self._search = self._first_search()
@@ -77,6 +78,15 @@ class Engine:
         if opening.suits(space):
             return opening.Opening(setting, method)
         return Generations(setting, method, first)
+
+    def with_objectives(self, count: int) -> "Engine":
+        """A new engine with these pending asks, for a host that learns the count at a first tell."""
+        directions = self.directions[:1] * count
+        engine = Engine(self.space, self.method, directions, self.seed, self.budget, self.noisy)
+        engine.asked = self.asked
+        for number, point in self.taken.pending.items():
+            engine.hold(number, point, self.pending_densities[number])
+        return engine
 
     @property
     def search(self) -> Search:
@@ -99,6 +109,27 @@ class Engine:
         self.asked += count
         return points, np.full(count, np.nan) if densities is None else densities
 
+    def hold(self, number: int, point: Array, log_density: float = np.nan) -> None:
+        """Mark an ask as being evaluated, so that later ones keep away from it."""
+        self.taken.hold(number, point)
+        self.pending_densities[number] = log_density
+
+    def release(self, number: int) -> float:
+        """Undo `hold`, and return the log density given to it."""
+        self.taken.release(number)
+        return self.pending_densities.pop(number, np.nan)
+
+    def is_taken(self, point: Array) -> bool:
+        """Whether the method would refuse to propose this point now."""
+        fussy = isinstance(self.method, SelfSetting) and not self.noisy
+        return fussy and not self.taken.free(point[None], 1)
+
+    def draws(self, count: int) -> Array:
+        """Plain draws from the current model, for the next ask number."""
+        with np.errstate(all="ignore"):
+            rng = self.search.setting.streams.get("draws", self.asked)
+            return self.space.to_points(self.search.model.sample(rng, count))
+
     def tell(self, results: Results) -> None:
         if not self.log.has_room(len(results)):
             self.best()
@@ -112,6 +143,25 @@ class Engine:
         if isinstance(search, opening.Opening):
             return min(size, search.batch_size)
         return size
+
+    def exhausted(self) -> bool:
+        """Whether nothing is left to learn: every point is told, and values never vary."""
+        return not self.noisy and self.log.count > 0 and self.taken.exhausted()
+
+    def stop_reason(self, patient: bool = False) -> str | None:
+        """A `patient` caller has a budget to use, and wants restarts to go on."""
+        if self.exhausted():
+            return "Every point of the space has been evaluated."
+        if not patient and self.search.idle_restarts >= 2:
+            return "The search has converged, and two restarts found nothing better."
+        return self.search.stop
+
+    def latest_losses(self) -> Array:
+        """The last few feasible losses, to judge convergence by; none if there are too few."""
+        size = 20 + 2 * self.search.model.population()
+        latest = self.log.between(self.log.count - 4 * size, self.log.count)
+        losses = latest.losses[ranking.tiers(latest) == ranking.FEASIBLE, 0]
+        return losses[-size:] if len(losses) >= size else losses[:0]
 
     def best(self) -> Results | None:
         """The best result told."""

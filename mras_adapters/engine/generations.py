@@ -37,6 +37,7 @@ class Generations(Search):
         self._screens = method.screening and 0 < dimension <= quadratic.MOST_DIMENSIONS
         self._record: Results | None = None  # the best of the runs that have ended
         self.due = start
+        self._large_size, self._quick, self._credit = self._size, False, 0.0
         self._begin_run(model, best)
         self._run_start = 0
         self.start, self.due = start, start + self._size
@@ -95,7 +96,7 @@ class Generations(Search):
         if gaussian is not None and not self.setting.noisy:
             place = row[self.space.numeric]
             distance = np.linalg.norm(gaussian.whiten(place - gaussian.mean))
-            if distance > K.get("leap", 2) * math.sqrt(len(place)) + 2:
+            if distance > K.get("leap", 1) * math.sqrt(len(place)) + K.get("leap0", 2):
                 self.model = self.model.with_gaussian(gaussian.at(place, gaussian.covariance))
 
     def _screen(self, rows: Array, scores: Array) -> None:
@@ -112,11 +113,11 @@ class Generations(Search):
             return
         known = self._rows(recent.points)[:, self.space.numeric]
         self._surrogate = quadratic.Quadratic(gaussian, known, recent.losses[:, 0])
-        if self._trust > K.get("favtrust", 0.2):
-            self._favourite = self._surrogate.minimum()
+        if self._trust > K.get("favtrust", -1):
+            self._favourite = self._surrogate.minimum(K.get("radius", 1.4) * math.sqrt(rows.shape[1]))
         rng = self.setting.streams.get("rehearse", self.due)
         t0 = K.get("t0", 0.6)
-        for _ in range(round(K.get("reh", 6) * (self._trust - t0) / (1 - t0))):
+        for _ in range(round(K.get("reh", 8) * (self._trust - t0) / (1 - t0))):
             gaussian = self._rehearse(gaussian, self._surrogate, rng)
         self.model = self.model.with_gaussian(gaussian)
 
@@ -140,15 +141,23 @@ class Generations(Search):
         if self._record is None or ranking.best(self._record.joined(self._best)):
             self._record = self._best
         self.restarts += 1
-        most = min(largest_batch(self.space.width), self._least_size * 2**9)
-        self._size = max(self._size, min(int(self._size * K.get("grow", 2)), most))
         _logger.info("Restart %d after %d results: %s", self.restarts, self.due, reason)
+        self._credit += (self.due - self._run_start) * (-1 if self._quick else K.get("quick", 0.3))
+        self._quick = self._credit > 0 and self.restarts > K.get("qfrom", 0)
+        if not self._quick:
+            most = min(largest_batch(self.space.width), self._least_size * 2**9)
+            self._large_size = max(self._large_size, min(int(self._large_size * K.get("grow", 2)), most))
+        self._size = self._least_size if self._quick else self._large_size
         model = self.setting.first
-        if model.gaussian is not None:
+        if (g := model.gaussian) is not None:
             rng = self.setting.streams.get("restart", self.restarts)
-            g = model.gaussian
-            mean = g.mean + K.get("rmean", 0.7) * (g.sample(rng, 1)[0] - g.mean)
-            model = model.with_gaussian(g.at(mean, g.covariance * K.get("rsig", 0.6) ** 2))
+            draw = g.sample(rng, 1)[0]
+            record = self._rows(self._record.points)[0, self.space.numeric]
+            if self._quick:
+                mean, scale = (record if rng.random() < K.get("qbest", 0) else draw), K.get("qsig", 0.3) * 4 ** -rng.random()
+            else:
+                mean, scale = (record if K.get("rbest") else g.mean + K.get("rmean", 0.3) * (draw - g.mean)), K.get("rsig", 0.6)
+            model = model.with_gaussian(g.at(mean, g.covariance * scale**2))
         self._begin_run(model, None)
 
     def estimate(self) -> Results | None:

@@ -8,7 +8,7 @@ import numpy as np
 from .._common import Array, Rng
 from ..methods.base import SelfSetting
 from ..methods.weights import effective_size, normalise
-from ..models.product import Product
+from ..models.product import Product, first_model
 from ..space.space import Space
 from . import ranking, screening
 from .conditions import Conditions
@@ -22,7 +22,7 @@ from .search import Search, Setting
 _MOST_COLUMNS = 256
 _MOST_FEATURES = 2000
 _POOL = 300  # results remembered: past it, the best and the newest
-_WINDOW = K.get("gpwin", 120)  # results that the surrogate sees
+_WINDOW = 120  # results that the surrogate sees
 _MOST_SCREENED = 64  # points pending or in one batch; more are plain draws
 
 
@@ -47,6 +47,7 @@ class Opening(Search):
         super().__init__(setting)
         self._method, self._features = method, Features(self.space)
         self._screens = method.screening and 0 < len(self._features.owners) <= _MOST_FEATURES
+        self._prior = first_model(self.space, "diagonal")  # the same as `first`, and cheaper
         dimension = len(self.space.free)
         self._design_size = min(K.get("ninit", 8), dimension + 3)
         self.batch_size = max(1, min((setting.budget or 100) // 25, self.model.population()))
@@ -62,7 +63,7 @@ class Opening(Search):
             return math.inf  # one Gaussian cannot cover a front
         budget = self.setting.budget
         if budget is not None and budget > 1000:
-            return max(K.get("open", 6) * len(self.space.free), 20)
+            return max(K.get("open", 2) * len(self.space.free), 20)
         return 1000 if self.space.choices or self.space.discrete else K.get("olen", 200)
 
     def _pool(self, count: int) -> Results:
@@ -97,7 +98,7 @@ class Opening(Search):
                 # Points came from many models, and screening chose among them: their own
                 # distribution is the best guess at the density that they followed.
                 even = np.full(len(rows), 1 / len(rows))
-                return self._project(rows, even, count).log_density(rows[:elites])
+                return self._prior.blend(rows, even, 0.95).log_density(rows[:elites])
 
             weights = normalise(self._method._log_weights(elites, log_densities, count))
             self.model = self._project(rows[:elites], weights, count)
@@ -117,14 +118,14 @@ class Opening(Search):
 
     def _project(self, rows: Array, weights: Array, count: int) -> Product:
         """The weighted fit, made cautious where few points support it."""
-        model = self.setting.first.blend(rows, weights, 1 - K.get("catfloor", 0.25), "variance")
+        model = self._prior.blend(rows, weights, 1 - K.get("catfloor", 0.25))
         if (gaussian := self.setting.first.gaussian) is None:
             return model
         rows = rows[:, self.space.numeric]
         mean = weights @ rows
         scatter, variances = gaussian.scatter(rows - mean, weights), weights @ (rows - mean) ** 2
         doubt = len(mean) / (len(mean) + effective_size(weights))
-        plain = doubt * (0.7 * variances + 0.3 * variances.mean()) + (K.get("resid", 2) / (count + 2)) ** 2
+        plain = doubt * (0.7 * variances + 0.3 * variances.mean()) + (K.get("resid", 4) / (count + 2)) ** 2
         gaussian = gaussian.at(mean, (1 - doubt) * scatter + gaussian.diagonal(plain))
         if self.space.stepped.size:
             cells = self.space.cell_widths(model.with_gaussian(gaussian).typical())
@@ -157,6 +158,7 @@ class Opening(Search):
     def _window(self, ranked: Results) -> tuple[Results, Array]:
         """The results that the surrogate sees, best first, and their features."""
         x = self._features(self.space.to_rows(ranked.points))
+        _WINDOW = K.get('gpwin', 120)
         if len(x) > _WINDOW:
             distances = ((x - x[0]) ** 2).sum(axis=1)
             distances[: _WINDOW // 2] = -1
@@ -193,15 +195,16 @@ class Opening(Search):
 
         for point in taken.pending.values():
             promise.expect(features(point[None])[0])
-        chosen = fit.rows[:0]
+        chosen, cells = fit.rows[:0], space.cell_widths(fit.rows[0])
         for _ in range(min(count, _MOST_SCREENED - len(taken.pending))):
             if len(chosen):
                 promise.expect(features(chosen[-1:])[0])
-            points = space.to_points(self._candidates(fit, len(leaders), rng))
+            points = space.to_points(self._candidates(fit, len(leaders), cells, rng))
+            promise.boldness = K.get('sdvar', 1) ** rng.uniform(-1, 1)
             merits = promise(features(points))
-            for scale in K.get("refine", (0.5, 0.2)):
+            for scale in K.get("refine", (0.4,)):
                 parents = space.to_rows(points[(-merits).argsort()[:4]])
-                near = space.to_points(self._vary(parents.repeat(K.get("nref", 16), axis=0), fit.model, scale, rng))
+                near = space.to_points(self._vary(parents.repeat(K.get("nref", 20), axis=0), fit.model, scale, cells, rng))
                 points, merits = np.concatenate([points, near]), np.append(merits, promise(features(near)))
             points = np.concatenate([chosen, points[(-merits).argsort(kind="stable")]])
             free = range(len(chosen) + 1) if self.setting.noisy else taken.free(points, len(chosen) + 1)
@@ -210,38 +213,38 @@ class Opening(Search):
             chosen = points[free]
         return chosen
 
-    def _candidates(self, fit: _Fit, leaders: int, rng: Rng) -> Array:
-        """Draws from the model, from the model moved to each elite, and from the first model."""
-        n = K.get("ncand", 192)
-        shares = fit.weights.copy()
+    def _candidates(self, fit: _Fit, leaders: int, cells: Array, rng: Rng) -> Array:
+        """Draws from the model, moved to its own mean and to each elite, and from the first model."""
+        n = K.get("ncand", 160)
+        shares = np.zeros(max(len(fit.weights), leaders))
+        shares[: len(fit.weights)] = fit.weights
         shares[: max(leaders, 1)] += K.get("lead", 1.0) / max(leaders, 1)
         parents = fit.rows[np.cumsum(shares).searchsorted(rng.random(n) * shares.sum())]
-        return np.concatenate([
-            self._vary(parents, fit.model, K.get("vary", 1.5), rng),
-            fit.model.sample(rng, n // 4),
-            self.setting.first.sample(rng, K.get("nprior", 24)),
-        ])  # fmt: skip
+        parents[: int(n * K.get("meanp", 0.15))] = fit.model.typical()
+        varied = self._vary(parents, fit.model, K.get("vary", 2.5), cells, rng)
+        return np.concatenate([varied, self._prior.sample(rng, K.get("nprior", 24))])
 
-    def _vary(self, parents: Array, model: Product, scale: float, rng: Rng) -> Array:
-        """Change some of each parent's parameters by the model's steps, at mixed scales."""
-        count, width = parents.shape
-        rows = parents.copy()
-        rates = width ** -rng.random((count, 1))  # from one parameter to all
-        changed = rng.random((count, width)) < rates
-        changed[np.arange(count), rng.integers(width, size=count)] = True
+    def _vary(self, rows: Array, model: Product, scale: float, cells: Array, rng: Rng) -> Array:
+        """Change some of each row's parameters by the model's steps, at mixed scales."""
+        count, width = rows.shape
+        lots = rng.random((count, width))
+        rates = width ** -(rng.random((count, 1)) ** K.get("sparse", 1.5))  # from one parameter to all
+        changed = lots <= np.maximum(rates, lots.min(axis=1, keepdims=True))
+        forced = changed & (lots <= np.maximum(1 / width, lots.min(axis=1, keepdims=True)))
         if (gaussian := model.gaussian) is not None:
             j = self.space.numeric
             steps = gaussian.colour(rng.standard_normal((count, len(j))))
-            steps *= scale * K.get("span", 8.0) ** -rng.random((count, 1))
-            if self.space.stepped.size:  # a step smaller than a cell would be rounded away
-                cells = self.space.cell_widths(rows[0])[j]
-                nudged = rng.random(steps.shape) < 0.5 / (rates * width)
-                steps = np.where(nudged & (np.abs(steps) < cells), np.sign(steps) * cells, steps)
-            rows[:, j] += steps * changed[:, j]
+            steps *= changed[:, j] * (scale * K.get("span", 16.0) ** -rng.random((count, 1)))
+            # A step smaller than a grid's cell would be rounded away.
+            steps = np.copysign(np.maximum(np.abs(steps), forced[:, j] * cells[j]), steps)
+            if K.get("reflect"):
+                out = (rows[:, j] + steps < gaussian.low) | (rows[:, j] + steps > gaussian.high)
+                steps[out & (rng.random((count, 1)) < K["reflect"])] *= -0.5
+            rows[:, j] += steps
         if self.space.choices:
-            j = np.array(list(self.space.choices))
-            draws = np.floor(rng.random((count, len(j))) * list(self.space.choices.values()))
-            rows[:, j] = np.where(changed[:, j] & (rng.random(draws.shape) < 0.75 / rates / width + .1), draws, rows[:, j])
+            j, sizes = np.array(list(self.space.choices.items())).T
+            others = (rows[:, j] + rng.integers(1, sizes, (count, len(j)))) % sizes
+            rows[:, j] = np.where(forced[:, j], others, rows[:, j])
         return rows
 
     def estimate(self) -> Results | None:

@@ -11,6 +11,7 @@ from .knobs import K
 
 _FULL_UP_TO = 24  # dimensions; beyond, cross terms cost too much
 MOST_DIMENSIONS = 128
+_DAMPINGS = np.append(1e-9, 1.5 ** np.arange(-30.0, 8))
 
 
 @lru_cache(maxsize=16)
@@ -21,7 +22,7 @@ def _terms(dimension: int, full: bool) -> tuple[Array, Array]:
 def window(dimension: int) -> int:
     """How many of the latest results a fit should see."""
     terms = 1 + dimension + len(_terms(dimension, dimension <= _FULL_UP_TO)[0])
-    return int(K.get("window", 1.5) * terms) + 6
+    return int(K.get("window", 2.5) * terms) + 6
 
 
 class Quadratic:
@@ -31,7 +32,7 @@ class Quadratic:
         i, j = _terms(d, d <= _FULL_UP_TO and len(rows) > 1.1 * (d + 1) * (d + 2) / 2)
         features = np.column_stack([np.ones(len(z)), z, z[:, i] * z[:, j]])
         ranks = losses.argsort().argsort() / len(losses)
-        weights = 1 - K.get("qw", 0.95) * ranks  # accuracy matters most among the good points
+        weights = (1 - K.get("qw", 0.98) * ranks) ** K.get("qp", 2.5)  # accuracy matters most among the good points
         features *= weights[:, None]
         gaps = np.minimum(losses / 2 - losses.min() / 2, 1e300)
         gram = features.T @ features
@@ -47,9 +48,12 @@ class Quadratic:
         z = self._frame.whiten(rows - self._frame.mean)
         return np.einsum("ij,ij->i", z, self._slope + z @ self._curvature / 2)
 
-    def minimum(self) -> Array:
-        """A Newton step from the mean; along a direction of no upward curvature, a step down."""
+    def minimum(self, radius: float) -> Array:
+        """About the lowest point within `radius` standard deviations of the frame's mean."""
         curvatures, axes = np.linalg.eigh(self._curvature)
         slopes = self._slope @ axes
-        steps = -slopes / np.maximum(curvatures, np.abs(slopes) / K.get("reach", 10) + 1e-300)
-        return self._frame.mean + self._frame.colour(axes @ steps)
+        # Ever more damped Newton steps trace the path of the constrained minima.
+        dampings = (np.linalg.norm(slopes) + 1e-300) * _DAMPINGS
+        steps = -slopes / (np.abs(curvatures) + dampings[:, None])
+        inside = np.einsum("ij,ij->i", steps, steps) <= radius**2
+        return self._frame.mean + self._frame.colour(axes @ steps[inside.argmax()])

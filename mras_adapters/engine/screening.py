@@ -44,6 +44,8 @@ def _warped(values: Array, gently: bool) -> Array:
     ordered = np.sort(gaps)
     unit = ordered[int(len(gaps) * (0.9 if gently else K.get("wq", 0.5)))] or ordered[-1] or 1.0
     warped = np.log1p(np.minimum(gaps / unit, 1e100) * (1 if gently else K.get("wc", 3)))
+    if K.get("rankmix"):
+        warped = warped / (warped.std() or 1) + K["rankmix"] * ordered.searchsorted(gaps) / len(gaps) * 3.5
     warped[~finite] += 1
     return (warped - warped.mean()) / (warped.std() or 1.0)
 
@@ -56,6 +58,7 @@ class Promise:
     """
 
     def __init__(self, process: Process, attained: Array, limit: float | None) -> None:
+        self.boldness = 1.0
         self._process, self._limit = process, limit
         self._objectives = attained.shape[1] - (limit is not None)
         self._attained = attained[:, : self._objectives]
@@ -63,7 +66,7 @@ class Promise:
     def __call__(self, x: Array) -> Array:
         means, deviations = self._process.predict(x)
         if self._objectives == 1:
-            deviation = deviations[:, 0] * K.get("sd", 1.0)
+            deviation = deviations[:, 0] * K.get("sd", 0.9) * self.boldness
             promise = np.log(deviation) + _log_gain((self._attained.min() - means[:, 0]) / deviation)
         else:
             hopes = (means - K.get("mosd", 0.5) * deviations).T[: self._objectives]

@@ -77,7 +77,7 @@ class Space:
     def snap(self, points: Array) -> Array:
         """Put points on their grids and in their bounds, in place."""
         if self.stepped.size:
-            j = self.stepped
+            j = self.stepped if len(self.stepped) < self.width else slice(None)
             origin, step, tens = self._origin[j], self._step[j], self._tens[j]
             values = np.rint((points[..., j] - origin) / step) * step + origin
             if tens.any():  # 0.3 rather than 0.30000000000000004

@@ -1,0 +1,1 @@
+"""One translation for each host. Private: the public names are at the top of the package."""

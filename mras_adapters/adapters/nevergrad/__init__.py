@@ -1,0 +1,5 @@
+"""The adapter for Nevergrad."""
+
+from ..._common import require
+
+require("nevergrad", "nevergrad")

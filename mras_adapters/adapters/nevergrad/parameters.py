@@ -1,0 +1,144 @@
+"""A Nevergrad parametrization as a space, and its candidates as points."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from nevergrad import p
+from nevergrad.parametrization import _datalayers as layers
+from nevergrad.parametrization import choice, container, utils
+
+from ..._common import Array
+from ...engine import ranking
+from ...space.dimensions import Categorical, Dimension, Integer, Real
+from ...space.space import Space
+
+
+def _leaves(parameter: Any, active: bool = True) -> Iterator[tuple[Any, bool]]:
+    """Each choice and data parameter, and whether the value makes use of it."""
+    if isinstance(parameter, choice.BaseChoice):
+        yield parameter, active
+        chosen = set(parameter.indices.value.tolist())
+        for index, option in enumerate(parameter.choices):
+            yield from _leaves(option, active and index in chosen)
+    elif isinstance(parameter, container.Container):
+        for _, child in sorted(parameter._content.items()):
+            yield from _leaves(child, active)
+    elif parameter.dimension:
+        yield parameter, active
+
+
+class _Choices:
+    """Through the indices: a `Choice`'s data are only the odds of a random draw."""
+
+    def __init__(self, leaf: Any) -> None:
+        ordered = isinstance(leaf, p.TransitionChoice) and leaf._ref is None
+        each = Integer(0, len(leaf) - 1) if ordered else Categorical(range(len(leaf)))
+        self.dimensions: list[Dimension] = [each] * leaf.indices.value.size
+
+    def read(self, leaf: Any) -> Any:
+        return leaf.indices.value
+
+    def write(self, leaf: Any, cells: Array) -> None:
+        leaf.indices.value = cells.astype(int)
+
+
+class _Values:
+    """Through the values, for numbers that are at most bounded, logarithmic and rounded."""
+
+    def __init__(self, leaf: Any) -> None:
+        values = np.ravel(leaf.value).astype(float)
+        exponent = layers.Exponent.filter_from(leaf)
+        low, high, sigma = (
+            np.broadcast_to(default if given is None else given, leaf._value.shape).ravel()
+            for given, default in zip(
+                (*leaf.bounds, leaf.sigma.value), (1e-300 if exponent else -np.inf, np.inf, 1), strict=True
+            )
+        )
+        if exponent:
+            sigma = sigma * np.log(exponent[0]._base)
+        if leaf.integer:
+            low, high = np.ceil(low - 1e-9), np.floor(high + 1e-9)
+        # Nevergrad refuses a value that misses a bound by one rounding error, and cannot
+        # invert its smooth bounds at the very ends.
+        smooth = any(b._method not in ("clipping", "bouncing") for b in layers.Bound.filter_from(leaf))
+        if exponent and not leaf.integer:
+            low, high = low * (1 + 1e-12), high * (1 - 1e-12)
+        if smooth:
+            low, high = low + 1e-9 * (high - low), high - 1e-9 * (high - low)
+        self._inside = low * (1 + 1e-12), high * (1 - 1e-12)
+        self._nudged = bool(exponent and leaf.integer)
+        if smooth and leaf.integer:
+            self._inside, self._nudged, low, high = (low, high), True, np.rint(low), np.rint(high)
+        boxed = all(end is not None for end in leaf.bounds)
+        kind = Integer if leaf.integer else Real
+        self.dimensions: list[Dimension] = [
+            kind(a, b, log=bool(exponent), start=min(max(x, a), b), spread=None if boxed else s)
+            for a, b, x, s in zip(low, high, values, sigma, strict=True)
+        ]
+
+    @staticmethod
+    def suits(leaf: Any) -> bool:
+        if not isinstance(leaf, p.Data):
+            return False
+        operations = layers.Operation.filter_from(leaf)
+        kinds = [type(x) for x in operations if type(x) is not layers.BoundLayer]
+        known = ([], [layers.Bound], [layers.Exponent], [layers.Bound, layers.Exponent])
+        return kinds in known and all(x._base > 1 for x in layers.Exponent.filter_from(leaf))
+
+    def read(self, leaf: Any) -> Any:
+        return np.ravel(leaf.value)
+
+    def write(self, leaf: Any, cells: Array) -> None:
+        cells = cells.clip(*self._inside) if self._nudged else cells.copy()
+        leaf.value = float(cells[0]) if isinstance(leaf, p.Scalar) else cells.reshape(leaf._value.shape)
+
+
+class _Standardized:
+    """Through Nevergrad's standardized data, for every other parameter."""
+
+    def __init__(self, leaf: Any) -> None:
+        self._reference = leaf
+        self.dimensions: list[Dimension] = [Real(start=0, spread=1)] * leaf.dimension
+
+    def read(self, leaf: Any) -> Any:
+        return leaf.get_standardized_data(reference=self._reference)
+
+    def write(self, leaf: Any, cells: Array) -> None:
+        leaf.set_standardized_data(cells, reference=self._reference)
+
+
+def _codec(leaf: Any) -> _Choices | _Values | _Standardized:
+    if isinstance(leaf, choice.BaseChoice):
+        return _Choices(leaf)
+    return _Values(leaf) if _Values.suits(leaf) else _Standardized(leaf)
+
+
+class Translation:
+    def __init__(self, parametrization: p.Parameter) -> None:
+        self._root = parametrization
+        self._codecs = [_codec(leaf) for leaf, _ in _leaves(parametrization)]
+        dimensions = [d for codec in self._codecs for d in codec.dimensions]
+        self.space = Space({str(i): d for i, d in enumerate(dimensions)})
+        self._ends = np.cumsum([len(codec.dimensions) for codec in self._codecs])
+
+    def candidate(self, point: Array) -> p.Parameter:
+        child = self._root.spawn_child()
+        leaves, parts = list(_leaves(child)), np.split(point, self._ends[:-1])
+        for codec, (leaf, _), cells in zip(self._codecs, leaves, parts, strict=True):
+            if not np.isnan(cells).any():
+                codec.write(leaf, cells)
+        return child
+
+    def point(self, candidate: p.Parameter) -> Array:
+        parts = [
+            codec.read(leaf) if active else np.full(len(codec.dimensions), np.nan)
+            for codec, (leaf, active) in zip(self._codecs, _leaves(candidate), strict=True)
+        ]
+        return np.concatenate(parts).astype(np.float64)
+
+    def violation(self, candidate: p.Parameter, told: Any = None) -> float:
+        """Of the cheap constraints, and of those told with a loss."""
+        checks = self._root._constraint_checkers
+        cheap = [utils.float_penalty(check(candidate.value)) for check in checks]
+        return ranking.violation(np.array([*filter(None, cheap), *np.ravel([] if told is None else told)]))

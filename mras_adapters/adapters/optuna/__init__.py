@@ -1,0 +1,5 @@
+"""The adapter for Optuna."""
+
+from ..._common import require
+
+require("optuna", "optuna")

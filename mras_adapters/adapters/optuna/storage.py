@@ -1,0 +1,55 @@
+"""What is read from and written to a study. Every use of Optuna's private API is here."""
+
+import hashlib
+import json
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from optuna import Study
+from optuna.trial import FrozenTrial
+
+from ..._common import Array
+
+KEY, VERSION = "mras_adapters", 1
+
+
+def all_trials(study: Study) -> list[FrozenTrial]:
+    """Not `get_trials`: under HyperbandPruner that shows one bracket only."""
+    return study._storage.get_all_trials(study._study_id, deepcopy=False)
+
+
+def fingerprint(names: Iterable[str]) -> str:
+    """Stands for the parameter names, which would double the size of a proposal."""
+    return hashlib.sha256(json.dumps(list(names)).encode()).hexdigest()[:8]
+
+
+def write_proposal(
+    study: Study, trial: FrozenTrial, names: str, point: Array, log_density: float
+) -> None:
+    record = {
+        "version": VERSION,
+        "names": names,
+        "point": point.tolist(),
+        "log_density": float(log_density) if math.isfinite(log_density) else None,
+    }
+    study._storage.set_trial_system_attr(trial._trial_id, KEY, record)
+
+
+def read_proposal(trial: FrozenTrial, names: str) -> tuple[Array, float] | None:
+    """The point proposed to a trial and its log density, if it was for these parameters."""
+    match trial.system_attrs.get(KEY):
+        case {"version": 1, "names": found, "point": point, "log_density": density}:
+            if found == names:
+                return np.array(point, dtype=float), math.nan if density is None else density
+    return None
+
+
+def write_constraints(study: Study, trial: FrozenTrial, values: Sequence[float]) -> None:
+    study._storage.set_trial_system_attr(trial._trial_id, "constraints", list(values))
+
+
+def read_constraints(trial: FrozenTrial) -> list[float]:
+    if hasattr(trial, "constraints"):  # from Optuna 5
+        return list(trial.constraints.values())
+    return list(trial.system_attrs.get("constraints") or ())

@@ -1,0 +1,122 @@
+"""SciPy's ways to state a start, bounds and constraints."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeWarning
+
+from ..._common import MAX_DIMENSIONS, Array, numbers
+from ...engine import ranking
+from ...space.dimensions import Dimension, Integer, Real
+from ...space.space import Space
+
+EQUALITY_TOLERANCE = 1e-6
+
+
+def space_for(x0: Any, bounds: Any, integrality: Any, spread: Any) -> Space:
+    if x0 is None and bounds is None:
+        raise ValueError("x0 and bounds are both None. Give at least one.")
+    start = None if x0 is None else _start(x0)
+    low, high = _ends(bounds)
+    size = len(low) if start is None else len(start)
+    if size > MAX_DIMENSIONS:
+        raise ValueError(f"x0 has {size:,} entries; the limit is {MAX_DIMENSIONS:,}.")
+    low, high = _each("bounds", low, size), _each("bounds", high, size)
+    integers = _each("integrality", False if integrality is None else integrality, size) != 0
+    if (wrong := np.flatnonzero(~(low <= high))).size:
+        i = wrong[0]
+        raise ValueError(f"bounds[{i}] is ({low[i]}, {high[i]}). Give (low, high), without NaN.")
+    if start is not None and ((start < low) | (start > high)).any():
+        warnings.warn("x0 is not within the bounds, and was moved in.", OptimizeWarning, 4)
+    low, high = np.where(integers, np.ceil(low), low), np.where(integers, np.floor(high), high)
+    if (wrong := np.flatnonzero(low > high)).size:
+        raise ValueError(f"bounds[{wrong[0]}] holds no integer. Widen it or change integrality.")
+    if start is not None:
+        start = np.where(integers, np.rint(start), start).clip(low, high)
+    spreads = None if spread is None else _each("spread", spread, size)
+    dimensions: dict[str, Dimension] = {
+        f"x{i}": (Integer if integers[i] else Real)(
+            low[i],
+            high[i],
+            start=None if start is None else start[i],
+            spread=None if spreads is None else spreads[i],
+        )
+        for i in range(size)
+    }
+    return Space(dimensions)
+
+
+def _start(x0: Any) -> Array:
+    start = np.atleast_1d(numbers("x0", x0))
+    if start.ndim > 1 or not start.size:
+        raise ValueError(f"x0 must be a vector of at least one number, got shape {start.shape}.")
+    if not np.isfinite(start).all():
+        raise ValueError("x0 holds NaN or infinity. Give finite numbers.")
+    return start
+
+
+def _ends(bounds: Any) -> tuple[Array, Array]:
+    if bounds is None:
+        bounds = Bounds()
+    if isinstance(bounds, Bounds):
+        bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
+    pairs = np.array(bounds, dtype=object)
+    if pairs.ndim != 2 or pairs.shape[1] != 2:
+        raise ValueError(f"bounds must be Bounds or (low, high) pairs, got shape {pairs.shape}.")
+    low = numbers("bounds", [-np.inf if end is None else end for end in pairs[:, 0]])
+    return low, numbers("bounds", [np.inf if end is None else end for end in pairs[:, 1]])
+
+
+def _each(name: str, given: Any, size: int) -> Array:
+    values = np.atleast_1d(numbers(name, given))
+    if values.shape not in ((1,), (size,)):
+        raise ValueError(f"{name} has {len(values)} entries for {size} variables. Give one each.")
+    return np.broadcast_to(values, size)
+
+
+class Constraints:
+    """Every form that `minimize` takes, as lower <= function(x) <= upper."""
+
+    def __init__(self, given: Any) -> None:
+        single = isinstance(given, dict | Bounds | LinearConstraint | NonlinearConstraint)
+        listed = [given] if single else [] if given is None else given
+        self.parts = [NonlinearConstraint(*_standard(item)) for item in listed]
+        self.has_equality = any(np.any(np.equal(part.lb, part.ub)) for part in self.parts)
+        # No search lands exactly on an equality, nor a polish exactly inside the rest.
+        self._tolerance = EQUALITY_TOLERANCE * self.has_equality
+
+    def excesses(self, x: Array) -> list[Array]:
+        """By how much each constraint is broken; negative where it holds with room."""
+        found = []
+        for part in self.parts:
+            values = numbers("a constraint's value", part.fun(x.copy())).ravel()
+            with np.errstate(invalid="ignore"):
+                found.append(np.fmax(part.lb - values, values - part.ub))
+        return found
+
+    def violation(self, x: Array) -> float:
+        return ranking.violation(np.concatenate(self.excesses(x)) - self._tolerance)
+
+
+def _standard(item: Any) -> tuple[Callable[[Array], Any], Any, Any]:
+    if isinstance(item, NonlinearConstraint):
+        return item.fun, item.lb, item.ub
+    if isinstance(item, LinearConstraint):
+        return (lambda x: item.A @ x), item.lb, item.ub
+    if isinstance(item, Bounds):
+        return np.asarray, item.lb, item.ub
+    if isinstance(item, dict) and callable(item.get("fun")):
+        upper = {"eq": 0.0, "ineq": np.inf}.get(str(item.get("type")).lower())
+        if upper is not None:
+            return partial(call, item["fun"], tuple(item.get("args", ()))), 0.0, upper
+    raise TypeError(
+        "constraints must hold LinearConstraint, NonlinearConstraint, Bounds, or dicts with "
+        f"a 'fun' and a 'type' of 'eq' or 'ineq', got {item!r:.80}."
+    )
+
+
+def call(function: Callable[..., Any], args: tuple[Any, ...], x: Array) -> Any:
+    return function(x, *args)

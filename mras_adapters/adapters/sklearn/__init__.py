@@ -1,0 +1,5 @@
+"""The adapter for scikit-learn."""
+
+from ..._common import require
+
+require("sklearn", "sklearn")

@@ -1,0 +1,5 @@
+"""The adapter for scikit-optimize."""
+
+from ..._common import require
+
+require("skopt", "skopt")

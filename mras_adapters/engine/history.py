@@ -1,0 +1,108 @@
+"""Results as users see them, with their table and plots."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, overload
+
+import numpy as np
+
+from .._common import require
+from . import ranking
+from .core import Engine
+from .log import Results
+
+
+@dataclass(frozen=True)
+class Result:
+    """An evaluated point. With several objectives, `value` is a tuple."""
+
+    params: dict[str, Any]
+    value: Any
+    violation: float = 0.0
+
+    @property
+    def feasible(self) -> bool:
+        return self.violation <= 0
+
+
+def result_at(engine: Engine, results: Results, position: int = 0) -> Result:
+    values = (results.losses[position] * engine.signs).tolist()
+    return Result(
+        engine.space.to_params(results.points[position]),
+        values[0] if len(values) == 1 else tuple(values),
+        max(0.0, float(results.violations[position])),
+    )
+
+
+class History(Sequence[Result]):
+    """Every result in the order told. It follows the search as that goes on."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+
+    def __len__(self) -> int:
+        return len(self._engine.log.all())
+
+    def __repr__(self) -> str:
+        return f"<History of {len(self)} results>"
+
+    @overload
+    def __getitem__(self, index: int) -> Result: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Result]: ...
+    def __getitem__(self, index: int | slice) -> Result | list[Result]:
+        if isinstance(index, slice):
+            return [self[i] for i in range(len(self))[index]]
+        return result_at(self._engine, self._engine.log.all(), index)
+
+    def to_dataframe(self) -> Any:
+        """One row a result: `value` (or `value_0`, ...), `violation`, and `params_<name>`."""
+        engine, told = self._engine, self._engine.log.all()
+        values = (told.losses * engine.signs).T
+        names = ["value"] if len(values) == 1 else [f"value_{i}" for i in range(len(values))]
+        columns: dict[str, Any] = dict(zip(names, values, strict=True))
+        columns["violation"] = told.violations.clip(0)
+        params = [engine.space.to_params(point) for point in told.points]
+        for name in engine.space.dimensions:
+            columns[f"params_{name}"] = [row.get(name) for row in params]
+        return require("pandas", "report").DataFrame(columns)
+
+    def plot_convergence(self, ax: Any = None) -> Any:
+        """Each feasible value and the best so far. Returns the Matplotlib axes."""
+        engine, told = self._engine, self._engine.log.all()
+        if len(engine.signs) > 1:
+            raise ValueError("Several objectives have no best value. Plot optimizer.front instead.")
+        ax = ax or require("matplotlib.pyplot", "report").subplots(layout="constrained")[1]
+        losses = np.where(ranking.tiers(told) == ranking.FEASIBLE, told.losses[:, 0], np.nan)
+        counts, sign = engine.log.forgotten + 1 + np.arange(len(told)), engine.signs[0]
+        ax.plot(counts, sign * losses, ".", color="0.7", markersize=3, label="evaluation")
+        ax.step(counts, sign * np.fmin.accumulate(losses), where="post", label="best so far")
+        ax.set(xlabel="evaluations", ylabel="value", yscale=_scale(sign * losses))
+        ax.legend()
+        return ax
+
+    def plot_search(self) -> Any:
+        """Threshold, spread and sample sizes at each update; restarts dotted. Returns the figure."""
+        engine, pyplot = self._engine, require("matplotlib.pyplot", "report")
+        trace = np.array(engine.search.setting.trace).reshape(-1, 6)
+        counts, threshold, spread, effective, size, restarts = trace.T
+        threshold = np.where(np.isfinite(threshold), threshold * engine.signs[0], np.nan)
+        figure, axes = pyplot.subplots(3, sharex=True, figsize=(6.4, 6.4), layout="constrained")
+        axes[0].plot(counts, threshold)
+        axes[0].set(ylabel="elite threshold", yscale=_scale(threshold))
+        axes[1].plot(counts, spread)
+        axes[1].set(ylabel="spread, first model = 1", yscale=_scale(spread))
+        axes[2].plot(counts, size, label="points ranked")
+        axes[2].plot(counts, effective, label="effective sample size")
+        axes[2].set(xlabel="evaluations", ylabel="points")
+        axes[2].legend()
+        for count in counts[:-1][np.diff(restarts) > 0]:
+            for ax in axes:
+                ax.axvline(count, color="0.5", linestyle=":")
+        return figure
+
+
+def _scale(values: Any) -> str:
+    values = values[np.isfinite(values)]
+    wide = values.size and values.min() >= 0 and values.any()
+    return "log" if wide and values.max() > 50 * values[values > 0].min() else "linear"

@@ -47,7 +47,7 @@ def solve_tsp(
     space = Space({"tour": Permutation(size, cyclic=True, transitions=odds)})
     engine = Engine(space, method, seed=seed, budget=budget)
     while engine.log.count < budget and not engine.stop_reason(patient=True):
-        points, densities = engine.ask(min(engine.batch_size(), budget - engine.log.count))
+        points, densities = engine.ask(min(engine.batch_size(), budget - engine.log.count), prompt=True)
         tours = points.astype(int)
         legs = distances[tours, np.roll(tours, -1, axis=1)]
         lengths, missing = legs.sum(axis=1, keepdims=True), np.isinf(legs).sum(axis=1)

@@ -100,12 +100,19 @@ class Engine:
                     self._search = self._search.update()
         return self._search
 
-    def ask(self, count: int) -> tuple[Array, Array]:
-        """Points for the next `count` ask numbers, and their log densities or NaN."""
+    def ask(self, count: int, prompt: bool = False) -> tuple[Array, Array]:
+        """Points for the next `count` ask numbers, and their log densities or NaN.
+
+        A `prompt` caller tells them all before asking again. Their densities can then wait for
+        the update, which needs only the elites'.
+        """
         count = whole("count", count, 1, largest_batch(self.space.width))
         search = self.search
         with np.errstate(all="ignore"):
-            points, densities = search.propose(self.asked, count)
+            if prompt and isinstance(search, PublishedSearch):
+                points, densities = search.propose(self.asked, count, prompt)
+            else:
+                points, densities = search.propose(self.asked, count)
         self.asked += count
         return points, np.full(count, np.nan) if densities is None else densities
 
@@ -169,7 +176,7 @@ class Engine:
             new = self.log.between(self._best_read, self.log.count)
             with np.errstate(all="ignore"):
                 leader = new[[ranking.best(new)]]
-                if self._best is None or ranking.best(self._best.joined(leader)):
+                if self._best is None or ranking.beats(leader, self._best):
                     self._best = leader
             self._best_read = self.log.count
         return self._best

@@ -11,8 +11,8 @@ from ..space.space import Space
 
 
 def design(space: Space, rng: Rng, start: int, count: int) -> Array:
-    """Points `start` to `start + count` of a scrambled Sobol sequence; the user's start leads."""
-    from scipy.stats import qmc  # slow to import, and long runs may never need it
+    """Points `start` to `start + count` of a scrambled Sobol sequence."""
+    from scipy.stats import qmc  # slow to import
 
     sequence = qmc.Sobol(space.width, rng=int(rng.integers(2**63)))
     with warnings.catch_warnings():
@@ -25,7 +25,4 @@ def design(space: Space, rng: Rng, start: int, count: int) -> Array:
         if isinstance(d, Categorical):
             sums = np.cumsum(d.prior or np.ones(len(d.choices)))
             rows[:, cells] = sums.searchsorted(shares[:, cells] * sums[-1])
-    points = space.to_points(rows)
-    if start == 0:
-        points[0] = np.where(np.isnan(space.start), points[0], space.snap(space.start.copy()))
-    return points
+    return space.to_points(rows)

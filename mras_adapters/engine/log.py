@@ -70,6 +70,7 @@ class Log:
     def __init__(self, width: int, objectives: int) -> None:
         self._store = Results(np.empty((64, width)), np.empty((64, 3 + objectives)))
         self._row_size = width + 3 + objectives
+        self.objectives = objectives
         self.count = self.forgotten = 0
 
     def append(self, results: Results) -> None:

@@ -33,24 +33,27 @@ class PublishedSearch(Search):
             observations = min(math.ceil(grown), _MOST_OBSERVATIONS)
         self.start, self.due = self.due, self.due + self._size * observations
 
-    def propose(self, number: int, count: int) -> tuple[Array, Array]:
+    def propose(self, number: int, count: int, prompt: bool = False) -> tuple[Array, Array | None]:
         if not self.setting.noisy:
-            return self._draw(self.setting.streams.get("ask", number), count)
+            rows = self._draw(self.setting.streams.get("ask", number), count)
+            # The density can be found later only if the model and the row will be the same.
+            later = prompt and self.log.count + count <= self.due and not self.space.stepped.size
+            return self.space.to_points(rows), None if later else self._log_density(rows)
         if self._noisy_points is None:
-            rng = self.setting.streams.get("iteration", self._rule.k)
-            self._noisy_points = points, densities = self._draw(rng, self._size)
+            rows = self._draw(self.setting.streams.get("iteration", self._rule.k), self._size)
+            self._noisy_points = points, densities = self.space.to_points(rows), self._log_density(rows)
             if self._stalled and self._marker is not None:  # it may have been lucky: look again
                 again = self._marker.points[0]
                 points[0], densities[0] = np.where(np.isnan(again), points[0], again), np.nan
         turns = np.arange(number, number + count) % self._size
         return self._noisy_points[0][turns], self._noisy_points[1][turns]
 
-    def _draw(self, rng: Rng, count: int) -> tuple[Array, Array]:
+    def _draw(self, rng: Rng, count: int) -> Array:
         """Step 1."""
         rows = self.model.sample(rng, count)
         if (explorers := np.flatnonzero(rng.random(count) < self._rule.mixing)).size:
             rows[explorers] = self.setting.first.sample(rng, len(explorers))
-        return self.space.to_points(rows), self._log_density(rows)
+        return rows
 
     def _log_density(self, rows: Array) -> Array:
         mixing, current = self._rule.mixing, self.model.log_density(rows)
@@ -68,10 +71,7 @@ class PublishedSearch(Search):
         else:  # scores are relative once there are constraints or several objectives
             together = ranking.scores(_outcomes(results).joined(_outcomes(self._marker)))
             scores, rule.threshold = together[:-1], float(together[-1])
-        densities = results.log_densities.copy()
-        if (foreign := np.isnan(densities)).any():
-            densities[foreign] = self._log_density(self._rows(results.points[foreign]))
-        update = rule.step(scores, np.fmax(densities, -1e300))
+        update = rule.step(scores, lambda chosen: self._densities_of(results[chosen]))
         self._stalled = rule.marker is None
         if rule.marker is not None:
             self._marker = results[[rule.marker]]
@@ -83,6 +83,13 @@ class PublishedSearch(Search):
         self.stop = rule.stop
         self._begin_iteration()
         return self
+
+    def _densities_of(self, results: Results) -> Array:
+        """As recorded. A point without a record counts as a draw from the current mixture."""
+        densities = results.log_densities.copy()
+        if (unknown := np.isnan(densities)).any():
+            densities[unknown] = self._log_density(self._rows(results.points[unknown]))
+        return np.fmax(densities, -1e300)
 
     def _averaged(self, results: Results) -> Results:
         """One result a point. A new measure of the threshold's point replaces the old one."""

@@ -7,7 +7,6 @@ from scipy.linalg import lapack
 
 from .._common import Array
 from ..models.gaussian import Gaussian
-from .knobs import K
 
 _FULL_UP_TO = 24  # dimensions; beyond, cross terms cost too much
 MOST_DIMENSIONS = 128
@@ -22,7 +21,7 @@ def _terms(dimension: int, full: bool) -> tuple[Array, Array]:
 def window(dimension: int) -> int:
     """How many of the latest results a fit should see."""
     terms = 1 + dimension + len(_terms(dimension, dimension <= _FULL_UP_TO)[0])
-    return int(K.get("window", 2.5) * terms) + 6
+    return int(2.5 * terms) + 6
 
 
 class Quadratic:
@@ -32,7 +31,7 @@ class Quadratic:
         i, j = _terms(d, d <= _FULL_UP_TO and len(rows) > 1.1 * (d + 1) * (d + 2) / 2)
         features = np.column_stack([np.ones(len(z)), z, z[:, i] * z[:, j]])
         ranks = losses.argsort().argsort() / len(losses)
-        weights = (1 - K.get("qw", 0.98) * ranks) ** K.get("qp", 2.5)  # accuracy matters most among the good points
+        weights = (1 - 0.98 * ranks) ** 2.5  # accuracy matters most among the good points
         features *= weights[:, None]
         gaps = np.minimum(losses / 2 - losses.min() / 2, 1e300)
         gram = features.T @ features

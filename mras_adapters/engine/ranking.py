@@ -4,6 +4,8 @@ Feasible results come first, then those cut short (the further they got, the bet
 infeasible ones by violation, then failures. Several objectives rank by dominance, then spread.
 """
 
+from math import isfinite
+
 import numpy as np
 
 from .._common import Array
@@ -75,6 +77,14 @@ def best(results: Results) -> int:
     if results.losses.shape[1] > 1:  # any member of the front will do
         return int(np.lexsort((*results.losses.T, results.violations.clip(0), tiers(results)))[0])
     return int(scores(results).argmin())
+
+
+def beats(result: Results, other: Results) -> bool:
+    """Whether one result is strictly better than another."""
+    new, old = result.outcomes[0].tolist(), other.outcomes[0].tolist()
+    if len(new) == 4 and all(o[0] <= 0 and o[1] == FINISHED and isfinite(o[3]) for o in (new, old)):
+        return new[3] < old[3]  # the usual case, at a tenth of the cost
+    return bool(best(other.joined(result)))
 
 
 def front(results: Results) -> Array:

@@ -1,91 +1,100 @@
-"""Screening in the opening: how much a candidate promises, by a Gaussian process."""
+"""Screening in the opening: of many draws, evaluate those that the surrogate likes best."""
+
+import itertools
+from collections.abc import Callable
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr
 
-from .._common import Array
+from .._common import Array, Rng
 from . import ranking
-from .knobs import K
-from .log import FINISHED, Results
-from .process import Process
+from .elites import Elites
+from .log import Results
+from .process import Features, Process, fit_scales
+from .promise import Promise, targets
+from .search import Setting
+
+_MOST_FEATURES = 2000
+_WINDOW = 100  # results that the surrogate sees
+_MOST_EXPECTED = 48  # of the pending points, the latest; of a batch, the first
 
 
-def targets(results: Results, noisy: bool) -> tuple[Array, float | None]:
-    """What the surrogate predicts, one column a quantity, and the feasible limit of the last.
+class Screen:
+    def __init__(self, setting: Setting) -> None:
+        self._setting, self._space = setting, setting.space
+        self._features = Features(setting.space)
+        self.usable = 0 < len(self._features.owners) <= _MOST_FEATURES
+        self._scales: tuple[int, tuple[Array, float]] | None = None
 
-    The limit is None, and there is no column for it, unless some results are infeasible.
-    """
-    tier = ranking.tiers(results)
-    if not (tier == ranking.FEASIBLE).any():
-        return _warped(ranking.scores(results), noisy)[:, None], None
-    valued = np.isfinite(results.losses).all(axis=1) & (results.progress == FINISHED)
-    columns = []
-    for losses in results.losses.T:
-        column = np.empty(len(results))
-        column[valued] = _warped(losses[valued], noisy or results.losses.shape[1] > 1)
-        if not valued.all():  # these follow the worst value, in their own order
-            ranks = np.unique(ranking.scores(results[~valued]), return_inverse=True)[1]
-            column[~valued] = column[valued].max() + 0.1 + 0.9 * ranks / (ranks.max() + 1)
-        columns.append(column)
-    if not (tier == ranking.INFEASIBLE).any():
-        return np.column_stack(columns), None
-    sizes = results.violations.clip(-1e100, 1e100)
-    unit = np.median(sizes[sizes > 0])
-    signed = np.arcsinh(np.where(sizes == 0, -1, sizes / unit))
-    return np.column_stack([*columns, signed]), 0.0
+    def tune(self, told: int, pool: Callable[[int], Results], since: int) -> None:
+        """Fit the length scales afresh, if `told` has grown by an eighth or by 16 results.
 
+        They are fitted to the pool as it was at that mark, whenever this happens to be called,
+        so that a rebuilt engine finds the same ones. The pool is known back to `since`.
+        """
+        mark = max(told - told % min(1 << max(told.bit_length() - 4, 0), 16), since)
+        if self._scales is None or self._scales[0] != mark:
+            results = pool(mark)
+            results, x = self._window(results[ranking.scores(results).argsort(kind="stable")])
+            noisy = self._setting.noisy
+            self._scales = mark, fit_scales(x, targets(results, noisy)[0], self._features, noisy)
 
-def _warped(values: Array, gently: bool) -> Array:
-    """Values with their upper tail drawn in, standardised; unmoved by scale and offset."""
-    finite = np.isfinite(values)
-    if not finite.any():
-        return np.zeros(len(values))
-    gaps = np.minimum(values, values[finite].max()) / 2 - values[finite].min() / 2
-    ordered = np.sort(gaps)
-    unit = ordered[int(len(gaps) * (0.9 if gently else K.get("wq", 0.5)))] or ordered[-1] or 1.0
-    warped = np.log1p(np.minimum(gaps / unit, 1e100) * (1 if gently else K.get("wc", 3)))
-    if K.get("rankmix"):
-        warped = warped / (warped.std() or 1) + K["rankmix"] * ordered.searchsorted(gaps) / len(gaps) * 3.5
-    warped[~finite] += 1
-    return (warped - warped.mean()) / (warped.std() or 1.0)
+    def _window(self, ranked: Results) -> tuple[Results, Array]:
+        """The best results and those nearest the best, in order, and their features."""
+        x = self._features(self._space.to_rows(ranked.points))
+        if len(x) > _WINDOW:
+            distances = ((x - x[0]) ** 2).sum(axis=1)
+            distances[: _WINDOW // 2] = -1
+            near = np.sort(distances.argsort(kind="stable")[:_WINDOW])
+            ranked, x = ranked[near], x[near]
+        return ranked, x
 
+    def _process(self, x: Array, y: Array) -> Process:
+        assert self._scales is not None
+        return Process(x, y, *self._scales[1], self._setting.noisy)
 
-class Promise:
-    """Log expected improvement, times the chance of being feasible.
+    def _of(self, points: Array) -> Array:
+        return self._features(self._space.to_rows(self._setting.taken.conditions.masked(points)))
 
-    With several objectives it is the margin by which an optimistic prediction escapes the front,
-    which is greatest in the front's gaps and beyond its ends.
-    """
+    def choose(self, elites: Elites, chosen: Array, count: int, rng: Rng) -> Array:
+        """Extend `chosen` toward `count` points, each in view of those pending and before it."""
+        taken, noisy = self._setting.taken, self._setting.noisy
+        results, x = self._window(elites.results)
+        y, constrained = targets(results, noisy)
+        process = self._process(x, y)
+        feasible = ranking.tiers(results) == ranking.FEASIBLE
+        leaders = ranking.front(results) if feasible.any() else np.array([0])
+        attained = process.predict(x[feasible])[0] if noisy and feasible.any() else y[leaders]
+        promise = Promise(process, attained, constrained)
+        for point in [*itertools.islice(reversed(taken.pending.values()), _MOST_EXPECTED), *chosen]:
+            promise.expect(self._of(point[None])[0])
+        while len(chosen) < min(count, _MOST_EXPECTED):
+            points = np.concatenate([chosen, self._ranked(elites, promise, len(leaders), rng)])
+            wanted = len(chosen) + 1
+            free = list(range(wanted)) if noisy else taken.free(points, wanted)
+            if len(free) < wanted:
+                break
+            chosen = points[free]
+            if wanted < count:
+                promise.expect(self._of(chosen[-1:])[0])
+        return chosen
 
-    def __init__(self, process: Process, attained: Array, limit: float | None) -> None:
-        self.boldness = 1.0
-        self._process, self._limit = process, limit
-        self._objectives = attained.shape[1] - (limit is not None)
-        self._attained = attained[:, : self._objectives]
+    def _ranked(self, elites: Elites, promise: Promise, leaders: int, rng: Rng) -> Array:
+        """Candidates, and smaller steps from the best four of them, most promising first."""
+        points = self._space.to_points(elites.candidates(leaders, rng))
+        merits = promise(self._of(points))
+        starts = self._space.to_rows(points[(-merits).argsort()[:4]]).repeat(20, axis=0)
+        near = self._space.to_points(elites.varied(starts, 0.4, rng))
+        merits = np.append(merits, promise(self._of(near)))
+        return np.concatenate([points, near])[(-merits).argsort(kind="stable")]
 
-    def __call__(self, x: Array) -> Array:
-        means, deviations = self._process.predict(x)
-        if self._objectives == 1:
-            deviation = deviations[:, 0] * K.get("sd", 0.9) * self.boldness
-            promise = np.log(deviation) + _log_gain((self._attained.min() - means[:, 0]) / deviation)
-        else:
-            hopes = (means - K.get("mosd", 0.5) * deviations).T[: self._objectives]
-            margins = np.maximum.reduce([a - h[:, None] for a, h in zip(self._attained.T, hopes, strict=True)])
-            deviation = 0.3 * deviations[:, : self._objectives].mean(axis=1)
-            promise = np.log(deviation) + _log_gain(margins.min(axis=1) / deviation)
-        if self._limit is not None:
-            promise += log_ndtr((self._limit - means[:, -1]) / deviations[:, -1])
-        return promise
-
-    def expect(self, x: Array) -> None:
-        """Account for a point that is being evaluated."""
-        predicted = self._process.expect(x)
-        if self._limit is None or predicted[-1] <= self._limit:
-            self._attained = np.vstack([self._attained, predicted[: self._objectives]])
-
-
-def _log_gain(z: Array) -> Array:
-    """log E max(z + N(0, 1), 0); far in the tail, its leading term."""
-    near = np.maximum(z, -6)
-    exact = np.log(near * ndtr(near) + np.exp(-(near**2) / 2) / np.sqrt(2 * np.pi))
-    return exact - (np.minimum(z, -6) ** 2 - 36) / 2
+    def estimate(self, elites: Elites) -> Results | None:
+        """The feasible result whose predicted value is best, with that prediction as its loss."""
+        results, x = self._window(elites.results)
+        y = targets(results, True)[0]
+        feasible = np.flatnonzero(ranking.tiers(results) == ranking.FEASIBLE)
+        if not feasible.size:
+            return None
+        predicted = self._process(x, y).predict(x[feasible])[0][:, 0]
+        best = results[feasible[[predicted.argmin()]]]
+        best.losses[0, 0] = np.interp(predicted.min(), y[feasible, 0], results.losses[feasible, 0])
+        return best

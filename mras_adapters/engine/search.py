@@ -5,6 +5,7 @@ So telling the same results again rebuilds it, which is how checkpoints and Optu
 """
 
 import hashlib
+import logging
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -17,6 +18,8 @@ from ..models.product import Product
 from ..space.space import Space
 from .log import Log, Results
 from .taken import Taken
+
+_logger = logging.getLogger("mras_adapters")
 
 
 class Streams:
@@ -87,6 +90,13 @@ class Search(ABC):
     def estimate(self) -> Results | None:
         """For a noisy objective: the point with the best mean, and that mean."""
 
+    def _from_start(self, number: int, points: Array) -> Array:
+        """The very first ask takes the values that the user gave as a start."""
+        if number == 0:
+            start = self.space.snap(self.space.start.copy())
+            points[0] = np.where(np.isnan(start), points[0], start)
+        return points
+
     def _rows(self, points: Array) -> Array:
         """Rows to fit. An inactive parameter gets a draw from the model, which teaches nothing."""
         rows = self.space.to_rows(points)
@@ -96,7 +106,9 @@ class Search(ABC):
         return rows.clip(-1e100, 1e100, out=rows)
 
     def _note(self, evaluations: int, threshold: float, effective: float, size: int) -> None:
-        gaussian = self.model.gaussian
-        spread = math.nan if gaussian is None else math.sqrt(gaussian.deviations @ gaussian.deviations / len(gaussian.mean))
+        spread = math.nan
+        if (gaussian := self.model.gaussian) is not None:
+            spread = math.sqrt(gaussian.deviations @ gaussian.deviations / len(gaussian.mean))
         moment = Moment(evaluations, float(threshold), spread, effective, size, self.restarts)
         self.setting.trace.append(moment)
+        _logger.debug("%s", moment)

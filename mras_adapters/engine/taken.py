@@ -12,7 +12,7 @@ from ..space.space import Space
 from .conditions import Conditions
 from .log import Log
 
-_LISTABLE = 50_000  # points in a space that is searched exhaustively for a free one
+_LISTABLE = 10_000  # points in a space that is searched exhaustively for a free one
 
 
 class Taken:

@@ -12,6 +12,7 @@ from .._common import MAX_BATCH, Array, number, one_of, whole, within
 from ..models.base import Blend
 
 COVARIANCES = (None, "full", "diagonal")
+Densities = Callable[[Array], Array]  # the log sampling density at the positions given
 
 
 class Method:
@@ -91,7 +92,7 @@ class Rule(ABC):
     stop: str | None = None
 
     @abstractmethod
-    def step(self, scores: Array, log_densities: Array) -> Update | None:
+    def step(self, scores: Array, log_densities: Densities) -> Update | None:
         """Take in one iteration's results. None leaves the model as it is."""
 
 

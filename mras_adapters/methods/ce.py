@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common import Array
 from ..models.base import Blend
-from .base import COVARIANCES, Published, Rule, SelfSetting, Stall, Update, elite_count, log_of
+from .base import COVARIANCES, Densities, Published, Rule, SelfSetting, Stall, Update, elite_count, log_of
 from .weights import normalise
 
 
@@ -63,7 +63,7 @@ class _Rule(Rule):
         self._stall = Stall(options.stall_iterations, options.stall_tolerance)
         self.sample_size = min(options.sample_size, most)
 
-    def step(self, scores: Array, log_densities: Array) -> Update | None:
+    def step(self, scores: Array, log_densities: Densities) -> Update | None:
         options = self._options
         self.k += 1
         self.threshold = float(np.sort(scores)[elite_count(options.quantile, len(scores)) - 1])

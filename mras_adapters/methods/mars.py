@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._common import Array, whole, within
-from .base import COVARIANCES, Published, Rule, SelfSetting, Update
+from .base import COVARIANCES, Densities, Published, Rule, SelfSetting, Update
 from .weights import normalise, per_density
 
 SCHEDULES: dict[str, Callable[[int, float], float]] = {
@@ -58,7 +58,7 @@ class MARS(SelfSetting):
 
     published: ClassVar = PublishedMARS
     _elite_share: ClassVar = 1.0
-    _density_spread: ClassVar = 0.2
+    _density_spread: ClassVar = 0.15
 
     def _log_weights(self, elites: int, log_densities: Callable[[], Array], k: int) -> Array:
         temperature = elites * (0.14 + 0.15 / (1 + k**0.6))  # in ranks
@@ -82,12 +82,12 @@ class _Rule(Rule):
         size, mixing = self._term("sample_size", k), self._term("exploration", k)
         self.k, self.sample_size, self.mixing = k, min(size, self._most), mixing
 
-    def step(self, scores: Array, log_densities: Array) -> Update | None:
+    def step(self, scores: Array, log_densities: Densities) -> Update | None:
         chosen, update = np.flatnonzero(np.isfinite(scores)), None
         if chosen.size:
             self._best = min(self._best, float(scores.min()))
             energies = (scores[chosen] - scores.min()) / self._temperature(self.k + 1)
-            weights = normalise(-energies - log_densities[chosen])  # equation (8)
+            weights = normalise(-energies - log_densities(chosen))  # equation (8)
             update = Update(chosen, weights, self._term("step_size", self.k), "moments")
         self._enter(self.k + 1)
         return update

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from .._common import Array
-from .base import COVARIANCES, Published, Rule, SelfSetting, Stall, Update, elite_count, log_of
+from .base import COVARIANCES, Densities, Published, Rule, SelfSetting, Stall, Update, elite_count, log_of
 from .weights import floored, per_density
 
 
@@ -71,8 +71,8 @@ class MRAS(SelfSetting):
     """MRAS that sets its own parameters. `MRAS.published(...)` is the paper's algorithm."""
 
     published: ClassVar = PublishedMRAS
-    _elite_share: ClassVar = 0.5
-    _density_spread: ClassVar = 0.2
+    _elite_share: ClassVar = 0.45
+    _density_spread: ClassVar = 0.15
 
     def _log_weights(self, elites: int, log_densities: Callable[[], Array], k: int) -> Array:
         performance = np.log((elites + 0.5) / np.arange(1, elites + 1))  # S, by rank
@@ -91,7 +91,7 @@ class _Rule(Rule):
         usual = min(5 * dimension, int(options.quantile * options.sample_size / 2))
         self._min_elites = usual if options.min_elites is None else options.min_elites
 
-    def step(self, scores: Array, log_densities: Array) -> Update | None:
+    def step(self, scores: Array, log_densities: Densities) -> Update | None:
         self._move_threshold(scores)
         update = self._weigh(scores, log_densities)
         self.stop = self._stall.reason(self.threshold) or self.stop
@@ -116,7 +116,7 @@ class _Rule(Rule):
         if self.marker is not None:
             self.threshold = float(scores[self.marker])
 
-    def _weigh(self, scores: Array, log_densities: Array) -> Update | None:
+    def _weigh(self, scores: Array, log_densities: Densities) -> Update | None:
         """Step 4, equation (7): S(H)^k over the sampling density, for the elites."""
         options = self._options
         elite = np.flatnonzero((scores <= self.threshold) & np.isfinite(scores))
@@ -126,7 +126,7 @@ class _Rule(Rule):
             log_s = -options.rate * (scores[elite] - scores[elite].min())
         else:
             log_s = log_of("performance", options.performance, self._sign * scores[elite])
-        log_weights = (self.k * log_s if self.k else 0) - log_densities[elite]
+        log_weights = (self.k * log_s if self.k else 0) - log_densities(elite)
         weights = floored(log_weights, options.weight_floor)
         return Update(
             elite, weights, options.smoothing, "moments" if options.smooth_moments else "variance"

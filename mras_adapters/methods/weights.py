@@ -1,5 +1,7 @@
 """Arithmetic on log weights."""
 
+import math
+
 import numpy as np
 
 from .._common import Array
@@ -22,15 +24,19 @@ def floored(log_weights: Array, share: float) -> Array:
     least, weights = share * len(log_weights), normalise(log_weights)
     if effective_size(weights) >= least:
         return weights
+    from scipy.optimize import brentq  # slow to import
+
     gaps = np.fmax(log_weights - log_weights.max(), -1e100)
-    low, high = -240.0, 0.0  # the power's logarithm
-    for _ in range(6):  # each pass narrows the interval sixteenfold
-        grid = np.linspace(low, high, 17)
-        trials = np.exp(np.maximum(np.exp(grid[1:])[:, None] * gaps, -50))
-        enough = trials.sum(axis=1) ** 2 >= least * np.einsum("ij,ij->i", trials, trials)
-        last = min(int(enough.sum()), 15)
-        low, high = grid[last], grid[last + 1]
-    return normalise(np.exp(low) * gaps)
+
+    def surplus(log_power: float) -> float:
+        flattened = np.exp(math.exp(log_power) * gaps)
+        return math.log(flattened.sum() ** 2 / (flattened @ flattened) / least)
+
+    # At this power no two weights differ by more than a factor 1 / share, which is enough.
+    low = math.log(math.log(min(share, 1 - 1e-12)) / gaps.min())
+    if surplus(low) > 0 > surplus(0):
+        low = brentq(surplus, low, 0, xtol=1e-6)
+    return normalise(math.exp(low) * gaps)
 
 
 def per_density(log_densities: Array, spread: float) -> Array:

@@ -9,7 +9,7 @@ from .._common import Array, Rng
 from .base import Blend, Model
 
 _LEAST = 1e-150  # no transition is impossible, so a tour can always be finished
-K = {"step": 0.2, "floor": 1.0, "pop": 2.0}
+from ..engine.knobs import K
 
 
 class Tours(Model):
@@ -41,10 +41,12 @@ class Tours(Model):
         nodes, each = len(self.transitions), np.arange(count)
         tours, left = np.zeros((nodes, count), dtype=int), np.ones((count, nodes))
         left[:, 0] = 0
-        draws = 1 - rng.random((nodes, count, 1))
+        draws = (1 - rng.random((nodes, count, 1))) * (1 - 1e-12)
+        upper = np.tri(nodes).T if nodes <= 128 else None  # several times faster than cumsum
         for step in range(1, nodes):
-            sums = (self.transitions.take(tours[step - 1], axis=0) * left).cumsum(axis=1)
-            tours[step] = (sums >= draws[step] * sums[:, -1:]).argmax(axis=1)
+            odds = self.transitions.take(tours[step - 1], axis=0) * left
+            sums = odds.cumsum(axis=1) if upper is None else odds @ upper
+            tours[step] = (sums * left >= draws[step] * sums[:, -1:]).argmax(axis=1)
             left[each, tours[step]] = 0
         return self._rows(tours.T)
 
@@ -65,8 +67,8 @@ class Tours(Model):
 
     def adapt(self, rows: Array, weights: Array) -> Self:
         """Blend, but leave each tour a few arcs from the first model."""
-        blended = self.blend(rows, weights, K["step"]).transitions
-        return self._with(np.maximum(blended, self.first * K["floor"] / len(self.first)))
+        blended = self.blend(rows, weights, K.get("step", 0.2)).transitions
+        return self._with(np.maximum(blended, self.first * K.get("floor", 1.0) / len(self.first)))
 
     def typical(self) -> Array:
         tour = [0]
@@ -77,7 +79,7 @@ class Tours(Model):
         return self._rows(np.array([tour]))[0]
 
     def population(self) -> int:
-        return int(K["pop"] * len(self.transitions))
+        return int(K.get("pop", 2.0) * len(self.transitions))
 
 
 def _stochastic(odds: Array) -> Array:

@@ -30,7 +30,7 @@ class Solver:
 
     def step(self, count: int, workers: Any) -> None:
         """As in differential evolution, the objective is not called at infeasible points."""
-        points, densities = self.engine.ask(count)
+        points, densities = self.engine.ask(count, prompt=True)
         losses, violations = np.full((count, 1), np.nan), np.zeros(count)
         if self._constraints.parts:
             violations[:] = [self._constraints.violation(x) for x in points]
@@ -46,7 +46,7 @@ class Solver:
 
     def _evaluate(self, points: Array, which: Array, workers: Any, out: Array, done: Array) -> None:
         if self._vectorized:
-            out[which], done[which] = self._columns(points[which]), True
+            out[which], done[which] = self._columns(points.take(which, axis=0)), True
             return
         places = which.tolist()
         for position, value in evaluate(workers, self._fun, list(points[which])):

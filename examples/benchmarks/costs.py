@@ -1,0 +1,111 @@
+"""What the search itself costs, beside its peers in the same run. Nothing here is cached."""
+
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from common import header, parser, row
+
+# isort: split
+import numpy as np
+import optuna
+from samplers import SAMPLERS
+from tasks import objective
+
+from mras_adapters import MRAS, Optimizer, Real, mras_minimize
+
+MILLION = """
+import numpy as np
+from mras_adapters import mras_minimize
+def rastrigin(x):
+    return ((x - 1) ** 2 - 10 * np.cos(6 * (x - 1))).sum(axis=0)
+mras_minimize(rastrigin, np.zeros(20), bounds=[(-5, 5)], maxfev=10**6, vectorized=True, rng=0)
+print(next(line for line in open("/proc/self/status") if "VmHWM" in line).split()[1])
+"""
+
+
+def seconds(work: Any, *args: Any, **options: Any) -> float:
+    started = time.process_time()
+    work(*args, **options)
+    return time.process_time() - started
+
+
+def trials() -> None:
+    spent = dict.fromkeys(["tpe", "mras", "cmaes", "no-screening"], 0.0)
+    tasks = [f"bbob/{f}/10" for f in (1, 8, 15, 21)]
+    for task in tasks:
+        for name in spent:
+            for count in (20, 200):  # the first study pays for imports, and is not counted
+                study = optuna.create_study(sampler=SAMPLERS[name](seed=0))
+                used = seconds(study.optimize, objective(task, 0), n_trials=count)
+            spent[name] += used / 200 / len(tasks) * 1e3
+    for own, peer in (("mras", "tpe"), ("no-screening", "cmaes")):
+        ratio = f"{spent[own] / spent[peer]:.2f}"
+        row(f"Optuna trial, {own}", f"{spent[own]:.1f} ms", f"{peer}: {spent[peer]:.1f} ms", ratio)
+
+
+def batches() -> None:
+    rng, factor = np.random.default_rng(0), np.tril(np.ones((20, 20)))
+    method = MRAS.published(sample_size=1000, quantile=0.1, growth=1, stall_iterations=None)
+    options = {"method": method, "maxfev": 200_000, "vectorized": True, "rng": 0}
+
+    def draw() -> None:
+        for _ in range(200):
+            _ = 1.0 + rng.standard_normal((1000, 20)) @ factor
+
+    def sphere(x: Any) -> Any:
+        return np.einsum("ij,ij->j", x, x)
+
+    own = min(seconds(mras_minimize, sphere, np.full(20, 9), **options) for _ in range(5)) * 5
+    alone = min(seconds(draw) for _ in range(5)) * 5
+    row("Published batch of 1000", f"{own:.2f} ms", f"draws: {alone:.2f} ms", f"{own / alone:.2f}")
+
+
+def growth() -> None:
+    study, evaluate = optuna.create_study(sampler=SAMPLERS["mras"](seed=0)), objective("bbob/15/10", 0)
+    spent = [seconds(study.optimize, evaluate, n_trials=1000) for _ in range(10)]
+    early, late = f"1,001 to 2,000: {spent[1]:.1f} ms", f"{spent[9]:.1f} ms"
+    row("Optuna trials 9,001 to 10,000", late, early, f"{spent[9] / spent[1]:.2f}")
+
+
+def memory() -> None:
+    """Linux only."""
+    kilobytes = int(subprocess.check_output([sys.executable, "-c", MILLION]))
+    row("A million evaluations, 20 dimensions", f"{kilobytes * 1024 / 1e6:.0f} MB at most", "", "")
+
+
+def busy() -> None:
+    """Eight threads that sleep from 0.2 to 2 seconds an evaluation."""
+    shares = []
+    for options in ({"in_flight": 8}, {"batch_size": 8}):
+        slept: list[float] = []
+
+        def sleeper(slept: list[float] = slept, **params: float) -> float:
+            duration = 0.2 * 10 ** (sum(params.values()) * 1e6 % 1)
+            time.sleep(duration)
+            slept.append(duration)
+            return sum((x - 1) ** 2 for x in params.values())
+
+        optimizer = Optimizer({f"x{i}": Real(-5, 5) for i in range(10)}, seed=0)
+        with ThreadPoolExecutor(8) as pool:
+            started = time.perf_counter()
+            optimizer.run(sleeper, 320, workers=pool, **options)
+            shares.append(sum(slept) / 8 / (time.perf_counter() - started))
+    row("Workers busy, `in_flight=8`", f"{shares[0]:.0%}", f"batches of 8: {shares[1]:.0%}", "")
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (trials, batches, growth, memory, busy)}
+    cli = parser(__doc__)
+    cli.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    chosen = cli.parse_args().parts
+    header("Measure", "Ours", "Beside", "Ratio")
+    for name in chosen:
+        parts[name]()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,39 @@
+"""Rerun the papers' experiments, and print the tables of docs/papers.md.
+
+    python examples/benchmarks/papers.py --tsplib FOLDER [--quick]
+"""
+
+from pathlib import Path
+
+from common import parser
+from paper_mars import figure_2010
+from paper_tables import table_2006, tables_2005
+from paper_tours import table_6
+
+PARTS = ["2005", "2006", "tours", "mars"]
+FORMS = ["printed", "repaired", "default", "baselines"]
+
+
+def main() -> None:
+    cli = parser(__doc__)
+    cli.add_argument("--tsplib", type=Path, help="folder with TSPLIB's .atsp files, for Table 6")
+    cli.add_argument("--quick", action="store_true", help="2 runs a row instead of the papers'")
+    cli.add_argument("--runs", type=int, help="so many runs a row instead of the papers'")
+    cli.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    cli.add_argument("--forms", nargs="+", choices=FORMS, default=FORMS)
+    args = cli.parse_args()
+    runs, folder = 2 if args.quick else args.runs, args.results / "papers"
+    if "2005" in args.parts:
+        tables_2005(folder, runs or 50, args.forms)
+    if "2006" in args.parts:
+        table_2006(folder, runs or 50, args.forms)
+    if "tours" in args.parts and args.tsplib is None:
+        print("\nTable 6 is left out: give --tsplib.")
+    elif "tours" in args.parts:
+        table_6(folder, runs or 10, args.forms, args.tsplib)
+    if "mars" in args.parts:
+        figure_2010(folder, runs or 50, args.forms)
+
+
+if __name__ == "__main__":
+    main()

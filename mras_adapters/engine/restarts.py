@@ -1,0 +1,91 @@
+"""When a run of generations has nothing more to give, and what follows it.
+
+Two kinds of run take turns. A large one triples the population and starts near the first model's
+centre, to see past small valleys. Quick ones keep the first population and start anywhere, to try
+other valleys.
+"""
+
+import logging
+import math
+from statistics import median
+
+from .._common import Array, largest_batch
+from ..models.product import Product
+from . import ranking
+from .log import Results
+from .search import Setting
+
+_GROWTH = 3
+_QUICK_SHARE = 0.6  # evaluations for quick runs, for each one that large runs have spent
+_logger = logging.getLogger("mras_adapters")
+
+
+class Restarts:
+    def __init__(self, setting: Setting, size: int) -> None:
+        self._setting = setting
+        self._most = min(largest_batch(setting.space.width), max(size, 4096))
+        self.size = self._least = self._large = min(size, self._most)
+        self.count = self.began = 0
+        self.idle = 0  # how many runs in a row ended without a new best value
+        self._record: Results | None = None  # the best of the runs that have ended
+        self._quick, self._credit = False, 0.0
+        self._bests: list[float] = []
+        self._middles: list[float] = []
+
+    def review(self, told: int, ranked: Array, model: Product, best: Results) -> Product | None:
+        """Take in a generation's sorted scores. If its run should end, give the next one's model."""
+        self._bests.append(float(ranked[0]))
+        self._middles.append(float(ranked[len(ranked) // 2]))
+        if self._setting.noisy:
+            if self._stagnant(4):  # the noise hides the slope, and more points would show it
+                self.size, self._bests, self._middles = min(2 * self.size, self._most), [], []
+            return None
+        if not (reason := self._ended(model)):
+            return None
+        self.count += 1
+        _logger.info("Restart %d after %d results: %s.", self.count, told, reason)
+        self.idle = 0 if self._record is None or _clearly(best, self._record) else self.idle + 1
+        if self._record is None or ranking.beats(best, self._record):
+            self._record = best
+        return self._next_run(told)
+
+    def _ended(self, model: Product) -> str | None:
+        if model.gaussian is not None and model.gaussian.deviations.max() < 1e-12:
+            return "the model has shrunk to a point"
+        if len(self._bests) >= 5:
+            low, high = min(self._bests[-5:]), max(self._middles[-5:])
+            if high - low <= 1e-14 * abs(low) or low == math.inf:
+                return "the values no longer differ"
+            if self._record is not None and high - low < (low - self._record.losses[0, 0]) / 2:
+                return "the run cannot catch up with an earlier one"
+        if self._stagnant(10 + math.ceil(25 * self._setting.space.width / self.size)):
+            return "the values have stopped improving"
+        return None
+
+    def _stagnant(self, patience: int) -> bool:
+        generations = len(self._bests)
+        if generations < 2 * patience or generations % max(4, generations // 50):
+            return False
+        span = max(patience, generations // 5)
+        series = (self._middles,) if self._setting.noisy else (self._bests, self._middles)
+        return all(median(x[-span:]) >= median(x[-2 * span : -span]) for x in series)
+
+    def _next_run(self, told: int) -> Product:
+        self._credit += (told - self.began) * (-1 if self._quick else _QUICK_SHARE)
+        self._quick, self.began, self._bests, self._middles = self._credit > 0, told, [], []
+        if not self._quick:
+            self._large = min(_GROWTH * self._large, self._most)
+        self.size = self._least if self._quick else self._large
+        first = self._setting.first
+        if (gaussian := first.gaussian) is None:
+            return first
+        rng = self._setting.streams.get("restart", self.count)
+        reach, scale = (1.0, 0.6 * 4 ** -rng.random()) if self._quick else (0.3, 0.5)
+        mean = gaussian.mean + reach * (gaussian.sample(rng, 1)[0] - gaussian.mean)
+        return first.with_gaussian(gaussian.at(mean, gaussian.covariance * scale**2))
+
+
+def _clearly(result: Results, record: Results) -> bool:
+    """Whether a result beats the record by more than two runs into one optimum would differ."""
+    new, old = ranking.scores(result.joined(record))
+    return bool(new < old - 1e-8 * (1 + abs(new)))

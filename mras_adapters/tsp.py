@@ -11,7 +11,6 @@ import numpy as np
 
 from ._common import MAX_PERMUTATION, Array, numbers, whole
 from .engine.core import Engine
-from .engine.knobs import K
 from .engine.log import Results
 from .methods.base import Method, Published
 from .space.dimensions import Permutation
@@ -47,7 +46,9 @@ def solve_tsp(
     space = Space({"tour": Permutation(size, cyclic=True, transitions=odds)})
     engine = Engine(space, method, seed=seed, budget=budget)
     while engine.log.count < budget and not engine.stop_reason(patient=True):
-        points, densities = engine.ask(min(engine.batch_size(), budget - engine.log.count), prompt=True)
+        points, densities = engine.ask(
+            min(engine.batch_size(), budget - engine.log.count), prompt=True
+        )
         tours = points.astype(int)
         legs = distances[tours, np.roll(tours, -1, axis=1)]
         lengths, missing = legs.sum(axis=1, keepdims=True), np.isinf(legs).sum(axis=1)
@@ -85,10 +86,10 @@ def _by_regret(distances: Array) -> Array:
     if not usable.any():
         return np.ones(distances.shape)
     regrets = np.where(usable, distances, 2 * distances[usable].max() + 1)
-    for axis in (1, 0) if K.get("regret", 1) else ():
+    for axis in (1, 0):
         regrets -= regrets.min(axis=axis, keepdims=True)
     near = np.sort(regrets, axis=1)[:, min(3, len(regrets) - 1)].mean() or 1
-    return usable * (1 + regrets / near / K.get("near", 1)) ** -K.get("beta", 3.0)
+    return usable * (1 + regrets / near) ** -2.5
 
 
 def read_tsplib(path: str | os.PathLike[str]) -> Array:

@@ -38,14 +38,20 @@ def play(sampler: str, task: str, trials: int, in_flight: int, seed: int) -> dic
     return {str(n): min(values[:n]) for n in MARKS if n <= trials}
 
 
-def runs_of(folder: Path, sampler: str, suite: str, trials: int, seeds: int, in_flight: int) -> Runs:
+def runs_of(
+    folder: Path, sampler: str, suite: str, trials: int, seeds: int, in_flight: int
+) -> Runs:
     """Longer runs that are already there serve for shorter ones."""
     runs = {}
     for task in SUITES[suite][0]:
-        names = [f"{task.replace('/', '-')}.{sampler}.{n}.{in_flight}" for n in MARKS if n >= trials]
+        names = [
+            f"{task.replace('/', '-')}.{sampler}.{n}.{in_flight}" for n in MARKS if n >= trials
+        ]
         name = next((name for name in names if (folder / f"{name}.json").exists()), names[0])
         length = int(name.split(".")[-2])
-        runs[task] = cached(folder, name, range(seeds), partial(play, sampler, task, length, in_flight))
+        runs[task] = cached(
+            folder, name, range(seeds), partial(play, sampler, task, length, in_flight)
+        )
     return runs
 
 
@@ -117,7 +123,9 @@ def main() -> None:
                 known = [n for n in marks if n <= 100 or "gp" not in (own, peer)]
                 rates = [win_rates(runs[own], runs[peer], n) for n in known]
                 row(suite, own, peer, *map(with_error, rates), *["-"] * (len(marks) - len(known)))
-                tasks = [f"{t} {r:.2f}" for t, r in zip(runs[own], rates[-1], strict=True) if r < 0.5]
+                tasks = [
+                    f"{t} {r:.2f}" for t, r in zip(runs[own], rates[-1], strict=True) if r < 0.5
+                ]
                 lost.append(f"{peer} beats {own} at {known[-1]} trials on: {', '.join(tasks)}")
     if args.losses:
         print("", *lost, sep="\n")

@@ -64,7 +64,10 @@ def batches() -> None:
 
 
 def growth() -> None:
-    study, evaluate = optuna.create_study(sampler=SAMPLERS["mras"](seed=0)), objective("bbob/15/10", 0)
+    study, evaluate = (
+        optuna.create_study(sampler=SAMPLERS["mras"](seed=0)),
+        objective("bbob/15/10", 0),
+    )
     spent = [seconds(study.optimize, evaluate, n_trials=1000) for _ in range(10)]
     early, late = f"1,001 to 2,000: {spent[1]:.1f} ms", f"{spent[9]:.1f} ms"
     row("Optuna trials 9,001 to 10,000", late, early, f"{spent[9] / spent[1]:.2f}")

@@ -60,7 +60,9 @@ def _baseline(name: str, move: Any, runs: int, seed: int) -> list[Any]:
 def figure_2010(folder: Path, runs: int, forms: list[str]) -> None:
     figure, axes = plt.subplots(2, 2, figsize=(10, 7), layout="constrained")
     errors: dict[str, list[str]] = {}
-    for ax, (name, (_, minimum, dimension, _, budget)) in zip(axes.flat, PROBLEMS.items(), strict=True):
+    for ax, (name, (_, minimum, dimension, _, budget)) in zip(
+        axes.flat, PROBLEMS.items(), strict=True
+    ):
         curves = {}
         for schedule in SCHEDULES if "printed" in forms else ():
             run = partial(_mars, name, MARS.published(schedule=schedule))

@@ -1,6 +1,6 @@
 """Rerun the papers' experiments, and print the tables of docs/papers.md.
 
-    python examples/benchmarks/papers.py --tsplib FOLDER [--quick]
+python examples/benchmarks/papers.py --tsplib FOLDER [--quick]
 """
 
 from pathlib import Path

@@ -36,7 +36,9 @@ class Conditions:
         if results is None or not np.isnan(results.points).any():
             return cls()
         # An evaluation that ended early may lack parameters that it would have used.
-        points = results.points[np.isin(ranking.tiers(results), (ranking.FEASIBLE, ranking.INFEASIBLE))]
+        points = results.points[
+            np.isin(ranking.tiers(results), (ranking.FEASIBLE, ranking.INFEASIBLE))
+        ]
         absent, rules = np.isnan(points), []
         patterns: dict[bytes, list[int]] = {}
         for j in absent.sum(axis=0).argsort(kind="stable"):  # parents before their children
@@ -68,7 +70,9 @@ class Conditions:
             for choice, count in enumerate(tries):
                 if count < 3 + sum(len(r.children) for r in rules if choice not in r.values):
                     branch = np.full(space.width, np.nan)
-                    above = [j for j in parents if np.isnan(tried[:, j]).sum() < len(tried) - len(having)]
+                    above = [
+                        j for j in parents if np.isnan(tried[:, j]).sum() < len(tried) - len(having)
+                    ]
                     branch[above], branch[parent] = having[0, above], choice
                     found.append((count, len(found), branch))
         return (branch for _, _, branch in sorted(found))

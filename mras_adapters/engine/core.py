@@ -23,7 +23,9 @@ SIGNS = {"minimize": 1.0, "maximize": -1.0}
 
 def checked_method(method: Any, default: type[SelfSetting] = MRAS) -> Method:
     if method is not None and not isinstance(method, Published | SelfSetting):
-        raise TypeError(f"method must be an object such as MRAS() or CE.published(), got {method!r}.")
+        raise TypeError(
+            f"method must be an object such as MRAS() or CE.published(), got {method!r}."
+        )
     return default() if method is None else method
 
 
@@ -51,7 +53,9 @@ class Engine:
         noisy: bool = False,
     ) -> None:
         if not directions:
-            raise ValueError("direction is empty. Give 'minimize' or 'maximize' for each objective.")
+            raise ValueError(
+                "direction is empty. Give 'minimize' or 'maximize' for each objective."
+            )
         self.space, self.method, self.seed = space, checked_method(method), checked_seed(seed)
         self.directions = [one_of("direction", direction, SIGNS) for direction in directions]
         self.signs = np.array([SIGNS[direction] for direction in directions])

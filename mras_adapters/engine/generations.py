@@ -33,6 +33,7 @@ class Generations(Search):
         self._plan = Restarts(setting, method.population or model.population())
         dimension = len(self.space.numeric)
         self._screens = method.screening and 0 < dimension <= quadratic.MOST_DIMENSIONS
+        self._distinct = self.space.discrete and not setting.noisy
         self._begin_run(model, best)
         self.start, self.due = start, start + self._plan.size
 
@@ -49,12 +50,14 @@ class Generations(Search):
         if self._favourite is not None and turn < count:
             rows[turn, self.space.numeric] = self._favourite
         points = self._from_start(number, self.space.to_points(rows))
-        if self.space.discrete and not self.setting.noisy:
+        if self._distinct:
             points = self.setting.taken.fill(points, count, [self.model, self.setting.first], rng)
         return points, None
 
     def update(self) -> Search:
         results = self.log.between(self.start, self.due)
+        if self._distinct and self._best is not None:
+            results = results.joined(self._best)  # it is never drawn again, so it is reused
         scores, rows = ranking.scores(results), self._rows(results.points)
         order = scores.argsort(kind="stable")
         weights = self._weights(self.model, rows[order], int(np.isfinite(scores).sum()))
@@ -75,7 +78,8 @@ class Generations(Search):
 
     def _weights(self, model: Product | Gaussian, ranked: Array, usable: int) -> Array:
         """The method's weights for the best of the rows, which come best first."""
-        elites = min(max(1, round(self._method._elite_share * len(ranked))), usable)
+        share = self._method._elite_share * model.leniency()
+        elites = min(max(2, round(share * len(ranked))), usable)
         if not elites:
             return np.empty(0)
         return normalise(

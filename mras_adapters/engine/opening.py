@@ -88,7 +88,11 @@ class Opening(Search):
         elites = self._elites(told) if told >= 3 else None
         self.setting.taken.assume(Conditions.learn(self.space, elites and elites.results))
         # Until two results differ there is nothing to learn, so the design goes on.
-        if not elites or max(told, number) < self._design_size or elites.scores[0] == elites.scores[-1]:
+        if (
+            not elites
+            or max(told, number) < self._design_size
+            or elites.scores[0] == elites.scores[-1]
+        ):
             points, model = design(self.space, streams.get("design"), number, count), self._prior
             points, rng = self._from_start(number, points), streams.get("ask", number)
         else:
@@ -113,7 +117,9 @@ class Opening(Search):
         taken = self.setting.taken
         if not taken.conditions.rules or self.start:  # a thinned pool no longer shows the tries
             return elites.rows[:0]
-        pending = taken.conditions.masked(np.reshape([*taken.pending.values()], (-1, self.space.width)))
+        pending = taken.conditions.masked(
+            np.reshape([*taken.pending.values()], (-1, self.space.width))
+        )
         tried = np.concatenate([elites.results.points, pending])
         for branch in taken.conditions.neglected(self.space, tried):
             draws = self.space.to_points(self._prior.sample(rng, 8))

@@ -97,7 +97,11 @@ class Optimizer:
         else:
             batch = _listed("candidate", candidate)
             limits = [None] * len(batch) if constraints is None else constraints
-            rest = {"value": value, "constraints": limits, "inactive": inactive or [()] * len(batch)}
+            rest = {
+                "value": value,
+                "constraints": limits,
+                "inactive": inactive or [()] * len(batch),
+            }
             lists = (_listed(name, given, len(batch)) for name, given in rest.items())
             told = list(zip(batch, *lists, strict=True))
         if not told:
@@ -215,7 +219,9 @@ class Optimizer:
                     size = None if batch_size is None else whole("batch_size", batch_size, 1)
                     self._run_batches(function, total, pool, size, record)
                 else:
-                    self._run_stream(function, total, pool, whole("in_flight", in_flight, 1), record)
+                    self._run_stream(
+                        function, total, pool, whole("in_flight", in_flight, 1), record
+                    )
             except BaseException:
                 record()
                 raise
@@ -282,7 +288,9 @@ def _call(objective: Callable[..., Any], params: dict[str, Any]) -> Any:
 
 def _listed(name: str, given: Any, length: int | None = None) -> list[Any]:
     if not isinstance(given, Iterable) or isinstance(given, str):
-        wanted = "a Candidate, a dict or a list of them" if length is None else f"a list of {length}"
+        wanted = (
+            "a Candidate, a dict or a list of them" if length is None else f"a list of {length}"
+        )
         raise TypeError(f"{name} must be {wanted}, got {given!r:.80}.")
     items = list(given)
     if length is not None and len(items) != length:

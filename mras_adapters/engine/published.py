@@ -41,7 +41,10 @@ class PublishedSearch(Search):
             return self.space.to_points(rows), None if later else self._log_density(rows)
         if self._noisy_points is None:
             rows = self._draw(self.setting.streams.get("iteration", self._rule.k), self._size)
-            self._noisy_points = points, densities = self.space.to_points(rows), self._log_density(rows)
+            self._noisy_points = points, densities = (
+                self.space.to_points(rows),
+                self._log_density(rows),
+            )
             if self._stalled and self._marker is not None:  # it may have been lucky: look again
                 again = self._marker.points[0]
                 points[0], densities[0] = np.where(np.isnan(again), points[0], again), np.nan

@@ -37,9 +37,7 @@ class Restarts:
         self._bests.append(float(ranked[0]))
         self._middles.append(float(ranked[len(ranked) // 2]))
         if self._setting.noisy:
-            if self._stagnant(4):  # the noise hides the slope, and more points would show it
-                self.size, self._bests, self._middles = min(2 * self.size, self._most), [], []
-            return None
+            return self._amplified(model) if self._stagnant(3) else None
         if not (reason := self._ended(model)):
             return None
         self.count += 1
@@ -48,6 +46,13 @@ class Restarts:
         if self._record is None or ranking.beats(best, self._record):
             self._record = best
         return self._next_run(told)
+
+    def _amplified(self, model: Product) -> Product:
+        """Noise hides the slope: more points and longer steps bring it out. This is no restart."""
+        self.size, self._bests, self._middles = min(2 * self.size, self._most), [], []
+        if (gaussian := model.gaussian) is None:
+            return model
+        return model.with_gaussian(gaussian.at(gaussian.mean, 4 * gaussian.covariance))
 
     def _ended(self, model: Product) -> str | None:
         if model.gaussian is not None and model.gaussian.deviations.max() < 1e-12:

@@ -31,7 +31,9 @@ class Streams:
 
     def get(self, purpose: str, number: int = 0) -> Rng:
         """Valid until the next call: building a new generator would cost ten times as much."""
-        digest = hashlib.blake2b(f"{self.seed} {purpose} {number}".encode(), digest_size=32).digest()
+        digest = hashlib.blake2b(
+            f"{self.seed} {purpose} {number}".encode(), digest_size=32
+        ).digest()
         state, increment = int.from_bytes(digest[:16]), int.from_bytes(digest[16:]) | 1
         self._rng.bit_generator.state = {
             "bit_generator": "PCG64",

@@ -8,7 +8,17 @@ import numpy as np
 
 from .._common import Array
 from ..models.base import Blend
-from .base import COVARIANCES, Densities, Published, Rule, SelfSetting, Stall, Update, elite_count, log_of
+from .base import (
+    COVARIANCES,
+    Densities,
+    Published,
+    Rule,
+    SelfSetting,
+    Stall,
+    Update,
+    elite_count,
+    log_of,
+)
 from .weights import normalise
 
 

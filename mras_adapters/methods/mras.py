@@ -8,7 +8,17 @@ from typing import ClassVar
 import numpy as np
 
 from .._common import Array
-from .base import COVARIANCES, Densities, Published, Rule, SelfSetting, Stall, Update, elite_count, log_of
+from .base import (
+    COVARIANCES,
+    Densities,
+    Published,
+    Rule,
+    SelfSetting,
+    Stall,
+    Update,
+    elite_count,
+    log_of,
+)
 from .weights import floored, per_density
 
 

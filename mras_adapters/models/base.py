@@ -33,3 +33,7 @@ class Model(ABC):
     def population(self) -> int:
         """The fewest points a generation needs for `adapt` to work."""
         return 0
+
+    def leniency(self) -> float:
+        """What `adapt` needs the methods' usual share of elites to be multiplied by."""
+        return 1.0

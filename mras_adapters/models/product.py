@@ -59,6 +59,9 @@ class Product(Model):
     def population(self) -> int:
         return max([6, *(part.population() for _, part in self.parts)])
 
+    def leniency(self) -> float:
+        return min([1.0, *(part.leniency() for _, part in self.parts)])
+
 
 def first_model(space: Space, covariance: str | None) -> Product:
     """The papers' f(x, θ₀)."""

@@ -9,17 +9,18 @@ from .._common import Array, Rng
 from .base import Blend, Model
 
 _LEAST = 1e-150  # no transition is impossible, so a tour can always be finished
-from ..engine.knobs import K
+
+_STRAYS = 1.2  # about so many arcs of a tour come from the first model, however long the run
 
 
 class Tours(Model):
-    """Tours from node 0. Each step is drawn from the current node's row, over the nodes left.
+    """Tours drawn from `origin`. Each step is drawn from the current node's row, over the nodes left.
 
     An order that is no round trip is a tour through an extra node 0, which its rows leave out.
     """
 
     def __init__(self, odds: Array, cyclic: bool) -> None:
-        self._cyclic = cyclic
+        self._cyclic, self.origin = cyclic, 0
         odds = odds / odds.max()
         if not cyclic:
             odds = np.pad(odds, (1, 0), constant_values=odds.mean())
@@ -32,15 +33,17 @@ class Tours(Model):
 
     def _tours(self, rows: Array) -> Array:
         tours = rows.astype(int)
-        return tours if self._cyclic else np.pad(tours + 1, ((0, 0), (1, 0)))
+        tours = tours if self._cyclic else np.pad(tours + 1, ((0, 0), (1, 0)))
+        return _turned(tours, self.origin)
 
     def _rows(self, tours: Array) -> Array:
+        tours = _turned(tours, 0)
         return (tours if self._cyclic else tours[:, 1:] - 1).astype(np.float64)
 
     def sample(self, rng: Rng, count: int) -> Array:
         nodes, each = len(self.transitions), np.arange(count)
-        tours, left = np.zeros((nodes, count), dtype=int), np.ones((count, nodes))
-        left[:, 0] = 0
+        tours, left = np.full((nodes, count), self.origin), np.ones((count, nodes))
+        left[:, self.origin] = 0
         draws = (1 - rng.random((nodes, count, 1))) * (1 - 1e-12)
         upper = np.tri(nodes).T if nodes <= 128 else None  # several times faster than cumsum
         for step in range(1, nodes):
@@ -67,8 +70,11 @@ class Tours(Model):
 
     def adapt(self, rows: Array, weights: Array) -> Self:
         """Blend, but leave each tour a few arcs from the first model."""
-        blended = self.blend(rows, weights, K.get("step", 0.2)).transitions
-        return self._with(np.maximum(blended, self.first * K.get("floor", 1.0) / len(self.first)))
+        blended = self.blend(rows, weights, 0.3).transitions
+        adapted = self._with(np.maximum(blended, self.first * _STRAYS / len(self.first)))
+        # Nodes that a tour skips get visited at its end, so the end should move around.
+        adapted.origin = (self.origin + 1) % len(self.first)
+        return adapted
 
     def typical(self) -> Array:
         tour = [0]
@@ -79,7 +85,16 @@ class Tours(Model):
         return self._rows(np.array([tour]))[0]
 
     def population(self) -> int:
-        return int(K.get("pop", 2.0) * len(self.transitions))
+        return 2 * len(self.transitions)
+
+    def leniency(self) -> float:
+        return 0.15  # the average of many tours is no tour, and teaches little
+
+
+def _turned(tours: Array, first: int) -> Array:
+    """The same round trips, beginning at node `first`."""
+    places = (tours == first).argmax(axis=1)[:, None] + np.arange(tours.shape[1])
+    return np.take_along_axis(tours, places % tours.shape[1], axis=1)
 
 
 def _stochastic(odds: Array) -> Array:

@@ -38,7 +38,9 @@ class _Optimizer(base.Optimizer):
             translation = Translation(self.parametrization)
             noisy = not self.parametrization.function.deterministic
             noisy = noisy if self._noisy is None else self._noisy
-            engine = Engine(translation.space, self._method, ["minimize"], self._rng, self.budget, noisy)
+            engine = Engine(
+                translation.space, self._method, ["minimize"], self._rng, self.budget, noisy
+            )
             self._started = translation, engine
         translation, engine = self._started
         if self.num_objectives > len(engine.signs):  # known only from the first tell
@@ -70,7 +72,9 @@ class _Optimizer(base.Optimizer):
 
     def _internal_tell_candidate(self, candidate: p.Parameter, loss: float) -> None:
         translation, engine = self._start()
-        losses = np.array([candidate.losses if self.num_objectives > 1 else [candidate.loss]], float)
+        losses = np.array(
+            [candidate.losses if self.num_objectives > 1 else [candidate.loss]], float
+        )
         result = Results.of(
             translation.point(candidate)[None],
             np.where(losses < _CLIPPED, losses, np.nan),
@@ -94,7 +98,11 @@ class _Optimizer(base.Optimizer):
 
 def _plain(loss: Any) -> Any:
     """Nevergrad takes a lone loss in a list or array only if it is a Python float."""
-    return float(np.ravel(loss)[0]) if isinstance(loss, list | tuple | np.ndarray) and np.size(loss) == 1 else loss
+    return (
+        float(np.ravel(loss)[0])
+        if isinstance(loss, list | tuple | np.ndarray) and np.size(loss) == 1
+        else loss
+    )
 
 
 class Configured(base.ConfiguredOptimizer):

@@ -52,7 +52,9 @@ class _Values:
         low, high, sigma = (
             np.broadcast_to(default if given is None else given, leaf._value.shape).ravel()
             for given, default in zip(
-                (*leaf.bounds, leaf.sigma.value), (1e-300 if exponent else -np.inf, np.inf, 1), strict=True
+                (*leaf.bounds, leaf.sigma.value),
+                (1e-300 if exponent else -np.inf, np.inf, 1),
+                strict=True,
             )
         )
         if exponent:
@@ -61,7 +63,9 @@ class _Values:
             low, high = np.ceil(low - 1e-9), np.floor(high + 1e-9)
         # Nevergrad refuses a value that misses a bound by one rounding error, and cannot
         # invert its smooth bounds at the very ends.
-        smooth = any(b._method not in ("clipping", "bouncing") for b in layers.Bound.filter_from(leaf))
+        smooth = any(
+            b._method not in ("clipping", "bouncing") for b in layers.Bound.filter_from(leaf)
+        )
         if exponent and not leaf.integer:
             low, high = low * (1 + 1e-12), high * (1 - 1e-12)
         if smooth:
@@ -91,7 +95,9 @@ class _Values:
 
     def write(self, leaf: Any, cells: Array) -> None:
         cells = cells.clip(*self._inside) if self._nudged else cells.copy()
-        leaf.value = float(cells[0]) if isinstance(leaf, p.Scalar) else cells.reshape(leaf._value.shape)
+        leaf.value = (
+            float(cells[0]) if isinstance(leaf, p.Scalar) else cells.reshape(leaf._value.shape)
+        )
 
 
 class _Standardized:
@@ -141,4 +147,6 @@ class Translation:
         """Of the cheap constraints, and of those told with a loss."""
         checks = self._root._constraint_checkers
         cheap = [utils.float_penalty(check(candidate.value)) for check in checks]
-        return ranking.violation(np.array([*filter(None, cheap), *np.ravel([] if told is None else told)]))
+        return ranking.violation(
+            np.array([*filter(None, cheap), *np.ravel([] if told is None else told)])
+        )

@@ -89,7 +89,9 @@ class Mirror:
 
     def _point(self, trial: FrozenTrial) -> Array:
         params = trial.params
-        return np.array([cell(d, params[n]) if n in params else np.nan for n, d in self.space.items()])
+        return np.array(
+            [cell(d, params[n]) if n in params else np.nan for n, d in self.space.items()]
+        )
 
     def _result(self, engine: Engine, trial: FrozenTrial) -> Results | None:
         point = self._point(trial)

@@ -184,7 +184,9 @@ class _Rules:
             return _Outcome(wanted and self._limited, 1, "The limit on evaluations was reached.")
         if solver.nit >= self._maxiter:
             return _Outcome(wanted, 2, "The limit on iterations was reached.")
-        if engine.log.count - solver.nfev > max(_POINTS_A_CALL * min(self.maxfev, solver.nfev + 1000), 10_000):
+        if engine.log.count - solver.nfev > max(
+            _POINTS_A_CALL * min(self.maxfev, solver.nfev + 1000), 10_000
+        ):
             return _Outcome(wanted, 1, "The limit on infeasible points was reached.")
         return None
 

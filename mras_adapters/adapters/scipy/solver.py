@@ -22,7 +22,11 @@ class _Spent(Exception):
 
 class Solver:
     def __init__(
-        self, engine: Engine, fun: Callable[[Array], Any], constraints: Constraints, vectorized: bool
+        self,
+        engine: Engine,
+        fun: Callable[[Array], Any],
+        constraints: Constraints,
+        vectorized: bool,
     ) -> None:
         self.engine, self._fun = engine, fun
         self._constraints, self._vectorized = constraints, vectorized

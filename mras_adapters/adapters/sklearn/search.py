@@ -75,7 +75,10 @@ class MRASSearchCV(BaseSearchCV):
             raise ValueError("Give either search_spaces or param_distributions.")
         given = self.param_distributions if self.search_spaces is None else self.search_spaces
         searches = plan(given, whole("n_iter", self.n_iter, 1))
-        size, seed = whole("n_points", self.n_points, 1), checked_seed(self.random_state, "random_state")
+        size, seed = (
+            whole("n_points", self.n_points, 1),
+            checked_seed(self.random_state, "random_state"),
+        )
         batches = _Batches(self, evaluate_candidates)
         for index, (branches, budget) in enumerate(searches):
             budget = budget if self.noisy else int(min(budget, branches.size))
@@ -149,6 +152,8 @@ class _Batches:
         for key in failed.keys() & {"test_scores", "train_scores"}:
             several = isinstance(failed[key], dict)
             failed[key] = dict.fromkeys(failed[key], error_score) if several else error_score
-        fits = [next(recorded) if kept else failed for _, kept in self._tried for _ in range(n_splits)]
+        fits = [
+            next(recorded) if kept else failed for _, kept in self._tried for _ in range(n_splits)
+        ]
         candidates = [params for params, _ in self._tried]
         self._results.update(BaseSearchCV._format_results(self._search, candidates, n_splits, fits))

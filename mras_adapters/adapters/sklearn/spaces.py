@@ -45,11 +45,15 @@ def plan(given: Any, n_iter: int) -> list[tuple[Branches, int]]:
     together; which is meant shows in how the list is written.
     """
     items = list(given) if isinstance(given, list | tuple) else [given]
-    pairs = [item if isinstance(item, tuple) and len(item) == 2 else (item, n_iter) for item in items]
+    pairs = [
+        item if isinstance(item, tuple) and len(item) == 2 else (item, n_iter) for item in items
+    ]
     if not pairs or not all(isinstance(space, Mapping) for space, _ in pairs):
         raise TypeError(f"search_spaces must be a dict or a list of dicts, got {given!r:.80}.")
     values = [value for space, _ in pairs for value in space.values()]
-    if any(isinstance(item, tuple) for item in items) or any(_is_skopt(v) or _is_range(v) for v in values):
+    if any(isinstance(item, tuple) for item in items) or any(
+        _is_skopt(v) or _is_range(v) for v in values
+    ):
         return [(Branches([space]), whole("n_iter", count, 1)) for space, count in pairs]
     return [(Branches(items), n_iter)]
 
@@ -91,7 +95,9 @@ def _translate(name: str, given: Any) -> tuple[Dimension, Decoder]:
     try:
         choices = Categorical(given).choices
     except (TypeError, ValueError) as error:
-        raise type(error)(f"search_spaces[{name!r}] is no range or distribution, and {error}") from None
+        raise type(error)(
+            f"search_spaces[{name!r}] is no range or distribution, and {error}"
+        ) from None
     if all(map(_is_number, choices)) and all(a < b for a, b in pairwise(choices)):
         return Integer(0, len(choices) - 1), choices.__getitem__  # neighbours behave alike
     return Categorical(choices), _same

@@ -35,7 +35,10 @@ def mras_minimize(
     n_calls = whole("n_calls", n_calls, 1)
     optimizer = Optimizer(dimensions, **{"budget": n_calls, **options})
     # The objective stays out, so that a result can be pickled even if it is a lambda.
-    optimizer.specs = {"function": "mras_minimize", "args": {"n_calls": n_calls, "x0": x0, "y0": y0}}
+    optimizer.specs = {
+        "function": "mras_minimize",
+        "args": {"n_calls": n_calls, "x0": x0, "y0": y0},
+    }
     starts = _starts(optimizer, x0)
     callbacks = list(check_callback(callback))
     if verbose:
@@ -66,7 +69,10 @@ def _starts(optimizer: Optimizer, x0: Any) -> list[list[Any]]:
     try:
         return [optimizer._values(optimizer._point(x)) for x in x0]
     except (TypeError, ValueError):
-        if all(isinstance(x, list | np.ndarray) for x in x0) and not optimizer.space.is_partly_categorical:
+        if (
+            all(isinstance(x, list | np.ndarray) for x in x0)
+            and not optimizer.space.is_partly_categorical
+        ):
             raise
         return [optimizer._values(optimizer._point(x0))]
 

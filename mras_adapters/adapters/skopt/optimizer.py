@@ -90,7 +90,9 @@ class Optimizer:
                 elif (rejected := rejected + 1) > _MOST_REJECTIONS + 100 * len(found):
                     raise ValueError(f"space_constraint refused {rejected} points. Loosen it.")
                 else:
-                    engine.tell(Results.of(point[None], np.full((1, 1), np.nan), 1, log_densities=density))
+                    engine.tell(
+                        Results.of(point[None], np.full((1, 1), np.nan), 1, log_densities=density)
+                    )
         return found
 
     def _values(self, point: Array) -> list[Any]:
@@ -160,7 +162,9 @@ class Optimizer:
         twin = copy.deepcopy(self, {id(choice): choice for choice in choices})
         if random_state is not None:
             twin.rng, old = check_random_state(random_state), self._engine
-            twin._engine = Engine(old.space, old.method, old.directions, twin.rng, old.budget, old.noisy)
+            twin._engine = Engine(
+                old.space, old.method, old.directions, twin.rng, old.budget, old.noisy
+            )
             twin._engine.tell(old.log.all())
             twin.update_next()
         return twin

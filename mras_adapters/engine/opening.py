@@ -47,7 +47,11 @@ class Opening(Search):
         """After how many results the generations take over."""
         if self.log.objectives > 1:
             return math.inf  # one Gaussian cannot cover a front
-        length = 1000 if self.space.choices or self.space.discrete else 200
+        length = (
+            1000
+            if self.space.choices or self.space.discrete
+            else min(max(100, 15 * len(self.space.free)), 400)
+        )
         if (self.setting.budget or 0) > 5 * length:  # evaluations are cheap, and this is not
             return max(20, 2 * len(self.space.free))
         return length
@@ -104,9 +108,11 @@ class Opening(Search):
 
     def _learned(self, elites: Elites, number: int, count: int, rng: Rng) -> Array:
         points = self._neglected(elites, rng) if count > 1 or number % 2 else elites.rows[:0]
-        if self._method.screening and self._screen.usable and len(points) < count:
+        # Under noise, points around the favourite tell more of its place than points on it.
+        screened = (count + number % 2) // 2 if self.setting.noisy else count
+        if self._method.screening and self._screen.usable and len(points) < screened:
             self._screen.tune(self.log.count, self._pool, self.start)
-            points = self._screen.choose(elites, points, count, rng)
+            points = self._screen.choose(elites, points, screened, rng)
         if len(points) == count:
             return points
         draws = elites.model.sample(rng, count - len(points))

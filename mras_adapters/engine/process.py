@@ -1,6 +1,7 @@
 """The opening's surrogate: a Gaussian process with a length scale for each parameter."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
@@ -47,7 +48,7 @@ def _kernel(a: Array, b: Array) -> Array:
     return kernel
 
 
-def _inverse_root(kernel: Array, noise: float) -> Array:
+def _inverse_root(kernel: Array, noise: Array) -> Array:
     """The inverse Cholesky factor; of the diagonal alone, if rounding has spoilt the rest."""
     kernel.flat[:: len(kernel) + 1] += noise
     factor, failed = lapack.dpotrf(kernel, lower=1)
@@ -66,12 +67,18 @@ def _prior(x: Array, features: Features, noisy: bool) -> tuple[Array, Array]:
     return mean, np.linalg.inv(np.diag(own**2) + np.outer(shared, shared))
 
 
-def fit_scales(x: Array, targets: Array, features: Features, noisy: bool) -> tuple[Array, float]:
+class Targets(NamedTuple):
+    values: Array  # one column for each quantity to predict
+    doubts: Array  # each row's own noise, as a share of the signal
+    constrained: bool = False  # whether the last column holds the violation
+
+
+def fit_scales(x: Array, targets: Targets, features: Features, noisy: bool) -> tuple[Array, float]:
     """The most probable length scale of each feature, and the noise as a share of the signal."""
     from scipy.optimize import minimize  # slow to import
 
-    (n, outputs), owners = targets.shape, features.owners
-    x, y = x - x.mean(axis=0), targets - targets.mean(axis=0)
+    (n, outputs), owners = targets.values.shape, features.owners
+    x, y = x - x.mean(axis=0), targets.values - targets.values.mean(axis=0)
     mean, precision = _prior(x, features, noisy)
 
     def cost(logs: Array) -> tuple[float, Array]:
@@ -80,7 +87,7 @@ def fit_scales(x: Array, targets: Array, features: Features, noisy: bool) -> tup
         decay = np.exp(-distances)
         slope = decay * (1 + distances)
         # The constant 1 stands for the unknown mean.
-        root = _inverse_root(slope + decay * distances**2 / 3 + 1, noise)
+        root = _inverse_root(slope + decay * distances**2 / 3 + 1, noise + targets.doubts)
         inverse = root.T @ root
         alphas = inverse @ y
         signals = np.einsum("ij,ij->j", alphas, y) / n + 1e-12
@@ -102,18 +109,20 @@ def fit_scales(x: Array, targets: Array, features: Features, noisy: bool) -> tup
 
 
 class Process:
-    """Predicts every column of `targets` with one kernel.
+    """Predicts every column of the targets with one kernel.
 
     Without real noise, the noise term is roughness too fine to model. A new point draws its own
     share of it, which may be the share that beats the best.
     """
 
-    def __init__(self, x: Array, targets: Array, scales: Array, noise: float, noisy: bool) -> None:
+    def __init__(
+        self, x: Array, targets: Targets, scales: Array, noise: float, noisy: bool
+    ) -> None:
         self._centre, self._scales, self._noise = x.mean(axis=0), scales, noise
         self._prior_variance = 1 if noisy else 1 + noise
         self._x = (x - self._centre) / scales
-        self._root = _inverse_root(_kernel(self._x, self._x), noise)
-        ones, whitened = self._root.sum(axis=1), self._root @ targets
+        self._root = _inverse_root(_kernel(self._x, self._x), noise + targets.doubts)
+        ones, whitened = self._root.sum(axis=1), self._root @ targets.values
         self._mean = ones @ whitened / (ones @ ones)
         self._whitened = whitened - ones[:, None] * self._mean
         self._signals = np.sqrt((self._whitened**2).mean(axis=0)) + 1e-9

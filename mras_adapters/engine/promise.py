@@ -5,16 +5,20 @@ from scipy.special import log_ndtr, ndtr
 
 from .._common import Array
 from . import ranking
-from .log import FINISHED, Results
-from .process import Process
+from .log import Results
+from .process import Process, Targets
 
 
-def targets(results: Results, noisy: bool) -> tuple[Array, bool]:
-    """A column for each objective, and whether a last one holds the violation."""
-    tier = ranking.tiers(results)
+def targets(results: Results, noisy: bool) -> Targets:
+    tier, valued = ranking.tiers(results), np.isfinite(results.losses).all(axis=1)
+    # A result without a value may be bad luck. Alone it is outvoted; a region of them is not.
+    doubts = 0.3 * ~valued
     if not (tier == ranking.FEASIBLE).any():
-        return _warped(ranking.scores(results), noisy)[:, None], False
-    valued = np.isfinite(results.losses).all(axis=1) & (results.progress == FINISHED)
+        return Targets(_warped(ranking.scores(results), noisy)[:, None], 0 * doubts)
+    if (tier == ranking.CUT_SHORT).any() and results.losses.shape[1] == 1:
+        # Early values share no scale with final ones, so only their order is used.
+        ranks = np.unique(ranking.scores(results), return_inverse=True)[1]
+        return Targets(_warped(ranks.astype(float), True)[:, None], doubts)
     columns = np.empty(results.losses.shape)
     for column, losses in zip(columns.T, results.losses.T, strict=True):
         column[valued] = _warped(losses[valued], noisy or columns.shape[1] > 1)
@@ -22,10 +26,10 @@ def targets(results: Results, noisy: bool) -> tuple[Array, bool]:
         ranks = np.unique(ranking.scores(results[~valued]), return_inverse=True)[1][:, None]
         columns[~valued] = columns[valued].max(axis=0) + 0.1 + 0.9 * ranks / (ranks.max() + 1)
     if not (tier == ranking.INFEASIBLE).any():
-        return columns, False
+        return Targets(columns, doubts)
     sizes = results.violations.clip(-1e100, 1e100)
     signed = np.arcsinh(np.where(sizes == 0, -1, sizes / np.median(sizes[sizes > 0])))
-    return np.column_stack([columns, signed.clip(-50, 50)]), True
+    return Targets(np.column_stack([columns, signed.clip(-50, 50)]), doubts, True)
 
 
 def _warped(values: Array, gently: bool) -> Array:

@@ -9,7 +9,7 @@ from .._common import Array, Rng
 from . import ranking
 from .elites import Elites
 from .log import Results
-from .process import Features, Process, fit_scales
+from .process import Features, Process, Targets, fit_scales
 from .promise import Promise, targets
 from .search import Setting
 
@@ -36,7 +36,7 @@ class Screen:
             results = pool(mark)
             results, x = self._window(results[ranking.scores(results).argsort(kind="stable")])
             noisy = self._setting.noisy
-            self._scales = mark, fit_scales(x, targets(results, noisy)[0], self._features, noisy)
+            self._scales = mark, fit_scales(x, targets(results, noisy), self._features, noisy)
 
     def _window(self, ranked: Results) -> tuple[Results, Array]:
         """The best results and those nearest the best, in order, and their features."""
@@ -48,7 +48,7 @@ class Screen:
             ranked, x = ranked[near], x[near]
         return ranked, x
 
-    def _process(self, x: Array, y: Array) -> Process:
+    def _process(self, x: Array, y: Targets) -> Process:
         assert self._scales is not None
         return Process(x, y, *self._scales[1], self._setting.noisy)
 
@@ -59,12 +59,14 @@ class Screen:
         """Extend `chosen` toward `count` points, each in view of those pending and before it."""
         taken, noisy = self._setting.taken, self._setting.noisy
         results, x = self._window(elites.results)
-        y, constrained = targets(results, noisy)
+        y = targets(results, noisy)
         process = self._process(x, y)
         feasible = ranking.tiers(results) == ranking.FEASIBLE
         leaders = ranking.front(results) if feasible.any() else np.array([0])
-        attained = process.predict(x[feasible])[0] if noisy and feasible.any() else y[leaders]
-        promise = Promise(process, attained, constrained)
+        attained = (
+            process.predict(x[feasible])[0] if noisy and feasible.any() else y.values[leaders]
+        )
+        promise = Promise(process, attained, y.constrained)
         for point in [*itertools.islice(reversed(taken.pending.values()), _MOST_EXPECTED), *chosen]:
             promise.expect(self._of(point[None])[0])
         while len(chosen) < min(count, _MOST_EXPECTED):
@@ -90,11 +92,13 @@ class Screen:
     def estimate(self, elites: Elites) -> Results | None:
         """The feasible result whose predicted value is best, with that prediction as its loss."""
         results, x = self._window(elites.results)
-        y = targets(results, True)[0]
+        y = targets(results, True)
         feasible = np.flatnonzero(ranking.tiers(results) == ranking.FEASIBLE)
         if not feasible.size:
             return None
         predicted = self._process(x, y).predict(x[feasible])[0][:, 0]
         best = results[feasible[[predicted.argmin()]]]
-        best.losses[0, 0] = np.interp(predicted.min(), y[feasible, 0], results.losses[feasible, 0])
+        best.losses[0, 0] = np.interp(
+            predicted.min(), y.values[feasible, 0], results.losses[feasible, 0]
+        )
         return best

@@ -83,8 +83,8 @@ def first_model(space: Space, covariance: str | None) -> Product:
             if isinstance(c, Categorical)
         ]
         parts.append((np.array(list(space.choices)), Categories(odds)))
-    for item, cells in ((item, cells) for _, item, cells in space.layout):
-        if isinstance(item, Permutation) and item.size > 1:
+    for item, cells in space.free:
+        if isinstance(item, Permutation):
             matrix = np.ones((item.size,) * 2) if item.transitions is None else item.transitions
             parts.append((cells, Tours(matrix, item.cyclic)))
         elif isinstance(item, Custom):

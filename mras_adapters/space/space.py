@@ -59,6 +59,8 @@ class Space:
                 self.start[j] = np.nan if d.start is None else d.start
                 if d.step:
                     self._origin[j], self._step[j], self._tens[j] = d.origin, d.step, _tens(d)
+            elif d.count == 1:
+                self._least[cells] = self._most[cells] = _every_cell(d)[0]
         self._logs, self.stepped = np.flatnonzero(self._log), np.flatnonzero(self._step)
 
     def to_rows(self, points: Array) -> Array:

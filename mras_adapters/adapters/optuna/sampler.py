@@ -138,9 +138,11 @@ class _Sampler(BaseSampler):
             raise ValueError("study has several objectives. Use study.best_trials.")
         with self._lock:
             space = self._read(study).search_space(None)
-            engine = self._engine(study, space, None) if space else None
-            best = engine and engine.recommendation()
-        if engine is None or best is None or ranking.tiers(best)[0] == ranking.FAILED:
+            if not space:  # nothing varies
+                return study.best_params
+            engine = self._engine(study, space, None)
+            best = engine.recommendation()
+        if best is None or ranking.tiers(best)[0] == ranking.FAILED:
             raise ValueError("study has no result to recommend from. Run some trials first.")
         trials = study.get_trials(deepcopy=False)
         fixed = {n: t.params[n] for t in trials for n, d in t.distributions.items() if d.single()}

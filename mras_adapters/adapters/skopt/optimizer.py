@@ -184,5 +184,9 @@ class _Regressor:
         forest = skopt.learning.ExtraTreesRegressor(n_estimators=50, random_state=0)
         return forest.fit(self._space.transform(self._xs), ys)
 
+    @property
+    def y_train_std_(self) -> float:  # for StdStopper
+        return float(np.std(self._ys)) if len(self._ys) > 1 else np.inf
+
     def predict(self, X: Any, return_std: bool = False) -> Any:
         return self._forest.predict(X, return_std=return_std)

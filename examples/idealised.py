@@ -1,0 +1,68 @@
+"""MRAS₀ and annealing adaptive search, computed exactly on a small grid.
+
+Both define reference distributions over all points; MRAS₁ and MARS estimate them from samples.
+The plot sets each reference distribution beside the model fitted to it: here two independent
+categorical distributions, one for each coordinate.
+"""
+
+from collections.abc import Iterator
+
+import matplotlib.pyplot as plt
+import numpy as np
+from numpy.typing import NDArray
+
+Grid = NDArray[np.float64]
+
+SIZE = 9
+_I, _J = np.indices((SIZE, SIZE))
+# A wide valley around (2, 2), and a deeper, narrow one at (7, 6).
+LOSS = np.minimum(
+    1 + 0.21 * (_I - 2) ** 2 + 0.17 * (_J - 2) ** 2, 0.9 * (_I - 7) ** 2 + 0.7 * (_J - 6) ** 2
+)
+UNIFORM = np.full(LOSS.shape, 1 / LOSS.size)
+
+
+def project(reference: Grid) -> Grid:
+    """The product of the marginals is the nearest model in Kullback-Leibler divergence."""
+    return np.outer(reference.sum(axis=1), reference.sum(axis=0))
+
+
+def mras_0(quantile: float = 0.4, rate: float = 1.0) -> Iterator[tuple[Grid, Grid]]:
+    """Each iteration's reference distribution and model, for S(y) = exp(-rate y)."""
+    model, threshold, tilt = UNIFORM, np.inf, np.ones(LOSS.shape)
+    while True:
+        reached = [level for level in np.unique(LOSS) if model[level >= LOSS].sum() >= quantile]
+        threshold = min(threshold, reached[0])
+        reference = tilt * (threshold >= LOSS)
+        reference /= reference.sum()
+        model, tilt = project(reference), tilt * np.exp(-rate * LOSS)
+        yield reference, model
+
+
+def annealing(first_temperature: float = 2.0) -> Iterator[tuple[Grid, Grid]]:
+    """The Boltzmann distribution at temperature T / k for k = 1, 2, ..., and its model."""
+    tilt = np.ones(LOSS.shape)
+    while True:
+        tilt = tilt * np.exp(-LOSS / first_temperature)
+        yield tilt / tilt.sum(), project(tilt / tilt.sum())
+
+
+def main() -> None:
+    shown = (1, 2, 4, 8)
+    figure, axes = plt.subplots(4, len(shown), figsize=(8, 8), layout="constrained")
+    for rows, name, run in ((axes[:2], "MRAS₀", mras_0()), (axes[2:], "Annealing", annealing())):
+        steps = [next(run) for _ in range(shown[-1])]
+        for column, k in zip(rows.T, shown, strict=True):
+            column[0].set_title(f"iteration {k}")
+            for ax, grid in zip(column, steps[k - 1], strict=True):
+                ax.imshow(grid, cmap="Blues", vmin=0)
+                ax.plot(6, 7, "r+")
+                ax.set(xticks=[], yticks=[])
+        rows[0, 0].set_ylabel(f"{name}: reference")
+        rows[1, 0].set_ylabel(f"{name}: model")
+        print(f"{name}: the model gives the optimum {steps[-1][1][7, 6]:.0%} at iteration {k}")
+    figure.savefig("idealised.png", dpi=80)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,28 @@
+import os
+
+# Small matrices run slower on several threads, above all beside other test processes.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+import optuna
+import pytest
+
+from mras_adapters import CE, MARS, MRAS
+
+optuna.logging.set_verbosity(optuna.logging.ERROR)
+
+METHODS = {
+    "mras": MRAS(),
+    "ce": CE(),
+    "mars": MARS(),
+    "published-mras": MRAS.published(sample_size=20, quantile=0.3, max_sample_size=200),
+    "published-ce": CE.published(sample_size=20, quantile=0.3, smoothing=0.4, smooth="moments"),
+    "published-mars": MARS.published(step_size=0.3, exploration=0.05),
+}
+
+
+@pytest.fixture(params=METHODS.values(), ids=METHODS)
+def method(request):
+    """Each method in both forms, the published ones small enough to update within a test."""
+    return request.param

@@ -1,0 +1,184 @@
+"""What the search achieves. Each claim holds for the median of several seeds."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import pdist
+
+from mras_adapters import MRAS, Categorical, Integer, Optimizer, Permutation, Real, mras_minimize
+from mras_adapters.engine import ranking
+from mras_adapters.engine.log import Results
+
+SEEDS = range(5)
+
+
+def box(size):
+    return {f"x{i}": Real(-5, 5) for i in range(size)}
+
+
+def sphere(**params):
+    return sum((x - 1.5) ** 2 for x in params.values())
+
+
+def test_screening_pays():
+    on, off = (
+        np.median(
+            [Optimizer(box(5), MRAS(screening=s), seed=i).run(sphere, 60).best.value for i in SEEDS]
+        )
+        for s in (True, False)
+    )
+    assert on < off / 10
+
+
+def test_a_batch_is_spread_out_not_piled_on_one_favourite():
+    def gap(seed, remembered):
+        optimizer, x = Optimizer(box(3), seed=seed).run(sphere, 12), []
+        for _ in range(6):
+            candidate = optimizer.ask()
+            x.append(list(candidate.params.values()))
+            if not remembered:
+                optimizer._engine.release(candidate.number)
+        return np.median(pdist(x))
+
+    assert np.median([gap(seed, True) / gap(seed, False) for seed in SEEDS]) > 1.5
+
+
+def test_a_rotated_narrow_valley_is_solved_quickly():
+    axes = np.linalg.qr(np.random.default_rng(0).normal(size=(8, 8)))[0] * np.logspace(0, 3, 8)
+
+    def valley(x):
+        return (((x - 1) @ axes) ** 2).sum()
+
+    runs = [mras_minimize(valley, np.zeros(8), maxfev=20_000, target=1e-8, rng=s) for s in SEEDS]
+    assert np.median([run.nfev for run in runs]) < 700
+
+
+def test_restarts_find_the_deepest_of_many_valleys():
+    def rastrigin(x):
+        return ((x - 1.3) ** 2 + 10 - 10 * np.cos(2 * np.pi * (x - 1.3))).sum(axis=0)
+
+    options = {"bounds": [(-5, 5)] * 3, "maxfev": 30_000, "target": 1e-6, "vectorized": True}
+    assert sum(mras_minimize(rastrigin, rng=seed, **options).success for seed in SEEDS) >= 4
+
+
+def test_a_far_optimum_is_reached_without_bounds():
+    runs = [
+        mras_minimize(lambda x: ((x - 1e4) ** 2).sum(), [0, 0, 0], maxfev=1500, rng=s)
+        for s in SEEDS
+    ]
+    assert np.median([run.fun for run in runs]) < 1e-6
+
+
+def test_thousands_of_dimensions_work():
+    result = mras_minimize(
+        lambda x: ((x - 0.5) ** 2).sum(axis=0),
+        np.zeros(2000),
+        bounds=[(-1, 1)],
+        maxfev=3000,
+        vectorized=True,
+        rng=0,
+    )
+    values = [r.value for r in result.history[1:50]]
+    assert result.fun < 0.8 * min(values)
+
+
+def test_a_permutation_mixes_with_other_dimensions(method):
+    def loss(order, x, c):
+        return (
+            sum(abs(i - item) for i, item in enumerate(reversed(order))) + (x - 2) ** 2 + (c != 3)
+        )
+
+    space = {"order": Permutation(5), "x": Real(-5, 5), "c": Categorical([1, 2, 3])}
+    assert (
+        np.median([Optimizer(space, method, seed=s).run(loss, 900).best.value for s in SEEDS]) < 0.1
+    )
+
+
+def test_the_order_of_results():
+    losses = np.array([[5], [9], [-1], [0], [-7], [-9], [math.nan], [-math.inf]])
+    violations, progress = [0, -1, 0, 0, 1, 2, 0, 0], [math.inf] * 2 + [7, 3] + [math.inf] * 4
+    scores = ranking.scores(Results.of(np.zeros((8, 1)), losses, violations, progress))
+    assert scores[:2].tolist() == [5, 9]
+    assert (np.diff(scores[:7]) > 0).all()
+    assert scores[6] == scores[7] == math.inf
+
+
+def test_several_objectives_rank_by_dominance_then_spread():
+    losses = np.array([[0, 10], [10, 0], [1, 9], [1.1, 8.9], [5, 5], [6, 6], [7, 7]])
+    results = Results.of(np.zeros((7, 1)), losses)
+    assert ranking.scores(results).argsort(kind="stable").tolist() == [0, 1, 4, 3, 2, 5, 6]
+    assert ranking.front(results).tolist() == [0, 1, 2, 3, 4]
+
+
+def test_the_whole_front_is_covered():
+    def widest_gap(seed):
+        optimizer = Optimizer(box(3), direction=["minimize", "maximize"], seed=seed)
+        optimizer.run(lambda x0, **rest: (x0, x0 - sphere(**rest)), 80)
+        near = sorted(a for a, b in (r.value for r in optimizer.front) if a - b < 0.5)
+        return np.diff([-5, *near, 5]).max()
+
+    assert np.median([widest_gap(seed) for seed in SEEDS]) < 1
+
+
+def test_no_feasible_result_is_said_so(method):
+    optimizer = Optimizer({"x": Real(-5, 5)}, method, seed=0)
+    for _ in range(100):
+        candidate = optimizer.ask()
+        optimizer.tell(
+            candidate, -candidate.params["x"], constraints=[1 + candidate.params["x"] ** 2]
+        )
+    assert not optimizer.best.feasible
+    assert optimizer.best.violation == min(r.violation for r in optimizer.history) < 1.1
+    assert optimizer.front == []
+
+
+def test_a_branch_that_starts_badly_gets_a_fair_try():
+    space = {
+        "kind": Categorical(["easy", "hard"]),
+        "e": Real(0, 1),
+        "h": Real(0, 1),
+        "n": Integer(1, 5),
+    }
+
+    def best_kind(seed):
+        optimizer = Optimizer(space, seed=seed)
+        for _ in range(50):
+            candidate = optimizer.ask()
+            kind, e, h, n = candidate.params.values()
+            if kind == "easy":
+                optimizer.tell(candidate, 1 + e / 10, inactive=["h", "n"])
+            else:
+                optimizer.tell(candidate, 30 * (h - 0.7) ** 2 + abs(n - 2), inactive=["e"])
+        assert sum(r.params["kind"] == "hard" for r in optimizer.history) >= 5
+        return optimizer.best.params["kind"]
+
+    assert [best_kind(seed) for seed in SEEDS].count("hard") >= 4
+
+
+def test_published_noise_handling_observes_each_point_ever_more_often():
+    optimizer = Optimizer(box(1), MRAS.published(sample_size=10, growth=1), seed=0, noisy=True)
+    optimizer.run(sphere, 3000)
+    counts = list(optimizer.history.to_dataframe().groupby("params_x0", sort=False).size())
+    assert counts[:5] == [2] * 5
+    assert np.median(counts[-30:]) > 10
+
+
+def test_a_threshold_recovers_from_a_lucky_draw():
+    method = MRAS.published(sample_size=10, quantile=0.1, growth=1, stall_iterations=None)
+    optimizer = Optimizer(box(1), method, seed=0, noisy=True)
+    optimizer.run(lambda x0: sphere(x0=x0) - 1000, 20)  # the whole first iteration is lucky
+    optimizer.run(sphere, 200)
+    thresholds = [moment.threshold for moment in optimizer._engine.search.setting.trace]
+    assert thresholds[0] < -900
+    assert 0 <= thresholds[-1] < 1
+
+
+@pytest.mark.parametrize("total", [100, 1500])
+def test_the_noisy_value_is_an_estimate_not_the_luckiest(total):
+    def reported(seed):
+        rng = np.random.default_rng(seed)
+        optimizer = Optimizer(box(2), seed=seed, noisy=True, budget=total)
+        return optimizer.run(lambda **p: sphere(**p) + rng.normal(), total).best.value
+
+    assert abs(np.median([reported(seed) for seed in range(3)])) < 0.6

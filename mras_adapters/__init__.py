@@ -1,4 +1,4 @@
-"""Model reference adaptive search, the cross-entropy method and MARS, for the usual tuning tools."""
+"""Model reference adaptive search, the cross-entropy method and MARS, for tuning tools."""
 
 import importlib as _importlib
 import logging as _logging

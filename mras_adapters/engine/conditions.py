@@ -62,7 +62,7 @@ class Conditions:
         Each is a point that is NaN but for the choices that lead to it.
         """
         parents = sorted({rule.parent for rule in self.rules})
-        found = []
+        found: list[tuple[int, int, Array]] = []
         for parent in (j for j in parents if j in space.choices):
             having = tried[~np.isnan(tried[:, parent])]
             tries = np.bincount(having[:, parent].astype(int), minlength=space.choices[parent])

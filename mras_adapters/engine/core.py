@@ -84,7 +84,7 @@ class Engine:
         return Generations(setting, method, first)
 
     def with_objectives(self, count: int) -> "Engine":
-        """A new engine with these pending asks, for a host that learns the count at a first tell."""
+        """A new engine with these pending asks, for a host that learns the count late."""
         directions = self.directions[:1] * count
         engine = Engine(self.space, self.method, directions, self.seed, self.budget, self.noisy)
         engine.asked = self.asked

@@ -35,7 +35,7 @@ class Elites:
         order = scores.argsort(kind="stable")
         self.results, self.scores = pool[order], scores[order]
         self.rows = rows = self._filled(self.results.points)
-        sample_size = min(len(pool), 4 * math.sqrt(len(pool)))
+        sample_size = min(len(pool), 6 * math.sqrt(len(pool)))
         count = max(1, min(round(method._elite_share * sample_size), np.isfinite(scores).sum()))
 
         def log_densities() -> Array:
@@ -81,8 +81,8 @@ class Elites:
         shares[: len(self.weights)] = self.weights
         shares[:leaders] += 1 / leaders
         starts = self.rows[np.cumsum(shares).searchsorted(rng.random(192) * shares.sum())]
-        starts[:64] = self.model.typical()
-        return np.concatenate([self.varied(starts, 3.0, rng), self._prior.sample(rng, 16)])
+        starts[:96] = self.model.typical()
+        return np.concatenate([self.varied(starts, 3.0, rng), self._prior.sample(rng, 24)])
 
     def varied(self, rows: Array, scale: float, rng: Rng) -> Array:
         """Change from one to all parameters of each row, in place, at scales up to `scale`."""

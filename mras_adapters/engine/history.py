@@ -82,7 +82,7 @@ class History(Sequence[Result]):
         return ax
 
     def plot_search(self) -> Any:
-        """Threshold, spread and sample sizes at each update; restarts dotted. Returns the figure."""
+        """Threshold, spread and sample sizes at each update, restarts dotted, as a figure."""
         engine, pyplot = self._engine, require("matplotlib.pyplot", "report")
         trace = np.array(engine.search.setting.trace).reshape(-1, 6)
         counts, threshold, spread, effective, size, restarts = trace.T

@@ -90,7 +90,7 @@ class Opening(Search):
     def propose(self, number: int, count: int) -> tuple[Array, None]:
         streams, told = self.setting.streams, self.log.count
         elites = self._elites(told) if told >= 3 else None
-        self.setting.taken.assume(Conditions.learn(self.space, elites and elites.results))
+        self.setting.taken.assume(Conditions.learn(self.space, elites.results if elites else None))
         # Until two results differ there is nothing to learn, so the design goes on.
         if (
             not elites

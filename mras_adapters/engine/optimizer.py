@@ -54,7 +54,7 @@ class Optimizer:
         budget: int | None = None,
         noisy: bool = False,
     ) -> None:
-        directions = list(direction) if isinstance(direction, list | tuple) else [direction]
+        directions: Any = list(direction) if isinstance(direction, list | tuple) else [direction]
         self._engine = Engine(Space(space), method, directions, seed, budget, noisy)
         self._identity = secrets.token_hex(8)
 

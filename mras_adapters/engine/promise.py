@@ -10,7 +10,8 @@ from .process import Process, Targets
 
 
 def targets(results: Results, noisy: bool) -> Targets:
-    tier, valued = ranking.tiers(results), np.isfinite(results.losses).all(axis=1)
+    tier = ranking.tiers(results)
+    valued: Array = np.asarray(np.isfinite(results.losses).all(axis=1))
     # A result without a value may be bad luck. Alone it is outvoted; a region of them is not.
     doubts = 0.3 * ~valued
     if not (tier == ranking.FEASIBLE).any():
@@ -21,7 +22,7 @@ def targets(results: Results, noisy: bool) -> Targets:
         return Targets(_warped(ranks.astype(float), True)[:, None], doubts)
     columns = np.empty(results.losses.shape)
     for column, losses in zip(columns.T, results.losses.T, strict=True):
-        column[valued] = _warped(losses[valued], noisy or columns.shape[1] > 1)
+        column[valued] = _warped(losses[valued], noisy or results.losses.shape[1] > 1)
     if not valued.all():  # these follow the worst value, in their own order
         ranks = np.unique(ranking.scores(results[~valued]), return_inverse=True)[1][:, None]
         columns[~valued] = columns[valued].max(axis=0) + 0.1 + 0.9 * ranks / (ranks.max() + 1)

@@ -102,7 +102,7 @@ def _pareto_scores(losses: Array) -> Array:
     """The number of the front, plus up to a half for being crowded within it."""
     if len(losses) > 4096:  # the table below is quadratic: a stride of the results does as judges
         judges = losses[:: len(losses) // 256]
-        return sum(1.0 * (judge < losses).all(axis=1) for judge in judges)
+        return np.sum([(judge < losses).all(axis=1) for judge in judges], axis=0, dtype=float)
     no_worse = np.logical_and.reduce([column[:, None] <= column for column in losses.T])
     dominates = no_worse & ~no_worse.T
     beaten_by, score, level = dominates.sum(axis=0), np.empty(len(losses)), 0

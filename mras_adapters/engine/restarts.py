@@ -33,7 +33,7 @@ class Restarts:
         self._middles: list[float] = []
 
     def review(self, told: int, ranked: Array, model: Product, best: Results) -> Product | None:
-        """Take in a generation's sorted scores. If its run should end, give the next one's model."""
+        """Take in a generation's sorted scores. If its run is over, give a new model."""
         self._bests.append(float(ranked[0]))
         self._middles.append(float(ranked[len(ranked) // 2]))
         if self._setting.noisy:

@@ -64,7 +64,7 @@ class Gaussian(Model):
     def _redraw_outliers(self, rows: Array, normals: Array, rng: Rng) -> None:
         while (outside := (rows < self.low) | (rows > self.high)).any():
             if self.full:  # later coordinates depend on the first stray one, so it goes first
-                i = outside.any(axis=1).nonzero()[0]
+                i = np.flatnonzero(outside.any(axis=1))
                 j = outside[i].argmax(axis=1)
             else:
                 i, j = outside.nonzero()

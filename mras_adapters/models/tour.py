@@ -14,7 +14,7 @@ _STRAYS = 1.2  # about so many arcs of a tour come from the first model, however
 
 
 class Tours(Model):
-    """Tours drawn from `origin`. Each step is drawn from the current node's row, over the nodes left.
+    """Tours from `origin`. Each step is drawn from the node's row, over the nodes left.
 
     An order that is no round trip is a tour through an extra node 0, which its rows leave out.
     """

@@ -146,12 +146,12 @@ class Categorical(Dimension):
         unordered = isinstance(self.choices, str | bytes | set | frozenset)
         if unordered or not isinstance(self.choices, Iterable):
             raise TypeError(f"choices must be a list or tuple, got {self.choices!r:.80}.")
-        listed = self.choices.tolist() if hasattr(self.choices, "tolist") else self.choices
-        self._set(choices=tuple(listed))
-        if not self.choices:
+        listed = tuple(self.choices.tolist() if hasattr(self.choices, "tolist") else self.choices)
+        self._set(choices=listed)
+        if not listed:
             raise ValueError("choices is empty. Give at least one.")
         if self.prior is not None:
-            self._set(prior=tuple(_odds("prior", self.prior, (len(self.choices),)).tolist()))
+            self._set(prior=tuple(_odds("prior", self.prior, (len(listed),)).tolist()))
 
     @property
     def count(self) -> float:

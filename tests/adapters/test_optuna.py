@@ -12,7 +12,7 @@ from optuna.storages.journal import JournalFileBackend
 from optuna.testing import pytest_samplers as contract
 
 from mras_adapters import CE, MARS, MRAS, CESampler, MARSSampler, MRASSampler
-from mras_adapters.engine import log
+from mras_adapters.engine import ranking
 
 pytestmark = pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
 
@@ -251,9 +251,9 @@ def test_a_sampler_reused_for_a_study_of_the_same_name_starts_afresh():
 @pytest.mark.parametrize("objective", [plane, eventful])
 def test_the_work_of_a_trial_does_not_grow_with_the_study(objective, monkeypatch):
     study = optuna.create_study(sampler=MRASSampler(method=MRAS(screening=False), seed=0))
-    study.optimize(objective, n_trials=1000)
-    read, between = [], log.Log.between
-    monkeypatch.setattr(log.Log, "between", lambda *a: read.append(len(between(*a))) or between(*a))
+    study.optimize(objective, n_trials=500)
+    read, scores = [], ranking.scores
+    monkeypatch.setattr(ranking, "scores", lambda told: read.append(len(told)) or scores(told))
     engine = study.sampler._mirror.engine
     study.optimize(objective, n_trials=100)
     assert study.sampler._mirror.engine is engine

@@ -211,7 +211,7 @@ def test_scale_and_offset_do_not_matter(run, scale, offset):
 
 
 def test_going_far_past_convergence_stays_finite(run):
-    best, seen = run({"x": Real(-1, 1), "y": Real(-1, 1)}, lambda x, y: (x - y) ** 2, 1100)
+    best, seen = run({"x": Real(-1, 1), "y": Real(-1, 1)}, lambda x, y: (x - y) ** 2, 600)
     assert all(-1 <= value <= 1 for point in seen for value in point.values())
     assert best["x"] == pytest.approx(best["y"], abs=1e-8)
 

@@ -165,13 +165,12 @@ def test_each_form_of_callback_can_stop_the_run():
         if intermediate_result.nit == 2:
             raise StopIteration
 
-    calls = []
+    calls, stops = [], iter([False, True])
     for callback in (
         new,
         lambda xk: calls.append(xk) or len(calls) == 2,
         lambda x, convergence: next(stops),
     ):
-        stops = iter([False, True])
         result = optimize.minimize(sphere, [0, 0], method=mras_minimize, callback=callback)
         assert (result.nit, result.success, result.status) == (2, False, 99)
     assert calls[0].shape == (2,)

@@ -87,7 +87,7 @@ class _Values:
             return False
         operations = layers.Operation.filter_from(leaf)
         kinds = [type(x) for x in operations if type(x) is not layers.BoundLayer]
-        known = ([], [layers.Bound], [layers.Exponent], [layers.Bound, layers.Exponent])
+        known: Any = ([], [layers.Bound], [layers.Exponent], [layers.Bound, layers.Exponent])
         return kinds in known and all(x._base > 1 for x in layers.Exponent.filter_from(leaf))
 
     def read(self, leaf: Any) -> Any:

@@ -15,6 +15,7 @@ from ..._common import largest_batch, whole, within
 from ...engine import checkpoint as files
 from ...engine import ranking
 from ...engine.core import Engine, checked_method, checked_seed
+from ...engine.log import Results
 from ...engine.workers import opened, progress_bar
 from ...methods.base import Method
 from ...methods.ce import CE
@@ -171,9 +172,8 @@ class _Rules:
 
     def outcome(self, solver: Solver) -> _Outcome | None:
         engine = solver.engine
-        if self._target is not None and (best := engine.best()) is not None:
-            if ranking.tiers(best)[0] == ranking.FEASIBLE and best.losses[0, 0] <= self._target:
-                return _Outcome(True, 0, "The target value has been reached.")
+        if self._target is not None and _reaches(engine.best(), self._target):
+            return _Outcome(True, 0, "The target value has been reached.")
         if self._tolerant and (self.convergence(engine) >= 1 or engine.search.restarts):
             return _Outcome(True, 0, "The values have converged within the tolerance.")
         if reason := engine.stop_reason(patient=self._limited):
@@ -189,6 +189,11 @@ class _Rules:
         ):
             return _Outcome(wanted, 1, "The limit on infeasible points was reached.")
         return None
+
+
+def _reaches(best: Results | None, target: float) -> bool:
+    low = best is not None and best.losses[0, 0] <= target
+    return bool(best and low and ranking.tiers(best)[0] == ranking.FEASIBLE)
 
 
 def _judged(outcome: _Outcome, engine: Engine) -> _Outcome:

@@ -1,0 +1,28 @@
+"""Tune a support vector classifier on scikit-learn's digits, through Optuna."""
+
+import optuna
+from sklearn.datasets import load_digits
+from sklearn.model_selection import cross_val_score
+from sklearn.svm import SVC
+
+from mras_adapters import MRASSampler
+
+images, labels = load_digits(return_X_y=True)
+
+
+def accuracy(trial: optuna.Trial) -> float:
+    kernel = trial.suggest_categorical("kernel", ["rbf", "poly"])
+    model = SVC(
+        kernel=kernel,
+        C=trial.suggest_float("C", 1e-2, 1e3, log=True),
+        gamma=trial.suggest_float("gamma", 1e-5, 1e-1, log=True),
+        degree=trial.suggest_int("degree", 1, 5) if kernel == "poly" else 3,
+    )
+    return cross_val_score(model, images[:900], labels[:900], cv=3).mean()
+
+
+optuna.logging.set_verbosity(optuna.logging.WARNING)
+study = optuna.create_study(direction="maximize", sampler=MRASSampler(seed=0))
+study.optimize(accuracy, n_trials=40)
+print("Best parameters:", study.best_params)
+print(f"Best accuracy: {study.best_value:.4f}")

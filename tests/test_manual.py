@@ -1,0 +1,80 @@
+"""Runs every example, and every Python snippet of the README and the docs."""
+
+import dataclasses
+import inspect
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import mras_adapters
+from mras_adapters import CE, MARS, MRAS, Custom, Optimizer
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLES = {
+    "quickstart": r"Best accuracy: 0\.9[4-9]",
+    "with_nevergrad": r"'layers': 4, 'activation': 'gelu'",
+    "with_scipy": r"Best value: 0\.0457",
+    "with_skopt": r"Best value: 0\.40",
+    "with_sklearn": r"Best accuracy: 0\.9[7-9]",
+    "with_dask": r"Best value: 0\.0\d after 60 results",
+    "shared_study": r"Best value: [0-2]\.0 after 80 trials",
+    "poisson_family": r"Best value: 120\.0",
+    "idealised": r"Annealing: the model gives the optimum \d\d%",
+    "tour": r"Length 3 after 2 tours: 0 1 2",
+}
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem
+)
+def test_example(path, tmp_path):
+    (tmp_path / "ring.atsp").write_text("DIMENSION: 3\nEDGE_WEIGHT_SECTION\n0 1 9 9 0 1 1 9 0\n")
+    command = [sys.executable, path, *["ring.atsp"] * (path.stem == "tour")]
+    assert re.search(EXAMPLES[path.stem], subprocess.check_output(command, cwd=tmp_path).decode())
+
+
+def snippets(page):
+    return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if snippets(page)], ids=lambda page: page.name
+)
+def test_snippets_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "snippet"}
+    for snippet in snippets(page):
+        exec(compile(snippet, page.name, "exec"), names)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_every_public_name_and_option_is_documented():
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    methods = [form for kind in (MRAS, CE, MARS) for form in (kind, kind.published)]
+    names = [
+        *mras_adapters.__all__,
+        *mras_adapters._ON_FIRST_USE,
+        *(field.name for method in methods for field in dataclasses.fields(method)),
+        *(name for name in dir(Optimizer) if not name.startswith("_")),
+        *list(inspect.signature(mras_adapters.mras_minimize).parameters)[:-1],
+    ]
+    assert [name for name in names if not re.search(rf"`[^`\n]*\b{name}\b[^`\n]*`", text)] == []
+
+
+def test_the_poisson_family_works_with_every_method(method):
+    family = runpy.run_path(str(ROOT / "examples" / "poisson_family.py"))["Poisson"]()
+    runs = [Optimizer({"n": Custom(family)}, method, seed=seed) for seed in range(3)]
+    found = [run.run(lambda n: abs(n - 25), 900).best.params["n"] for run in runs]
+    assert np.median(found) == 25
+    assert {type(n) for n in found} == {int}

@@ -41,7 +41,7 @@ class Generations(Search):
         self.model, self._best, self._k = model, best, 0
         self._surrogate: quadratic.Quadratic | None = None
         self._favourite: Array | None = None
-        self._trust = 0.0
+        self._trust, self._fitted_at = 0.4, -math.inf
 
     def propose(self, number: int, count: int) -> tuple[Array, None]:
         rng = self.setting.streams.get("ask", number)
@@ -105,11 +105,15 @@ class Generations(Search):
         self._surrogate = self._favourite = None
         dimension, gaussian = rows.shape[1], self.model.gaussian
         size = max(quadratic.window(dimension), len(rows))
+        # A fit's cost grows with its window, so wait for a share of new results.
+        if self.due - self._fitted_at < size / (20 if self._trust > 0.3 else 7):
+            return
         recent = self.log.between(max(self.due - size, self._plan.began), self.due)
         recent = recent[ranking.tiers(recent) == ranking.FEASIBLE]
         if gaussian is None or len(recent) < 2 * dimension + 4:
             return
         known = self._rows(recent.points)[:, self.space.numeric]
+        self._fitted_at = self.due
         self._surrogate = quadratic.Quadratic(gaussian, known, recent.losses[:, 0])
         self._favourite = self._surrogate.minimum(1.4 * math.sqrt(dimension))
         if (rehearsals := round(_REHEARSALS * (2 * self._trust - 1))) > 0:

@@ -27,16 +27,17 @@ def window(dimension: int) -> int:
 class Quadratic:
     def __init__(self, frame: Gaussian, rows: Array, losses: Array) -> None:
         self._frame = frame
-        z, d = frame.whiten(rows - frame.mean), rows.shape[1]
-        i, j = _terms(d, d <= _FULL_UP_TO and len(rows) > 1.1 * (d + 1) * (d + 2) / 2)
-        features = np.column_stack([np.ones(len(z)), z, z[:, i] * z[:, j]])
-        ranks = losses.argsort().argsort() / len(losses)
-        weights = (1 - 0.98 * ranks) ** 2.5  # accuracy matters most among the good points
-        features *= weights[:, None]
+        # Accuracy matters most among the good points. The worst would weigh next to nothing.
+        d, order = rows.shape[1], losses.argsort()[: int(0.85 * len(rows)) + 1]
+        weights = (1 - 0.98 * np.arange(len(order)) / len(rows)) ** 2.5
+        z, losses = np.ascontiguousarray(frame.whiten(rows[order] - frame.mean).T), losses[order]
+        i, j = _terms(d, d <= _FULL_UP_TO and len(order) > 1.1 * (d + 1) * (d + 2) / 2)
+        weighted = z * weights
+        features = np.concatenate([weights[None], weighted, weighted[i] * z[j]])
         gaps = np.minimum(losses / 2 - losses.min() / 2, 1e300)
-        gram = features.T @ features
+        gram = features @ features.T
         gram.flat[:: len(gram) + 1] *= 1 + 1e-11
-        _, solution, failed = lapack.dposv(gram, (weights * gaps / (gaps.max() or 1)) @ features)
+        _, solution, failed = lapack.dposv(gram, features @ (weights * gaps / (gaps.max() or 1)))
         if failed or not np.isfinite(solution).all():
             solution = np.zeros(len(gram))
         self._slope, self._curvature = solution[1 : d + 1], np.zeros((d, d))

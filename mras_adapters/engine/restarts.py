@@ -2,12 +2,15 @@
 
 Two kinds of run take turns. A large one triples the population and starts near the first model's
 centre, to see past small valleys. Quick ones keep the first population and start anywhere, to try
-other valleys.
+other valleys. Along an unbounded axis the first centre was only a guess, so the best point so far
+takes its place.
 """
 
 import logging
 import math
 from statistics import median
+
+import numpy as np
 
 from .._common import Array, largest_batch
 from ..models.product import Product
@@ -42,10 +45,13 @@ class Restarts:
             return None
         self.count += 1
         _logger.info("Restart %d after %d results: %s.", self.count, told, reason)
-        self.idle = 0 if self._record is None or _clearly(best, self._record) else self.idle + 1
+        improved = self._record is None or _clearly(*ranking.scores(best.joined(self._record)))
+        self.idle = 0 if improved else self.idle + 1
         if self._record is None or ranking.beats(best, self._record):
             self._record = best
-        return self._next_run(told)
+        # The run may have passed a better valley than the one that it ended in.
+        passed = improved and _clearly(min(self._bests), min(self._bests[-5:]))
+        return self._next_run(told, self._record, passed)
 
     def _amplified(self, model: Product) -> Product:
         """Noise hides the slope: more points and longer steps bring it out. This is no restart."""
@@ -57,13 +63,14 @@ class Restarts:
     def _ended(self, model: Product) -> str | None:
         if model.gaussian is not None and model.gaussian.deviations.max() < 1e-12:
             return "the model has shrunk to a point"
-        if len(self._bests) >= 5:
-            low, high = min(self._bests[-5:]), max(self._middles[-5:])
+        pace = self._setting.space.width / self.size  # larger problems need more generations
+        if len(self._bests) >= (span := 5 + min(int(5 * pace), 50)):
+            low, high = min(self._bests[-span:]), max(self._middles[-span:])
             if high - low <= 1e-14 * abs(low) or low == math.inf:
                 return "the values no longer differ"
-            if self._record is not None and high - low < (low - self._record.losses[0, 0]) / 2:
+            if self._record is not None and high - low < (low - self._record.losses[0, 0]) / 100:
                 return "the run cannot catch up with an earlier one"
-        if self._stagnant(10 + math.ceil(25 * self._setting.space.width / self.size)):
+        if self._stagnant(10 + math.ceil(25 * pace)):
             return "the values have stopped improving"
         return None
 
@@ -75,22 +82,30 @@ class Restarts:
         series = (self._middles,) if self._setting.noisy else (self._bests, self._middles)
         return all(median(x[-span:]) >= median(x[-2 * span : -span]) for x in series)
 
-    def _next_run(self, told: int) -> Product:
+    def _next_run(self, told: int, record: Results, revisit: bool) -> Product:
         self._credit += (told - self.began) * (-1 if self._quick else _QUICK_SHARE)
-        self._quick, self.began, self._bests, self._middles = self._credit > 0, told, [], []
+        self._quick = self._credit > 0 or revisit
+        self.began, self._bests, self._middles = told, [], []
         if not self._quick:
             self._large = min(_GROWTH * self._large, self._most)
         self.size = self._least if self._quick else self._large
-        first = self._setting.first
+        first, space = self._setting.first, self._setting.space
         if (gaussian := first.gaussian) is None:
             return first
+        place = space.to_rows(record.points[0])[space.numeric].clip(-1e100, 1e100)
+        place = np.where(np.isnan(place), gaussian.mean, place)
+        centre = np.where(np.isfinite(gaussian.high - gaussian.low), gaussian.mean, place)
         rng = self._setting.streams.get("restart", self.count)
-        reach, scale = (1.0, 0.6 * 4 ** -rng.random()) if self._quick else (0.3, 0.5)
-        mean = gaussian.mean + reach * (gaussian.sample(rng, 1)[0] - gaussian.mean)
+        draw = gaussian.at(centre, gaussian.covariance).sample(rng, 1)[0]
+        if revisit:
+            mean, scale = place, 0.02
+        elif self._quick:
+            mean, scale = draw, 0.6 * 4 ** -rng.random()
+        else:
+            mean, scale = 0.7 * centre + 0.3 * draw, 0.5
         return first.with_gaussian(gaussian.at(mean, gaussian.covariance * scale**2))
 
 
-def _clearly(result: Results, record: Results) -> bool:
-    """Whether a result beats the record by more than two runs into one optimum would differ."""
-    new, old = ranking.scores(result.joined(record))
+def _clearly(new: float, old: float) -> bool:
+    """Whether a score is lower by more than two runs into one optimum would differ."""
     return bool(new < old - 1e-8 * (1 + abs(new)))

@@ -15,6 +15,7 @@ Rng = np.random.Generator
 MAX_DIMENSIONS = 100_000
 MAX_FULL_COVARIANCE = 2_000  # dimensions
 MAX_PERMUTATION = 2_000  # items
+MAX_CHOICES = 1_000_000
 MAX_BATCH = 1_000_000  # points
 MAX_BATCH_NUMBERS = 2**25  # points times dimensions: 256 MiB
 MAX_SAVED_BYTES = 2**30

@@ -61,6 +61,7 @@ class Engine:
         self.signs = np.array([SIGNS[direction] for direction in directions])
         self.budget = None if budget is None else whole("budget", budget)
         self.noisy = bool(one_of("noisy", noisy, (True, False)))
+        self._distinct = isinstance(self.method, SelfSetting) and not self.noisy
         self.log = Log(space.width, len(directions))
         self.taken = Taken(space, self.log)
         self.asked = 0
@@ -132,8 +133,7 @@ class Engine:
 
     def is_taken(self, point: Array) -> bool:
         """Whether the method would refuse to propose this point now."""
-        fussy = isinstance(self.method, SelfSetting) and not self.noisy
-        return fussy and not self.taken.free(point[None], 1)
+        return self._distinct and not self.taken.free(point[None], 1)
 
     def draws(self, count: int) -> Array:
         """Plain draws from the current model, for the next ask number."""
@@ -151,6 +151,8 @@ class Engine:
         """How many points to evaluate together, whatever the number of workers."""
         search = self.search
         size = min(search.due - self.log.count, largest_batch(self.space.width))
+        if self._distinct and self.log.count < self.space.size:
+            size = int(min(size, self.space.size - self.log.count))
         if isinstance(search, opening.Opening):
             return min(size, search.batch_size)
         return size

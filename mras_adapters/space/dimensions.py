@@ -1,14 +1,14 @@
 """The kinds of parameter. Each turns a user's value into numbers and back."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Sized
 from dataclasses import KW_ONLY, dataclass
 from decimal import Decimal
 from typing import Any, Protocol
 
 import numpy as np
 
-from .._common import MAX_PERMUTATION, Array, Rng, number, numbers, whole, within
+from .._common import MAX_CHOICES, MAX_PERMUTATION, Array, Rng, number, numbers, whole, within
 
 
 class Dimension:
@@ -22,6 +22,11 @@ class Dimension:
     def count(self) -> float:
         """How many values there are."""
         return math.inf
+
+    @property
+    def discrete(self) -> bool:
+        """Whether the same value is likely to be drawn twice."""
+        return self.count < math.inf
 
     def to_value(self, cells: Sequence[float]) -> Any:
         raise NotImplementedError
@@ -96,6 +101,10 @@ class Real(Dimension):
         steps = (self.high - self.low) / self.step if self.step else math.inf
         return round(steps) + 1 if math.isfinite(steps) else math.inf
 
+    @property
+    def discrete(self) -> bool:
+        return self.step is not None
+
     def to_value(self, cells: Sequence[float]) -> Any:
         return cells[0]
 
@@ -146,6 +155,8 @@ class Categorical(Dimension):
         unordered = isinstance(self.choices, str | bytes | set | frozenset)
         if unordered or not isinstance(self.choices, Iterable):
             raise TypeError(f"choices must be a list or tuple, got {self.choices!r:.80}.")
+        if isinstance(self.choices, Sized) and len(self.choices) > MAX_CHOICES:
+            raise ValueError(f"choices may hold at most {MAX_CHOICES:,} items. Use Integer.")
         listed = tuple(self.choices.tolist() if hasattr(self.choices, "tolist") else self.choices)
         self._set(choices=listed)
         if not listed:
@@ -198,7 +209,7 @@ class Permutation(Dimension):
 
     @property
     def count(self) -> float:
-        return math.factorial(self.size - self.cyclic) if self.size < 100 else math.inf
+        return math.factorial(min(self.size - self.cyclic, 170))  # the largest that a float holds
 
     def to_value(self, cells: Sequence[float]) -> Any:
         return tuple(map(int, cells))

@@ -33,7 +33,7 @@ class Space:
         ]
         self.free = [(d, cells) for _, d, cells in self.layout if d.count > 1]
         self.size = math.prod(float(d.count) for d, _ in self.free)
-        self.discrete = all(d.count < math.inf or getattr(d, "step", None) for d, _ in self.free)
+        self.discrete = all(d.discrete for d, _ in self.free)
         self.numeric = np.array([c.start for d, c in self.free if isinstance(d, Real)], dtype=int)
         self.choices = {c.start: int(d.count) for d, c in self.free if isinstance(d, Categorical)}
         self._lay_out_numbers()

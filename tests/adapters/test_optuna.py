@@ -126,7 +126,11 @@ def test_little_is_stored_and_all_of_it_is_versioned_json(method):
 
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda study: pickle.loads(pickle.dumps(study))])
 def test_a_copy_with_open_trials_continues_identically(clone):
-    study = studied(plane, 12)
+    study = optuna.create_study(sampler=MRASSampler(seed=0, budget=10**4))
+    for _ in range(10):  # these finish in reverse, which the storage does not show
+        for trial, value in [(t, plane(t)) for t in [study.ask() for _ in range(5)]][::-1]:
+            study.tell(trial, value)
+            study.sampler.recommend(study)
     open_trials = [study.ask() for _ in range(4)]
     values = [plane(trial) for trial in open_trials]
     twin = clone(study)

@@ -210,6 +210,17 @@ def test_inside_basinhopping():
     assert optimize.basinhopping(rosen, [-1.2, 1], 15, minimizer_kwargs=inner, rng=0).fun < first
 
 
+def test_disp_and_progress(capsys):
+    result = mras_minimize(sphere, [0], maxiter=2, disp=True, progress=True)
+    out, err = capsys.readouterr()
+    assert out.endswith(f"step 2: f(x)= {result.fun}\n") and "best=" in err
+
+
+def test_a_small_space_costs_one_evaluation_a_point():
+    result = mras_minimize(sphere, bounds=[(0, 2), (0, 2)], integrality=True, rng=0)
+    assert (result.nfev, result.success, result.x.tolist()) == (9, True, [1, 1])
+
+
 def test_a_misspelt_option_warns():
     with pytest.warns(OptimizeWarning, match="Unknown solver options: maxfevs"):
         optimize.minimize(sphere, [0], method=mras_minimize, options={"maxfevs": 5, "maxiter": 1})

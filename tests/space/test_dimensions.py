@@ -24,6 +24,7 @@ def draw(dimension, count=256):
         (lambda: Integer(0.5, 3), "must be whole"),
         (lambda: Integer(0, 9, step=1.5), "step must be a whole"),
         (lambda: Categorical([]), "choices is empty"),
+        (lambda: Categorical(range(10**12)), "at most 1,000,000"),
         (lambda: Categorical("abc"), "list or tuple"),
         (lambda: Categorical({1, 2}), "list or tuple"),
         (lambda: Categorical([1, 2], prior=[1]), "prior must have shape"),

@@ -1,6 +1,6 @@
 """An engine that follows a study. It is only a cache: the storage can always rebuild it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,8 +16,11 @@ from .ranges import Distributions, Ranges, cell, dimension
 
 
 class Mirror:
-    def __init__(self, identity: Any) -> None:
+    """`order` lists trial numbers as an earlier mirror of the study saw them finish."""
+
+    def __init__(self, identity: Any = None, order: Sequence[int] = ()) -> None:
         self.identity = identity
+        self._inherited = {number: place for place, number in enumerate(order)}
         self._ranges = Ranges()
         self._finished: list[FrozenTrial] = []  # in the order first seen
         self._open: dict[int, FrozenTrial] = {}
@@ -27,6 +30,11 @@ class Mirror:
         self.names = ""
         self._told = 0
         self._held: dict[int, Any] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A pickle holds no engine, so it is small and later releases can open it.
+        order = list(self._inherited) or [trial.number for trial in self._finished]
+        return Mirror, (self.identity, order)
 
     def follows(self, identity: Any, trials: list[FrozenTrial]) -> bool:
         """Samplers get reused, and neither a study's id nor its name is unique."""
@@ -42,7 +50,9 @@ class Mirror:
     def read(self, trials: list[FrozenTrial]) -> None:
         """Look only at the trials that are new or were unfinished."""
         numbers, self._open = [*self._open, *range(self._seen, len(trials))], {}
-        self._seen = len(trials)
+        if self._inherited:
+            numbers.sort(key=lambda number: self._inherited.get(number, len(trials)))
+        self._seen, self._inherited = len(trials), {}
         for trial in (trials[number] for number in numbers):
             if trial.state.is_finished():
                 self._finished.append(trial)

@@ -51,7 +51,7 @@ class _Sampler(BaseSampler):
         self._budget = None if budget is None else whole("budget", budget)
         self._noisy = one_of("noisy", noisy, (True, False))
         self._constraints_func = constraints_func
-        self._mirror = Mirror(None)
+        self._mirror = Mirror()
         self._lock = threading.Lock()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -61,7 +61,10 @@ class _Sampler(BaseSampler):
         self.__dict__.update(state, _lock=threading.Lock())
 
     def _read(self, study: Study) -> Mirror:
-        trials, identity = storage.all_trials(study), (study.study_name, list(study.directions))
+        trials, identity = (
+            storage.all_trials(study),
+            (study.study_name, [d.name for d in study.directions]),
+        )
         if not self._mirror.follows(identity, trials):
             self._mirror = Mirror(identity)
         self._mirror.read(trials)

@@ -51,6 +51,7 @@ def mras_minimize(
     batch_size: int | None = None,
     polish: Any = None,
     checkpoint: files.FilePath | None = None,
+    progress: bool = False,
     disp: bool = False,
     **unknown: Any,
 ) -> OptimizeResult:
@@ -74,7 +75,8 @@ def mras_minimize(
         batch_size: Points evaluated together. None lets the search choose, whatever `workers` is.
         polish: End with a local search. None does so if there is an equality constraint.
         checkpoint: Save to this path after each batch, and resume from it if it exists.
-        disp: Show a progress bar.
+        progress: Show a progress bar.
+        disp: Print the best value after each batch.
 
     An exception from `fun`, or Ctrl-C, carries the result so far as `partial_result`.
     """
@@ -108,11 +110,13 @@ def mras_minimize(
     save()  # a bad path should fail before any evaluation is spent
     notify = _notifier(callback, solver, rules)
     try:
-        with opened(workers) as pool, progress_bar(disp, engine, maxfev) as show:
+        with opened(workers) as pool, progress_bar(progress, engine, maxfev) as show:
             while not (outcome := rules.outcome(solver)):
                 solver.step(min(batch_size or engine.batch_size(), rules.left(solver)), pool)
                 save()
                 show(solver.nfev)
+                if disp:
+                    print(f"mras_minimize step {solver.nit}: f(x)= {solver.result().fun}")
                 if outcome := notify():
                     break
         if polish and not noisy:

@@ -20,8 +20,8 @@ Objective = Callable[[list[Any]], float]
 def mras_minimize(
     func: Objective,
     dimensions: Any,
-    *,
     n_calls: int = 100,
+    *,
     x0: Any = None,
     y0: Any = None,
     callback: Any = None,
@@ -77,13 +77,17 @@ def _starts(optimizer: Optimizer, x0: Any) -> list[list[Any]]:
         return [optimizer._values(optimizer._point(x0))]
 
 
-def ce_minimize(func: Objective, dimensions: Any, **options: Any) -> OptimizeResult:
+def ce_minimize(
+    func: Objective, dimensions: Any, n_calls: int = 100, **options: Any
+) -> OptimizeResult:
     """`mras_minimize` with `CE()` as the default method."""
     method = checked_method(options.pop("method", None), CE)
-    return mras_minimize(func, dimensions, method=method, **options)
+    return mras_minimize(func, dimensions, n_calls, method=method, **options)
 
 
-def mars_minimize(func: Objective, dimensions: Any, **options: Any) -> OptimizeResult:
+def mars_minimize(
+    func: Objective, dimensions: Any, n_calls: int = 100, **options: Any
+) -> OptimizeResult:
     """`mras_minimize` with `MARS()` as the default method."""
     method = checked_method(options.pop("method", None), MARS)
-    return mras_minimize(func, dimensions, method=method, **options)
+    return mras_minimize(func, dimensions, n_calls, method=method, **options)

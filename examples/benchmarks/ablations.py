@@ -12,9 +12,11 @@ from mras_adapters import MRAS
 from mras_adapters.engine import design, elites, generations, opening, quadratic, restarts, taken
 
 
-def _independent(space: Any, rng: Any, start: int, count: int) -> Any:
+def _independent(space: Any, rng: Any, start: int, count: int, reach: float) -> Any:
     """One point of a new design for each ask: uniform, and unrelated to the others."""
-    return design.design(space, np.random.default_rng([rng.integers(2**32), start]), 0, count)
+    return design.design(
+        space, np.random.default_rng([rng.integers(2**32), start]), 0, count, reach
+    )
 
 
 def _anywhere(self: Any, leaders: int, rng: Any) -> Any:

@@ -10,8 +10,11 @@ from ..space.dimensions import Categorical
 from ..space.space import Space
 
 
-def design(space: Space, rng: Rng, start: int, count: int) -> Array:
-    """Points `start` to `start + count` of a scrambled Sobol sequence."""
+def design(space: Space, rng: Rng, start: int, count: int, reach: float = 1.0) -> Array:
+    """Points `start` to `start + count` of a scrambled Sobol sequence.
+
+    `reach` multiplies the spread of the dimensions that are not filled from end to end.
+    """
     from scipy.stats import qmc  # slow to import
 
     sequence = qmc.Sobol(space.width, rng=int(rng.integers(2**63)))
@@ -19,7 +22,8 @@ def design(space: Space, rng: Rng, start: int, count: int) -> Array:
         warnings.filterwarnings("ignore", "The balance properties")
         shares = (sequence.fast_forward(start) if start else sequence).random(count)
     shares = shares.clip(1e-9, 1 - 1e-9)
-    rows = space.centre + truncated(space.low - space.centre, space.high - space.centre, shares)
+    below, above = (space.low - space.centre) / reach, (space.high - space.centre) / reach
+    rows = space.centre + reach * truncated(below, above, shares)
     rows[:, space.flat] = (space.low + shares * (space.high - space.low))[:, space.flat]
     for _, d, cells in space.layout:
         if isinstance(d, Categorical):

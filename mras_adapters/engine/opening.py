@@ -91,14 +91,13 @@ class Opening(Search):
         streams, told = self.setting.streams, self.log.count
         elites = self._elites(told) if told >= 3 else None
         self.setting.taken.assume(Conditions.learn(self.space, elites.results if elites else None))
-        # Until two results differ there is nothing to learn, so the design goes on.
-        if (
-            not elites
-            or max(told, number) < self._design_size
-            or elites.scores[0] == elites.scores[-1]
-        ):
-            points, model = design(self.space, streams.get("design"), number, count), self._prior
-            points, rng = self._from_start(number, points), streams.get("ask", number)
+        # Until two results differ there is nothing to learn, so the design goes on, ever wider.
+        blind = not elites or elites.scores[0] == elites.scores[-1]
+        if not elites or blind or max(told, number) < self._design_size:
+            reach = 2 ** min(max(told / _DESIGN - 1, 0), 40)
+            points = design(self.space, streams.get("design"), number, count, reach)
+            points, model = self._from_start(number, points), self._prior
+            rng = streams.get("ask", number)
         else:
             model, rng = elites.model, streams.get("ask", number)
             points = self._learned(elites, number, count, rng)

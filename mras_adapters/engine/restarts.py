@@ -32,6 +32,7 @@ class Restarts:
         self.idle = 0  # how many runs in a row ended without a new best value
         self._record: Results | None = None  # the best of the runs that have ended
         self._quick, self._credit = False, 0.0
+        self._reach = 1.0  # grows while runs find no usable point, nor any hint of one
         self._bests: list[float] = []
         self._middles: list[float] = []
 
@@ -51,6 +52,11 @@ class Restarts:
             self._record = best
         # The run may have passed a better valley than the one that it ended in.
         passed = improved and _clearly(min(self._bests), min(self._bests[-5:]))
+        blind = (
+            ranking.tiers(self._record)[0] != ranking.FEASIBLE
+            and len({*self._bests, *self._middles}) == 1
+        )
+        self._reach = min(4 * self._reach, 1e12) if blind else 1.0
         return self._next_run(told, self._record, passed)
 
     def _amplified(self, model: Product) -> Product:
@@ -94,9 +100,11 @@ class Restarts:
             return first
         place = space.to_rows(record.points[0])[space.numeric].clip(-1e100, 1e100)
         place = np.where(np.isnan(place), gaussian.mean, place)
-        centre = np.where(np.isfinite(gaussian.high - gaussian.low), gaussian.mean, place)
+        bounded = np.isfinite(gaussian.high - gaussian.low)
+        centre, reach = np.where(bounded, gaussian.mean, place), np.where(bounded, 1, self._reach)
+        gaussian = gaussian.at(centre, gaussian.diagonal(reach**2))
         rng = self._setting.streams.get("restart", self.count)
-        draw = gaussian.at(centre, gaussian.covariance).sample(rng, 1)[0]
+        draw = gaussian.sample(rng, 1)[0]
         if revisit:
             mean, scale = place, 0.02
         elif self._quick:

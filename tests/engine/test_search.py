@@ -70,6 +70,15 @@ def test_a_far_optimum_is_reached_without_bounds():
     assert np.median([run.fun for run in runs]) < 1e-6
 
 
+@pytest.mark.parametrize("maxfev", [100, 2000])
+def test_the_search_widens_while_nothing_near_the_start_has_a_value(maxfev):
+    def loss(x):
+        return (x[0] - 10) ** 2 + x[1] ** 2 if x[0] > 7 else math.nan
+
+    runs = [mras_minimize(loss, [0, 0], maxfev=maxfev, target=1, rng=seed) for seed in SEEDS]
+    assert sum(run.success for run in runs) >= 4
+
+
 def test_thousands_of_dimensions_work():
     result = mras_minimize(
         lambda x: ((x - 0.5) ** 2).sum(axis=0),

@@ -47,33 +47,22 @@ class _Values:
     """Through the values, for numbers that are at most bounded, logarithmic and rounded."""
 
     def __init__(self, leaf: Any) -> None:
-        values = np.ravel(leaf.value).astype(float)
-        exponent = layers.Exponent.filter_from(leaf)
-        low, high, sigma = (
-            np.broadcast_to(default if given is None else given, leaf._value.shape).ravel()
-            for given, default in zip(
-                (*leaf.bounds, leaf.sigma.value),
-                (1e-300 if exponent else -np.inf, np.inf, 1),
-                strict=True,
-            )
-        )
-        if exponent:
-            sigma = sigma * np.log(exponent[0]._base)
+        def each(given: Any, default: float) -> Array:
+            return np.broadcast_to(default if given is None else given, leaf._value.shape).ravel()
+
+        exponent, values = layers.Exponent.filter_from(leaf), np.ravel(leaf.value).astype(float)
+        low = each(leaf.bounds[0], 1e-300 if exponent else -np.inf)
+        high = each(leaf.bounds[1], np.inf)
+        sigma = each(leaf.sigma.value, 1) * (np.log(exponent[0]._base) if exponent else 1)
+        # Nevergrad cannot invert its smooth bounds at the very ends, and refuses a value whose
+        # logarithm misses a bound by one rounding error.
+        self._writable = low, high
+        if {b._method for b in layers.Bound.filter_from(leaf)} - {"clipping", "bouncing"}:
+            self._writable = low + 1e-9 * (high - low), high - 1e-9 * (high - low)
+        elif exponent:
+            self._writable = low * (1 + 1e-12), high * (1 - 1e-12)
         if leaf.integer:
-            low, high = np.ceil(low - 1e-9), np.floor(high + 1e-9)
-        # Nevergrad refuses a value that misses a bound by one rounding error, and cannot
-        # invert its smooth bounds at the very ends.
-        smooth = any(
-            b._method not in ("clipping", "bouncing") for b in layers.Bound.filter_from(leaf)
-        )
-        if exponent and not leaf.integer:
-            low, high = low * (1 + 1e-12), high * (1 - 1e-12)
-        if smooth:
-            low, high = low + 1e-9 * (high - low), high - 1e-9 * (high - low)
-        self._inside = low * (1 + 1e-12), high * (1 - 1e-12)
-        self._nudged = bool(exponent and leaf.integer)
-        if smooth and leaf.integer:
-            self._inside, self._nudged, low, high = (low, high), True, np.rint(low), np.rint(high)
+            low, high = np.ceil(low - 1e-9 * np.abs(low)), np.floor(high + 1e-9 * np.abs(high))
         boxed = all(end is not None for end in leaf.bounds)
         kind = Integer if leaf.integer else Real
         self.dimensions: list[Dimension] = [
@@ -94,7 +83,7 @@ class _Values:
         return np.ravel(leaf.value)
 
     def write(self, leaf: Any, cells: Array) -> None:
-        cells = cells.clip(*self._inside) if self._nudged else cells.copy()
+        cells = cells.clip(*self._writable)
         leaf.value = (
             float(cells[0]) if isinstance(leaf, p.Scalar) else cells.reshape(leaf._value.shape)
         )

@@ -31,6 +31,9 @@ def _run(distances: Any, method: Any, budget: int, seed: int) -> list[float]:
 def table_6(folder: Path, runs: int, forms: list[str], tsplib: Path) -> None:
     header("Instance", "Paper", "As printed", "Repaired", "Default")
     for name, (shortest, tours, error, standard_error) in INSTANCES.items():
+        if not (tsplib / f"{name}.atsp").exists():
+            row(name, "no file")
+            continue
         distances = read_tsplib(tsplib / f"{name}.atsp")
         published = partial(
             MRAS.published,

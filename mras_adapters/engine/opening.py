@@ -49,7 +49,7 @@ class Opening(Search):
             return math.inf  # one Gaussian cannot cover a front
         length = (
             1000
-            if self.space.choices or self.space.discrete
+            if self.space.choices or self.space.stepped.size
             else min(max(100, 15 * len(self.space.free)), 400)
         )
         if (self.setting.budget or 0) > 5 * length:  # evaluations are cheap, and this is not

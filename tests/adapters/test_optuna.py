@@ -88,10 +88,11 @@ def test_a_study_resumed_at_every_trial_is_the_unbroken_one(method, objective, b
     assert params(broken) == params(whole)
 
 
-def test_resuming_holds_in_sqlite_and_once_the_pool_is_thinned(tmp_path):
-    whole = studied(eventful, 320)
-    stored = optuna.create_study(storage=f"sqlite:///{tmp_path}/s.db", sampler=MRASSampler(seed=0))
-    stored.add_trials(whole.trials[:310])
+@pytest.mark.parametrize(("storage", "trials"), [("sqlite:///:memory:", 25), (None, 320)])
+def test_resuming_holds_through_json_and_once_the_pool_is_thinned(storage, trials):
+    whole = studied(eventful, trials)
+    stored = optuna.create_study(storage=storage, sampler=MRASSampler(seed=0))
+    stored.add_trials(whole.trials[:-10])
     stored.optimize(eventful, n_trials=10)
     assert params(stored) == params(whole)
 

@@ -47,11 +47,10 @@ class Opening(Search):
         """After how many results the generations take over."""
         if self.log.objectives > 1:
             return math.inf  # one Gaussian cannot cover a front
-        length = (
-            1000
-            if self.space.choices or self.space.stepped.size
-            else min(max(100, 15 * len(self.space.free)), 400)
-        )
+        if self.space.choices or self.space.stepped.size:
+            length = 1000
+        else:
+            length = 400 if self.setting.noisy else min(max(100, 15 * len(self.space.free)), 400)
         if (self.setting.budget or 0) > 5 * length:  # evaluations are cheap, and this is not
             return max(20, 2 * len(self.space.free))
         return length

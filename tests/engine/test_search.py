@@ -183,7 +183,7 @@ def test_a_threshold_recovers_from_a_lucky_draw():
     assert 0 <= thresholds[-1] < 1
 
 
-@pytest.mark.parametrize("total", [100, 1500])
+@pytest.mark.parametrize("total", [100, 2100])
 def test_the_noisy_value_is_an_estimate_not_the_luckiest(total):
     def reported(seed):
         rng = np.random.default_rng(seed)

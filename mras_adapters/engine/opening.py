@@ -74,6 +74,8 @@ class Opening(Search):
             return self._hand_over(self._elites(self.due))
         keep = ranking.scores(pool).argsort(kind="stable").argsort() < _POOL // 2
         keep[-_POOL // 6 :] = True
+        if self.setting.noisy:  # choosing by value would keep the lucky
+            keep = np.arange(len(pool)) >= len(pool) - 2 * _POOL // 3
         self._kept, self.start, self._fitted = pool[keep], self.due, None
         self.due += _POOL // 3
         return self

@@ -41,7 +41,10 @@ class Screen:
     def _window(self, ranked: Results) -> tuple[Results, Array]:
         """The best results and those nearest the best, in order, and their features."""
         x = self._features(self._space.to_rows(ranked.points))
-        if len(x) > _WINDOW:
+        if len(x) > _WINDOW and self._setting.noisy:  # choosing by value would keep the lucky
+            even = np.linspace(0, len(x) - 1, _WINDOW).astype(int)
+            ranked, x = ranked[even], x[even]
+        elif len(x) > _WINDOW:
             distances = ((x - x[0]) ** 2).sum(axis=1)
             distances[: _WINDOW // 2] = -1
             near = np.sort(distances.argsort(kind="stable")[:_WINDOW])
@@ -91,7 +94,7 @@ class Screen:
 
     def estimate(self, elites: Elites) -> Results | None:
         """The feasible result whose predicted value is best, with that prediction as its loss."""
-        results, x = self._window(elites.results)
+        results, x = elites.results, self._features(self._space.to_rows(elites.results.points))
         y = targets(results, True)
         feasible = np.flatnonzero(ranking.tiers(results) == ranking.FEASIBLE)
         if not feasible.size:

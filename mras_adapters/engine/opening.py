@@ -47,7 +47,7 @@ class Opening(Search):
         """After how many results the generations take over."""
         if self.log.objectives > 1:
             return math.inf  # one Gaussian cannot cover a front
-        if self.space.choices or self.space.stepped.size:
+        if self.space.choices or self.space.discrete:
             length = 1000
         else:
             length = 400 if self.setting.noisy else min(max(100, 15 * len(self.space.free)), 400)

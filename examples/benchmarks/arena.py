@@ -83,6 +83,8 @@ def plot(path: Path, suites: dict[str, dict[str, Runs]], reference: str) -> None
             for task, runs in samplers[reference].items()
         }
         for name, runs in samplers.items():
+            if name == reference:  # it is the grey line, and no fair opponent of itself
+                continue
             marks = [int(n) for n in next(iter(runs.values()))[0]]
             rates = [fmean(win_rates(runs, goal, n)) for n in marks]
             ax.plot(marks, rates, "o-", label=name, lw=2.5 if name == "mras" else 1.2, ms=3)

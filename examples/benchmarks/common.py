@@ -41,8 +41,9 @@ def cached(folder: Path, name: str, runs: Iterable[int], run: Callable[[int], An
 
 def with_error(values: Sequence[float], form: str = ".2f") -> str:
     """The mean and its standard error."""
-    error = stdev(values) / len(values) ** 0.5 if len(values) > 1 else float("nan")
-    return f"{fmean(values):{form}} ± {error:{form}}"
+    if len(values) == 1:
+        return f"{values[0]:{form}}"
+    return f"{fmean(values):{form}} ± {stdev(values) / len(values) ** 0.5:{form}}"
 
 
 def row(*cells: Any) -> None:

@@ -16,6 +16,8 @@ from mras_adapters.engine import ranking
 
 pytestmark = pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
 
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
 
 class TestOptunasContract(
     contract.BasicSamplerTestCase,
@@ -98,7 +100,7 @@ def test_resuming_holds_through_json_and_once_the_pool_is_thinned(storage, trial
 
 
 def test_a_stored_journal_still_opens(tmp_path):
-    path = shutil.copy(Path(__file__).parents[1] / "fixtures" / "optuna-v1.journal", tmp_path)
+    path = shutil.copy(FIXTURES / "optuna-v1.journal", tmp_path)
     storage = optuna.storages.JournalStorage(JournalFileBackend(str(path)))
     sampler = MRASSampler(method=MRAS.published(sample_size=10, quantile=0.5), seed=0)
     study = optuna.load_study(study_name="fixture", storage=storage, sampler=sampler)
@@ -263,3 +265,21 @@ def test_the_work_of_a_trial_does_not_grow_with_the_study(objective, monkeypatch
     study.optimize(objective, n_trials=100)
     assert study.sampler._mirror.engine is engine
     assert 0 < max(read) <= 300
+
+
+def test_samplers_pickled_by_the_first_release_still_load():
+    samplers = pickle.loads((FIXTURES / "samplers-v1.pickle").read_bytes())
+    twins = {
+        "used": MRASSampler(seed=3, budget=50),
+        "noisy": CESampler(method=CE(screening=False, population=8), seed=4, noisy=True),
+        "mras": MRASSampler(method=MRAS.published(sample_size=10), seed=5),
+        "ce": CESampler(method=CE.published(sample_size=12), seed=6),
+        "mars": MARSSampler(method=MARS.published(step_size=0.5), seed=7),
+        "unseeded": copy.deepcopy(samplers["unseeded"]),
+    }
+    for name, twin in twins.items():
+        studies = [optuna.create_study(sampler=sampler) for sampler in (samplers[name], twin)]
+        for study in studies:
+            study.optimize(plane, n_trials=15)
+        assert type(samplers[name]) is type(twin)
+        assert params(studies[0]) == params(studies[1])

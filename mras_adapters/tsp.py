@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ._common import MAX_PERMUTATION, Array, numbers, whole
-from .engine.core import Engine
-from .engine.log import Results
+from .engine import Engine
 from .methods.base import Method, Published
+from .results.log import Results
 from .space.dimensions import Permutation
 from .space.space import Space
 

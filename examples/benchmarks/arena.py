@@ -17,7 +17,6 @@ from common import cached, header, parser, row, with_error
 # isort: split
 import numpy as np
 import optuna
-from ablations import applied
 from samplers import SAMPLERS
 from tasks import SUITES, objective
 
@@ -28,13 +27,12 @@ Runs = dict[str, list[dict[str, float]]]  # by task and seed, the best value at 
 def play(sampler: str, task: str, trials: int, in_flight: int, seed: int) -> dict[str, float]:
     study = optuna.create_study(sampler=SAMPLERS[sampler](seed=seed))
     evaluate, running, values = objective(task, seed), deque(), []
-    with applied(sampler):
-        while len(values) < trials:
-            trial = study.ask()
-            values.append(evaluate(trial))
-            running.append((trial, values[-1]))
-            if len(running) == in_flight:
-                study.tell(*running.popleft())
+    while len(values) < trials:
+        trial = study.ask()
+        values.append(evaluate(trial))
+        running.append((trial, values[-1]))
+        if len(running) == in_flight:
+            study.tell(*running.popleft())
     return {str(n): min(values[:n]) for n in MARKS if n <= trials}
 
 

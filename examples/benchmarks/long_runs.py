@@ -20,7 +20,7 @@ from common import cached, header, parser, row, with_error
 import cma
 import ioh
 import numpy as np
-from ablations import ABLATIONS, applied
+from ablations import ABLATIONS
 from scipy.optimize import differential_evolution, dual_annealing
 
 from mras_adapters import CE, MARS, MRAS, mras_minimize
@@ -53,7 +53,7 @@ def annealing(fun: Function, x0: Any, bounds: Any, budget: int, seed: int) -> No
 
 SOLVERS = {
     **{type(m).__name__.lower(): partial(ours, m) for m in (MRAS(), CE(), MARS())},
-    **{name: partial(ours, method) for name, (method, _) in ABLATIONS.items()},
+    **{name: partial(ours, method) for name, method in ABLATIONS.items()},
     "ipop": partial(pycma, cma.fmin2),
     "lq": partial(pycma, cma.fmin_lq_surr2),
     "de": de,
@@ -73,7 +73,7 @@ def errors(solver: str, function: int, dimension: int, instance: int, far: bool)
         return value
 
     x0, bounds = np.full(dimension, 105.0 * far), None if far else [(-5, 5)] * dimension
-    with suppress(Finished), applied(solver):
+    with suppress(Finished):
         SOLVERS[solver](fun, x0, bounds, budget, instance)
     return seen
 

@@ -65,5 +65,5 @@ SAMPLERS: dict[str, Callable[..., samplers.BaseSampler]] = {
     "gp": samplers.GPSampler,  # needs torch
     "nsga2": samplers.NSGAIISampler,
     "random": samplers.RandomSampler,
-    **{name: partial(MRASSampler, method=method) for name, (method, _) in ABLATIONS.items()},
+    **{name: partial(MRASSampler, method=method) for name, method in ABLATIONS.items()},
 }

@@ -3,13 +3,15 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from .._common import MAX_BATCH, Array, number, one_of, whole, within
 from ..models.base import Blend
+from ..tuning import GenerationTuning, OpeningTuning
+from .weights import normalise, per_density
 
 COVARIANCES = (None, "full", "diagonal")
 Densities = Callable[[Array], Array]  # the log sampling density at the positions given
@@ -53,15 +55,69 @@ class SelfSetting(Method, ABC):
     population: int | None = None
     covariance: str | None = None
 
-    _elite_share: ClassVar[float]
+    _elite_fraction: ClassVar[float]
+    _divides_by_density: ClassVar[bool]
 
     def __post_init__(self) -> None:
         self._check(screening=(True, False), covariance=COVARIANCES)
         self._check_if_given(population=2)
 
     @abstractmethod
-    def _log_weights(self, elites: int, log_densities: Callable[[], Array], k: int) -> Array:
-        """Weights of the elites, best first, at iteration `k`."""
+    def _log_performance(self, elites: int, k: int) -> Array:
+        """The logarithm of S for each elite, best first, at iteration `k`."""
+
+
+@dataclass(frozen=True)
+class Plan(Method):
+    """A self-setting method as the searches see it: its options, weights and tuned constants."""
+
+    screening: bool
+    population: int | None
+    covariance: str | None
+    elite_fraction: float
+    divides_by_density: bool
+    log_performance: Callable[[int, int], Array]
+    opening: OpeningTuning
+    generations: GenerationTuning
+
+    def weights(
+        self, elites: int, k: int, log_densities: Callable[[], Array], density_spread: float
+    ) -> Array:
+        """Of the elites, best first: S over the density, whose pull `density_spread` limits."""
+        log_weights = self.log_performance(elites, k)
+        if self.divides_by_density:
+            log_weights = log_weights + per_density(log_densities(), density_spread)
+        return normalise(log_weights)
+
+
+def plan_of(method: Method) -> Plan:
+    if isinstance(method, Plan):
+        return method
+    assert isinstance(method, SelfSetting)
+    return Plan(
+        method.screening,
+        method.population,
+        method.covariance,
+        method._elite_fraction,
+        method._divides_by_density,
+        method._log_performance,
+        OpeningTuning(),
+        GenerationTuning(),
+    )
+
+
+def tuned(method: SelfSetting, **constants: Any) -> Plan:
+    """The method with other values for some tuned constants. It serves as `method` anywhere."""
+    plan, unknown = plan_of(method), set(constants)
+    for search in ("opening", "generations"):
+        tuning = getattr(plan, search)
+        names = constants.keys() & {field.name for field in fields(tuning)}
+        changed = replace(tuning, **{name: constants[name] for name in names})
+        plan = replace(plan, **{search: changed})
+        unknown -= names
+    if unknown:
+        raise TypeError(f"{sorted(unknown)} are not tuned constants. See tuning.py.")
+    return plan
 
 
 class Update(NamedTuple):
@@ -78,7 +134,12 @@ class Published(Method, ABC):
 
     @abstractmethod
     def _rule(self, dimension: int, sign: float, most: int) -> "Rule":
-        """A new run. `sign` turns scores into objective values; `most` caps the sample size."""
+        """See `rule_of`."""
+
+
+def rule_of(method: Published, dimension: int, sign: float, most: int) -> "Rule":
+    """A new run. `sign` turns scores into objective values; `most` caps the sample size."""
+    return method._rule(dimension, sign, most)
 
 
 class Rule(ABC):

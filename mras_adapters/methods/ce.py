@@ -61,9 +61,10 @@ class CE(SelfSetting):
     """CE that sets its own parameters. `CE.published(...)` is the paper's algorithm."""
 
     published: ClassVar = PublishedCE
-    _elite_share: ClassVar = 0.3
+    _elite_fraction: ClassVar = 0.3
+    _divides_by_density: ClassVar = False
 
-    def _log_weights(self, elites: int, log_densities: Callable[[], Array], k: int) -> Array:
+    def _log_performance(self, elites: int, k: int) -> Array:
         return np.zeros(elites)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._common import Array, whole, within
 from .base import COVARIANCES, Densities, Published, Rule, SelfSetting, Update
-from .weights import normalise, per_density
+from .weights import normalise
 
 SCHEDULES: dict[str, Callable[[int, float], float]] = {
     "polynomial": lambda k, best: 1e-5 + abs(best) / (1 + k**0.6),
@@ -20,6 +20,9 @@ _SEQUENCES: dict[str, tuple[Callable[[int], float], Any]] = {  # the paper's, an
     "sample_size": (lambda k: max(10, int(k**0.502)), 1),
     "exploration": (lambda k: (1 + k) ** -0.5, "[0, 1]"),
 }
+
+# The self-setting temperature, as a share of the points: hotter is slower and more global.
+_LAST_TEMPERATURE, _FIRST_HEAT = 0.14, 0.15
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,12 +60,12 @@ class MARS(SelfSetting):
     """MARS that sets its own parameters. `MARS.published(...)` is the paper's algorithm."""
 
     published: ClassVar = PublishedMARS
-    _elite_share: ClassVar = 1.0
-    _density_spread: ClassVar = 0.15
+    _elite_fraction: ClassVar = 1.0
+    _divides_by_density: ClassVar = True
 
-    def _log_weights(self, elites: int, log_densities: Callable[[], Array], k: int) -> Array:
-        temperature = elites * (0.14 + 0.15 / (1 + k**0.6))  # in ranks
-        return -np.arange(elites) / temperature + per_density(log_densities(), self._density_spread)
+    def _log_performance(self, elites: int, k: int) -> Array:
+        temperature = elites * (_LAST_TEMPERATURE + _FIRST_HEAT / (1 + k**0.6))  # in ranks
+        return -np.arange(elites) / temperature
 
 
 class _Rule(Rule):

@@ -19,7 +19,7 @@ from .base import (
     elite_count,
     log_of,
 )
-from .weights import floored, per_density
+from .weights import floored
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,12 +81,11 @@ class MRAS(SelfSetting):
     """MRAS that sets its own parameters. `MRAS.published(...)` is the paper's algorithm."""
 
     published: ClassVar = PublishedMRAS
-    _elite_share: ClassVar = 0.45
-    _density_spread: ClassVar = 0.15
+    _elite_fraction: ClassVar = 0.45
+    _divides_by_density: ClassVar = True
 
-    def _log_weights(self, elites: int, log_densities: Callable[[], Array], k: int) -> Array:
-        performance = np.log((elites + 0.5) / np.arange(1, elites + 1))  # S, by rank
-        return np.log(performance) + per_density(log_densities(), self._density_spread)
+    def _log_performance(self, elites: int, k: int) -> Array:
+        return np.log(np.log((elites + 0.5) / np.arange(1, elites + 1)))  # S by rank
 
 
 class _Rule(Rule):

@@ -34,6 +34,6 @@ class Model(ABC):
         """The fewest points a generation needs for `adapt` to work."""
         return 0
 
-    def leniency(self) -> float:
-        """What `adapt` needs the methods' usual share of elites to be multiplied by."""
+    def elite_factor(self) -> float:
+        """What `adapt` needs the methods' elite fraction to be multiplied by."""
         return 1.0

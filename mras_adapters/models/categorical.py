@@ -9,6 +9,9 @@ import numpy as np
 from .._common import Array, Rng
 from .base import Blend, Model
 
+_MOST_STEP = 0.5  # toward a generation's fit: speed against variety
+_STRAYS = 0.3  # the floor under the odds leaves about one point in four with an unusual choice
+
 
 class Categories(Model):
     """All columns' probabilities lie end to end in one vector, so that no step loops over them."""
@@ -39,10 +42,9 @@ class Categories(Model):
 
     def adapt(self, rows: Array, weights: Array) -> Self:
         effective = 1 / float(weights @ weights)
-        step = min(0.5, effective / (effective + 4 + 2 * np.sqrt(self.sizes.sum())))
+        step = min(_MOST_STEP, effective / (effective + 4 + 2 * np.sqrt(self.sizes.sum())))
         chances = self.blend(rows, weights, step).probabilities
-        # The floor leaves about one point in four with some unusual choice.
-        chances = np.maximum(chances, self.first * 0.3 / len(self.sizes))
+        chances = np.maximum(chances, self.first * _STRAYS / len(self.sizes))
         return self._with(chances / np.add.reduceat(chances, self._offsets).repeat(self.sizes))
 
     def typical(self) -> Array:

@@ -8,6 +8,9 @@ from .._common import Array, Rng, numbers
 from ..space.dimensions import Family
 from .base import Blend, Model
 
+_STEP = 0.5  # toward a generation's fit: speed against variety
+_POPULATION = 12  # enough for a fit of a few parameters
+
 
 class Plugged(Model):
     def __init__(self, family: Family, parameters: Array) -> None:
@@ -25,10 +28,10 @@ class Plugged(Model):
         return type(self)(self.family, step * fitted + (1 - step) * self.parameters)
 
     def adapt(self, rows: Array, weights: Array) -> Self:
-        return self.blend(rows, weights, 0.5)
+        return self.blend(rows, weights, _STEP)
 
     def typical(self) -> Array:
         return np.sort(self.sample(np.random.default_rng(0), 1001), axis=0)[500]
 
     def population(self) -> int:
-        return 12
+        return _POPULATION

@@ -113,40 +113,46 @@ class Gaussian(Model):
     def adapt(self, rows: Array, weights: Array) -> Self:
         """Take the fitted mean, blend in the fitted shape, and let paths remember the trend.
 
-        The paths and their rates are those of CMA-ES (Hansen and Ostermeier).
+        The paths are those of CMA-ES. Equation numbers are from Hansen, "The CMA Evolution
+        Strategy: A Tutorial" (2016), in whose terms the covariance here is σ²C.
         """
-        d, effective = len(self.mean), 1 / float(weights @ weights)
-        scale_rate = (effective + 2) / (d + effective + 3)
-        shape_rate = (4 + effective / d) / (d + 4 + 2 * effective / d)
+        d, mu_eff = len(self.mean), 1 / float(weights @ weights)
+        c_sigma = (mu_eff + 2) / (d + mu_eff + 3)  # (55), quicker by 3 in place of 5
+        d_sigma = 1 + c_sigma + 2 * max(0, math.sqrt(max(mu_eff - 1, 0) / (d + 1)) - 1)  # (55)
+        c_c = (4 + mu_eff / d) / (d + 4 + 2 * mu_eff / d)  # (56)
         boost = 1 if self.full else (d + 2) / 3  # a diagonal has fewer entries to learn
-        path_step = min(0.5, boost * 2 / ((d + 1.3) ** 2 + effective))
-        fit_step = boost * 2 * (effective - 1.75 + 1 / effective) / ((d + 2) ** 2 + effective)
-        fit_step = min(0.9 - path_step, fit_step)
+        c_1 = min(0.5, boost * 2 / ((d + 1.3) ** 2 + mu_eff))  # (57)
+        c_mu = boost * 2 * (mu_eff - 1.75 + 1 / mu_eff) / ((d + 2) ** 2 + mu_eff)  # (58)
+        c_mu = min(0.9 - c_1, c_mu)
 
         steps = rows - self.mean
         normals = self.whiten(steps)
         # A point that the model did not draw may lie anywhere, so its pull is capped.
         lengths = np.sqrt(np.einsum("ij,ij->i", normals, normals))
-        pulls = 1 / np.maximum(1, lengths / (math.sqrt(d) + 2))
-        shift = (weights * pulls) @ steps
+        pulls = 1 / np.maximum(1, lengths / self.reach())
+        shift = (weights * pulls) @ steps  # (41)
 
         def follow(path: Array, rate: float, move: Array) -> Array:
-            return (1 - rate) * path + math.sqrt(rate * (2 - rate) * effective) * move
+            return (1 - rate) * path + math.sqrt(rate * (2 - rate) * mu_eff) * move
 
-        scale_path = follow(self.scale_path, scale_rate, (weights * pulls) @ normals)
-        stride = math.sqrt(scale_path @ scale_path / d) / (1 - 1 / (4 * d) + 1 / (21 * d * d))
-        steady = stride < 1.4 + 2 / (d + 1)
-        shape_path = follow(self.shape_path, shape_rate, shift * steady)
-        damping = 1 + scale_rate + 2 * max(0, math.sqrt(max(effective - 1, 0) / (d + 1)) - 1)
-        growth = math.exp(min(1, scale_rate / damping * (stride - 1)))
-        covariance = (
-            (1 - path_step - fit_step) * self.covariance
-            + path_step * self.outer(shape_path)
-            + fit_step * self.scatter(steps, weights * pulls**2)
+        scale_path = follow(self.scale_path, c_sigma, (weights * pulls) @ normals)  # (43)
+        expected = 1 - 1 / (4 * d) + 1 / (21 * d * d)  # E‖N(0, I)‖ / √d
+        stride = math.sqrt(scale_path @ scale_path / d) / expected
+        growth = math.exp(min(1, c_sigma / d_sigma * (stride - 1)))  # (44)
+        h_sigma = stride < 1.4 + 2 / (d + 1)
+        shape_path = follow(self.shape_path, c_c, shift * h_sigma)  # (45)
+        covariance = (  # (47), with positive weights only
+            (1 - c_1 - c_mu) * self.covariance
+            + c_1 * self.outer(shape_path)
+            + c_mu * self.scatter(steps, weights * pulls**2)
         )
-        adapted = self.at(self.mean + shift, covariance * growth**2)
+        adapted = self.at(self.mean + shift, covariance * growth**2)  # (42)
         adapted.scale_path, adapted.shape_path = scale_path, shape_path * growth
         return adapted
+
+    def reach(self) -> float:
+        """The length, in standard deviations, that a draw's step hardly ever exceeds."""
+        return math.sqrt(len(self.mean)) + 2
 
     def at_least(self, deviations: Array) -> Self:
         """Widen the coordinates that are narrower than `deviations`."""

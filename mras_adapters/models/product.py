@@ -1,5 +1,6 @@
 """The product of one model for each kind of dimension in a space."""
 
+import math
 from collections.abc import Sequence
 from typing import Self
 
@@ -56,17 +57,25 @@ class Product(Model):
             row[columns] = part.typical()
         return row
 
+    def spread(self) -> float:
+        """The Gaussian's root mean square deviation; NaN without one."""
+        if self.gaussian is None:
+            return math.nan
+        deviations = self.gaussian.deviations
+        return math.sqrt(deviations @ deviations / len(deviations))
+
     def population(self) -> int:
         return max([6, *(part.population() for _, part in self.parts)])
 
-    def leniency(self) -> float:
-        return min([1.0, *(part.leniency() for _, part in self.parts)])
+    def elite_factor(self) -> float:
+        return min([1.0, *(part.elite_factor() for _, part in self.parts)])
 
 
 def first_model(space: Space, covariance: str | None) -> Product:
     """The papers' f(x, θ₀)."""
     parts: list[Part] = []
-    if d := len(space.numeric):
+    d = len(space.numeric)
+    if d:
         full = covariance == "full" or (covariance is None and d <= FULL_UP_TO)
         if full and d > MAX_FULL_COVARIANCE:
             raise ValueError(

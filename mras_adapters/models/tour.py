@@ -11,6 +11,8 @@ from .base import Blend, Model
 _LEAST = 1e-150  # no transition is impossible, so a tour can always be finished
 
 _STRAYS = 1.2  # about so many arcs of a tour come from the first model, however long the run
+_STEP = 0.3  # toward a generation's fit: speed against variety
+_ELITE_FACTOR = 0.15  # the average of many tours is no tour, and teaches little
 
 
 class Tours(Model):
@@ -70,7 +72,7 @@ class Tours(Model):
 
     def adapt(self, rows: Array, weights: Array) -> Self:
         """Blend, but leave each tour a few arcs from the first model."""
-        blended = self.blend(rows, weights, 0.3).transitions
+        blended = self.blend(rows, weights, _STEP).transitions
         adapted = self._with(np.maximum(blended, self.first * _STRAYS / len(self.first)))
         # Nodes that a tour skips get visited at its end, so the end should move around.
         adapted.origin = (self.origin + 1) % len(self.first)
@@ -87,8 +89,8 @@ class Tours(Model):
     def population(self) -> int:
         return 2 * len(self.transitions)
 
-    def leniency(self) -> float:
-        return 0.15  # the average of many tours is no tour, and teaches little
+    def elite_factor(self) -> float:
+        return _ELITE_FACTOR
 
 
 def _turned(tours: Array, first: int) -> Array:

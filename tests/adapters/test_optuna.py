@@ -12,7 +12,7 @@ from optuna.storages.journal import JournalFileBackend
 from optuna.testing import pytest_samplers as contract
 
 from mras_adapters import CE, MARS, MRAS, CESampler, MARSSampler, MRASSampler
-from mras_adapters.engine import ranking
+from mras_adapters.results import ranking
 
 pytestmark = pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
 
@@ -108,7 +108,7 @@ def test_a_stored_journal_still_opens(tmp_path):
     engine = sampler._mirror.engine
     stored = [trial.system_attrs["mras_adapters"] for trial in study.trials[1:]]
     assert engine.log.all().log_densities[1:].tolist() == [s["log_density"] for s in stored[:11]]
-    assert engine.taken.pending[12].tolist() == stored[11]["point"]
+    assert engine.pending[12].point.tolist() == stored[11]["point"]
     study.optimize(plane, n_trials=3)
     assert len(study.trials) == 16
 

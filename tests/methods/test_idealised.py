@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from mras_adapters import MARS, MRAS, Categorical
-from mras_adapters.engine.core import Engine
-from mras_adapters.engine.log import Results
+from mras_adapters.engine import Engine
+from mras_adapters.results.log import Results
 from mras_adapters.space.space import Space
 
 EXACT = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "idealised.py"))
@@ -22,7 +22,7 @@ def distances(method, exact, size, seed):
         points, densities = engine.ask(size)
         losses = EXACT["LOSS"][tuple(points.astype(int).T)]
         engine.tell(Results.of(points, losses[:, None], log_densities=densities))
-        model = np.outer(*engine.search.model.parts[0][1].probabilities.reshape(2, -1))
+        model = np.outer(*engine._search.model.parts[0][1].probabilities.reshape(2, -1))
         found.append(np.abs(model - next(exact)[1]).sum() / 2)
     return max(found)
 

@@ -14,7 +14,7 @@ PLANE = {"x": Real(start=0, spread=1), "y": Real(start=0, spread=1)}
 
 
 def model_of(optimizer):
-    gaussian = optimizer._engine.search.model.gaussian
+    gaussian = optimizer._engine._search.model.gaussian
     return gaussian.mean, gaussian.covariance
 
 

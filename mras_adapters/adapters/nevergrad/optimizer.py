@@ -6,11 +6,11 @@ import numpy as np
 from nevergrad import p
 from nevergrad.optimization import base
 
-from ...engine import ranking
-from ...engine.core import Engine, checked_method
-from ...engine.log import Results
+from ...engine import Engine, checked_method
 from ...methods import ce, mars, mras
 from ...methods.base import Method
+from ...results import ranking
+from ...results.log import Results
 from .parameters import Translation
 
 _CLIPPED = 5e20  # what Nevergrad turns NaN and huge losses into

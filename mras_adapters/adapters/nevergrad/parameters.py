@@ -9,7 +9,7 @@ from nevergrad.parametrization import _datalayers as layers
 from nevergrad.parametrization import choice, container, utils
 
 from ..._common import Array
-from ...engine import ranking
+from ...results import ranking
 from ...space.dimensions import Categorical, Dimension, Integer, Real
 from ...space.space import Space
 

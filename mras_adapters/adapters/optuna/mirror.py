@@ -7,9 +7,9 @@ import numpy as np
 from optuna.trial import FrozenTrial, TrialState
 
 from ..._common import Array
-from ...engine import ranking
-from ...engine.core import Engine
-from ...engine.log import FINISHED, Results
+from ...engine import Engine
+from ...results import ranking
+from ...results.log import FINISHED, Results
 from ...space.space import Space
 from . import storage
 from .ranges import Distributions, Ranges, cell, dimension

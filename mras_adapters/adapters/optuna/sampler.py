@@ -12,12 +12,12 @@ from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
 from ..._common import numbers, one_of, whole
-from ...engine import ranking
-from ...engine.core import Engine, checked_method, checked_seed
+from ...engine import Engine, checked_method, checked_seed
 from ...methods.base import Method, SelfSetting
 from ...methods.ce import CE
 from ...methods.mars import MARS
 from ...methods.mras import MRAS
+from ...results import ranking
 from ...space.dimensions import Real
 from ...space.space import Space
 from . import storage
@@ -90,8 +90,7 @@ class _Sampler(BaseSampler):
         with self._lock:
             engine = self._engine(study, search_space, trial.number)
             for _ in range(_ATTEMPTS):
-                engine.asked = trial.number
-                (point,), (density,) = engine.ask(1)
+                (point,), (density,) = engine.propose(trial.number)
                 if trial.state.is_finished():
                     break
                 storage.write_proposal(study, trial, self._mirror.names, point, density)
@@ -119,8 +118,8 @@ class _Sampler(BaseSampler):
             mirror = self._read(study)
             known = type(mirror.space.get(param_name)) is type(param_distribution)
             if known and mirror.engine is not None and isinstance(wanted, Real):
-                mirror.engine.asked = trial.number
-                draws = mirror.engine.draws(64)[:, [list(mirror.space).index(param_name)]]
+                column = list(mirror.space).index(param_name)
+                draws = mirror.engine.draws(trial.number, 64)[:, [column]]
                 inside = (wanted.low <= draws[:, 0]) & (draws[:, 0] <= wanted.high)
                 if inside.any():
                     return space.to_params(space.snap(draws[inside])[0])[param_name]

@@ -9,12 +9,12 @@ from typing import Any
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from ..._common import largest_batch, whole
-from ...engine import checkpoint as files
-from ...engine.core import Engine, checked_method, checked_seed
-from ...engine.workers import opened, progress_bar
+from ...engine import Engine, checked_method, checked_seed
 from ...methods.base import Method
 from ...methods.ce import CE
 from ...methods.mars import MARS
+from ...running import checkpoint as files
+from ...running.workers import opened, progress_bar
 from .problem import Constraints, call, space_for
 from .solver import Solver
 from .stopping import Outcome, Rules, judged, notifier

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeWarning
 
 from ..._common import MAX_DIMENSIONS, Array, numbers
-from ...engine import ranking
+from ...results import ranking
 from ...space.dimensions import Dimension, Integer, Real
 from ...space.space import Space
 

@@ -8,11 +8,11 @@ import numpy as np
 from scipy.optimize import Bounds, OptimizeResult, minimize
 
 from ..._common import Array, number, numbers
-from ...engine import ranking
-from ...engine.core import Engine
-from ...engine.history import History
-from ...engine.log import Results
-from ...engine.workers import evaluate
+from ...engine import Engine
+from ...history import History
+from ...results import ranking
+from ...results.log import Results
+from ...running.workers import evaluate
 from .problem import Constraints
 
 

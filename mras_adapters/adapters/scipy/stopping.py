@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._common import whole, within
-from ...engine import ranking
-from ...engine.core import Engine
-from ...engine.log import Results
+from ...engine import Engine
+from ...results import ranking
+from ...results.log import Results
 from .solver import Solver
 
 _SAFETY_LIMIT = 50_000  # evaluations a variable, when the caller sets no limit
@@ -53,7 +53,7 @@ class Rules:
         engine = solver.engine
         if self._target is not None and _reaches(engine.best(), self._target):
             return Outcome(True, 0, "The target value has been reached.")
-        if self._tolerant and (self.convergence(engine) >= 1 or engine.search.restarts):
+        if self._tolerant and (self.convergence(engine) >= 1 or engine.restarts):
             return Outcome(True, 0, "The values have converged within the tolerance.")
         if reason := engine.stop_reason(patient=self._limited):
             return Outcome(self._target is None, 0, reason)

@@ -9,8 +9,8 @@ from sklearn.exceptions import FitFailedWarning
 from sklearn.model_selection._search import BaseSearchCV
 
 from ..._common import whole
-from ...engine.core import checked_seed
-from ...engine.optimizer import Optimizer
+from ...engine import checked_seed
+from ...optimizer import Optimizer
 from .spaces import plan
 
 Params = dict[str, Any]

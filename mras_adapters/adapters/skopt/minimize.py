@@ -9,7 +9,7 @@ from skopt.callbacks import VerboseCallback, check_callback
 from skopt.utils import eval_callbacks
 
 from ..._common import whole
-from ...engine.core import checked_method
+from ...engine import checked_method
 from ...methods.ce import CE
 from ...methods.mars import MARS
 from .optimizer import Optimizer

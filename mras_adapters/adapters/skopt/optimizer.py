@@ -11,10 +11,10 @@ from scipy.optimize import OptimizeResult
 from sklearn.utils import check_random_state
 
 from ..._common import Array, number, whole
-from ...engine import ranking
-from ...engine.core import Engine
-from ...engine.log import Results
+from ...engine import Engine
 from ...methods.base import Method
+from ...results import ranking
+from ...results.log import Results
 from ...space.space import Space
 from ..skopt_dimensions import from_skopt
 
@@ -107,7 +107,7 @@ class Optimizer:
         points, values = [self._point(item) for item in xs], [number("y", item) for item in ys]
         engine, allowed = self._engine, self.space.constraint
         for point, value in zip(points, values, strict=True):
-            same = (ask for ask, held in engine.taken.pending.items() if (held == point).all())
+            same = (ask for ask, held in engine.pending.items() if (held.point == point).all())
             density = engine.release(next(same, -1))
             broken = allowed is not None and not allowed(self._values(point))
             engine.tell(Results.of(point[None], np.array([[value]]), broken, log_densities=density))

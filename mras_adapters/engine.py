@@ -1,28 +1,28 @@
 """The engine, on arrays. `Optimizer` and the adapters translate to and from it."""
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from .._common import Array, largest_batch, one_of, whole
-from ..methods.base import Method, Published, SelfSetting
-from ..methods.mras import MRAS
-from ..models.product import first_model
-from ..space.space import Space
-from . import opening, ranking
-from .generations import Generations
-from .log import Log, Results
-from .published import PublishedSearch
-from .search import Search, Setting, Streams
-from .taken import Taken
+from ._common import Array, largest_batch, one_of, whole
+from .methods.base import Method, Published, SelfSetting
+from .methods.mras import MRAS
+from .models.product import first_model
+from .results import ranking
+from .results.log import Log, Results
+from .results.repeats import Pending, Repeats
+from .search.base import Search, Setting, TraceEntry
+from .search.first import first_search
+from .search.streams import Streams
+from .space.space import Space
 
 SIGNS = {"minimize": 1.0, "maximize": -1.0}
 
 
 def checked_method(method: Any, default: type[SelfSetting] = MRAS) -> Method:
-    if method is not None and not isinstance(method, Published | SelfSetting):
+    if method is not None and not isinstance(method, Method):
         raise TypeError(
             f"method must be an object such as MRAS() or CE.published(), got {method!r}."
         )
@@ -41,7 +41,10 @@ def checked_seed(seed: Any, name: str = "seed") -> int:
 
 
 class Engine:
-    """Everything here is minimised: `signs` turn objective values into losses and back."""
+    """Everything here is minimised: `signs` turn objective values into losses and back.
+
+    Callers read its attributes and assign to none. `asked` is the number of the next ask.
+    """
 
     def __init__(
         self,
@@ -51,6 +54,7 @@ class Engine:
         seed: Any = None,
         budget: int | None = None,
         noisy: bool = False,
+        asked: int = 0,
     ) -> None:
         if not directions:
             raise ValueError(
@@ -61,49 +65,55 @@ class Engine:
         self.signs = np.array([SIGNS[direction] for direction in directions])
         self.budget = None if budget is None else whole("budget", budget)
         self.noisy = bool(one_of("noisy", noisy, (True, False)))
-        self._distinct = isinstance(self.method, SelfSetting) and not self.noisy
         self.log = Log(space.width, len(directions))
-        self.taken = Taken(space, self.log)
-        self.asked = 0
-        self.pending_densities: dict[int, float] = {}
+        self.asked = asked
         self._best: Results | None = None
         self._best_read = 0
-        self._search = self._first_search()
-
-    def _first_search(self) -> Search:
-        space, method = self.space, self.method
-        first = first_model(space, method.covariance)
+        distinct = not (self.noisy or isinstance(self.method, Published))
+        self._repeats = Repeats(space, self.log, forbidden=distinct)
+        self._streams = Streams(self.seed)
+        first = first_model(space, self.method.covariance)
         setting = Setting(
-            space, first, self.log, self.taken, Streams(self.seed), self.noisy, self.budget, []
+            space, first, self.log, self._repeats, self._streams, self.noisy, self.budget
         )
-        if isinstance(method, Published):
-            rule = method._rule(space.width, self.signs[0], largest_batch(space.width))
-            return PublishedSearch(setting, rule)
-        assert isinstance(method, SelfSetting)
-        if opening.suits(space):
-            return opening.Opening(setting, method)
-        return Generations(setting, method, first)
+        self._stages = [first_search(setting, self.method, self.signs[0])]
 
     def with_objectives(self, count: int) -> "Engine":
         """A new engine with these pending asks, for a host that learns the count late."""
         directions = self.directions[:1] * count
-        engine = Engine(self.space, self.method, directions, self.seed, self.budget, self.noisy)
-        engine.asked = self.asked
-        for number, point in self.taken.pending.items():
-            engine.hold(number, point, self.pending_densities[number])
+        settings = self.seed, self.budget, self.noisy, self.asked
+        engine = Engine(self.space, self.method, directions, *settings)
+        for number, pending in self.pending.items():
+            engine.hold(number, pending.point, pending.log_density)
         return engine
 
     @property
-    def search(self) -> Search:
+    def _search(self) -> Search:
         """The search, once it has learned from every result.
 
         Learning waits until here so that `tell` cannot fail, even if a user's schedule does.
         """
-        if self.log.count >= self._search.due:
+        search = self._stages[-1]
+        while self.log.count >= search.due:
             with np.errstate(all="ignore"):
-                while self.log.count >= self._search.due:
-                    self._search = self._search.update()
-        return self._search
+                search = search.update()
+            if search is not self._stages[-1]:
+                self._stages.append(search)
+        return search
+
+    @property
+    def pending(self) -> Mapping[int, Pending]:
+        """The asks that are held, by number."""
+        return self._repeats.pending
+
+    @property
+    def restarts(self) -> int:
+        return self._search.restarts
+
+    def trace(self) -> list[TraceEntry]:
+        latest = self._search
+        with np.errstate(all="ignore"):
+            return [entry for stage in [*self._stages[:-1], latest] for entry in stage.trace()]
 
     def ask(self, count: int, prompt: bool = False) -> tuple[Array, Array]:
         """Points for the next `count` ask numbers, and their log densities or NaN.
@@ -112,66 +122,63 @@ class Engine:
         the update, which needs only the elites'.
         """
         count = whole("count", count, 1, largest_batch(self.space.width))
-        search = self.search
-        with np.errstate(all="ignore"):
-            if prompt and isinstance(search, PublishedSearch):
-                points, densities = search.propose(self.asked, count, prompt)
-            else:
-                points, densities = search.propose(self.asked, count)
+        proposal = self.propose(self.asked, count, prompt)
         self.asked += count
+        return proposal
+
+    def propose(self, number: int, count: int = 1, prompt: bool = False) -> tuple[Array, Array]:
+        """What the asks from `number` on would give, for a host that numbers them itself."""
+        search = self._search
+        with np.errstate(all="ignore"):
+            points, densities = search.propose(number, count, prompt)
         return points, np.full(count, np.nan) if densities is None else densities
 
     def hold(self, number: int, point: Array, log_density: float = np.nan) -> None:
         """Mark an ask as being evaluated, so that later ones keep away from it."""
-        self.taken.hold(number, point)
-        self.pending_densities[number] = log_density
+        self._repeats.hold(number, Pending(point, log_density))
 
     def release(self, number: int) -> float:
         """Undo `hold`, and return the log density given to it."""
-        self.taken.release(number)
-        return self.pending_densities.pop(number, np.nan)
+        pending = self._repeats.release(number)
+        return np.nan if pending is None else pending.log_density
 
     def is_taken(self, point: Array) -> bool:
         """Whether the method would refuse to propose this point now."""
-        return self._distinct and not self.taken.free(point[None], 1)
-
-    def draws(self, count: int) -> Array:
-        """Plain draws from the current model, for the next ask number."""
         with np.errstate(all="ignore"):
-            rng = self.search.setting.streams.get("draws", self.asked)
-            return self.space.to_points(self.search.model.sample(rng, count))
+            return not self._repeats.free(point[None], 1, self._search.conditions)
+
+    def draws(self, number: int, count: int) -> Array:
+        """Plain draws from the current model, for an ask number."""
+        with np.errstate(all="ignore"):
+            model = self._search.model
+            return self.space.to_points(model.sample(self._streams.get("draws", number), count))
 
     def tell(self, results: Results) -> None:
         if not self.log.has_room(len(results)):
             self.best()
-            self.log.forget(self.search.start)
+            self.log.forget(self._search.start)
         self.log.append(results)
 
     def batch_size(self) -> int:
         """How many points to evaluate together, whatever the number of workers."""
-        search = self.search
-        size = min(search.due - self.log.count, largest_batch(self.space.width))
-        if self._distinct and self.log.count < self.space.size:
-            size = int(min(size, self.space.size - self.log.count))
-        if isinstance(search, opening.Opening):
-            return min(size, search.batch_size)
-        return size
+        most = min(largest_batch(self.space.width), self._repeats.most_left())
+        return int(min(self._search.batch_size(), most))
 
     def exhausted(self) -> bool:
         """Whether nothing is left to learn: every point is told, and values never vary."""
-        return not self.noisy and self.log.count > 0 and self.taken.exhausted()
+        return not self.noisy and self.log.count > 0 and self._repeats.exhausted()
 
     def stop_reason(self, patient: bool = False) -> str | None:
         """A `patient` caller has a budget to use, and wants restarts to go on."""
         if self.exhausted():
             return "Every point of the space has been evaluated."
-        if not patient and self.search.idle_restarts >= 2:
+        if not patient and self._search.idle_restarts >= 2:
             return "The search has converged, and two restarts found nothing better."
-        return self.search.stop
+        return self._search.stop
 
     def latest_losses(self) -> Array:
         """The last few feasible losses, to judge convergence by; none if there are too few."""
-        size = 20 + 2 * self.search.model.population()
+        size = 20 + 2 * self._search.setting.first.population()
         latest = self.log.between(self.log.count - 4 * size, self.log.count)
         losses = latest.losses[ranking.tiers(latest) == ranking.FEASIBLE, 0]
         return losses[-size:] if len(losses) >= size else losses[:0]
@@ -192,4 +199,4 @@ class Engine:
         if not (self.noisy and self.log.count):
             return self.best()
         with np.errstate(all="ignore"):
-            return self.search.estimate() or self.best()
+            return self._search.estimate() or self.best()

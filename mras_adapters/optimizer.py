@@ -9,17 +9,17 @@ from typing import Any, Self, overload
 
 import numpy as np
 
-from .._common import Array, numbers, whole
-from ..methods.base import Method
-from ..space.dimensions import Dimension
-from ..space.space import Space
-from . import checkpoint as files
-from . import ranking
-from .checkpoint import FilePath
-from .core import Engine, checked_method
+from ._common import Array, numbers, whole
+from .engine import Engine, checked_method
 from .history import History, Result, result_at
-from .log import Results
-from .workers import evaluate, opened, progress_bar, salvage
+from .methods.base import Method
+from .results import ranking
+from .results.log import Results
+from .running import checkpoint as files
+from .running.checkpoint import FilePath
+from .running.workers import evaluate, opened, progress_bar, salvage
+from .space.dimensions import Dimension
+from .space.space import Space
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +72,7 @@ class Optimizer:
         return candidates[0] if count is None else candidates
 
     def _candidate(self, number: int) -> Candidate:
-        point = self._engine.taken.pending[number]
+        point = self._engine.pending[number].point
         return Candidate(self._engine.space.to_params(point), number, self._identity, point)
 
     def tell(
@@ -129,19 +129,19 @@ class Optimizer:
             raise TypeError(
                 f"candidate must come from ask() or map names to values, got {candidate!r:.80}."
             )
-        point = self._engine.taken.pending.get(candidate.number)
+        pending = self._engine.pending.get(candidate.number)
         ours = candidate._owner == self._identity and candidate.number < self._engine.asked
-        if ours and point is None:
+        if ours and pending is None:
             raise ValueError(
                 f"candidate {candidate.number} has been told already. To add another "
                 "measurement of the point, tell candidate.params."
             )
-        if not ours or point is None or point.tobytes() != candidate._point.tobytes():
+        if not ours or pending is None or pending.point.tobytes() != candidate._point.tobytes():
             raise ValueError(
                 "candidate was asked of another optimizer. Tell it to that one, or tell "
                 "candidate.params to this one."
             )
-        return space.without(point, inactive) if inactive else point
+        return space.without(pending.point, inactive) if inactive else pending.point
 
     def _losses(self, value: Any) -> Array:
         if value is None:
@@ -173,7 +173,7 @@ class Optimizer:
     @property
     def pending(self) -> list[Candidate]:
         """The candidates that were asked and not told."""
-        return [self._candidate(number) for number in self._engine.taken.pending]
+        return [self._candidate(number) for number in self._engine.pending]
 
     @property
     def history(self) -> History:
@@ -228,7 +228,7 @@ class Optimizer:
         return self
 
     def _next(self, count: int, running: Collection[int] = ()) -> list[Candidate]:
-        idle = [number for number in self._engine.taken.pending if number not in running]
+        idle = [number for number in self._engine.pending if number not in running]
         return [self._candidate(number) for number in idle[:count]] or self.ask(count)
 
     def _run_batches(

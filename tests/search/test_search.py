@@ -7,8 +7,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from mras_adapters import MRAS, Categorical, Integer, Optimizer, Permutation, Real, mras_minimize
-from mras_adapters.engine import ranking
-from mras_adapters.engine.log import Results
+from mras_adapters.methods.base import tuned
 
 SEEDS = range(5)
 
@@ -104,22 +103,6 @@ def test_a_permutation_mixes_with_other_dimensions(method):
     )
 
 
-def test_the_order_of_results():
-    losses = np.array([[5], [9], [-1], [0], [-7], [-9], [math.nan], [-math.inf]])
-    violations, progress = [0, -1, 0, 0, 1, 2, 0, 0], [math.inf] * 2 + [7, 3] + [math.inf] * 4
-    scores = ranking.scores(Results.of(np.zeros((8, 1)), losses, violations, progress))
-    assert scores[:2].tolist() == [5, 9]
-    assert (np.diff(scores[:7]) > 0).all()
-    assert scores[6] == scores[7] == math.inf
-
-
-def test_several_objectives_rank_by_dominance_then_spread():
-    losses = np.array([[0, 10], [10, 0], [1, 9], [1.1, 8.9], [5, 5], [6, 6], [7, 7]])
-    results = Results.of(np.zeros((7, 1)), losses)
-    assert ranking.scores(results).argsort(kind="stable").tolist() == [0, 1, 4, 3, 2, 5, 6]
-    assert ranking.front(results).tolist() == [0, 1, 2, 3, 4]
-
-
 def test_the_whole_front_is_covered():
     def widest_gap(seed):
         optimizer = Optimizer(box(3), direction=["minimize", "maximize"], seed=seed)
@@ -178,7 +161,7 @@ def test_a_threshold_recovers_from_a_lucky_draw():
     optimizer = Optimizer(box(1), method, seed=0, noisy=True)
     optimizer.run(lambda x0: sphere(x0=x0) - 1000, 20)  # the whole first iteration is lucky
     optimizer.run(sphere, 200)
-    thresholds = [moment.threshold for moment in optimizer._engine.search.setting.trace]
+    thresholds = [moment.threshold for moment in optimizer._engine.trace()]
     assert thresholds[0] < -900
     assert 0 <= thresholds[-1] < 1
 
@@ -191,3 +174,20 @@ def test_the_noisy_value_is_an_estimate_not_the_luckiest(total):
         return optimizer.run(lambda **p: sphere(**p) + rng.normal(), total).best.value
 
     assert abs(np.median([reported(seed) for seed in range(3)])) < 0.6
+
+
+def test_the_trace_does_not_depend_on_what_was_asked():
+    asked = Optimizer(box(2), seed=0).run(sphere, 130)
+    told = Optimizer(box(2), seed=0)
+    told.tell([r.params for r in asked.history], [r.value for r in asked.history])
+    assert told._engine.trace() == asked._engine.trace()
+    assert [entry.evaluations for entry in told._engine.trace()][:2] == [3, 4]
+
+
+def test_a_tuned_constant_can_be_varied_without_patching():
+    def run(method):
+        return Optimizer(box(2), method, seed=0).run(sphere, 15).history[:]
+
+    assert run(MRAS()) == run(tuned(MRAS())) != run(tuned(MRAS(), design_size=3))
+    with pytest.raises(TypeError, match="not tuned constants"):
+        tuned(MRAS(), desgin_size=3)

@@ -50,7 +50,8 @@ def scores(results: Results) -> Array:
         return results.losses[:, 0]
     tier, score = tiers(results), np.full(len(results), np.inf)
     for level in (FEASIBLE, CUT_SHORT, INFEASIBLE):
-        if (members := tier == level).any():
+        members = tier == level
+        if members.any():
             own, ahead = _within_tier(level, results[members]), score[tier < level]
             if ahead.size:
                 gap = max(np.ptp(ahead), abs(ahead.max()) * 1e-6) or 1.0

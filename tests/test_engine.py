@@ -97,6 +97,8 @@ def test_nothing_breaks(listed, method, budget, noisy, script, random):
         best = optimizer.best
         if usable and not noisy:
             assert best.value == min(usable)
-        if gaussian := optimizer._engine.search.model.gaussian:
+        with np.errstate(all="ignore"):  # as in the engine's own calls
+            gaussian = optimizer._engine._search.model.gaussian
+        if gaussian:
             assert np.isfinite(gaussian.mean).all()
             assert np.isfinite(gaussian.covariance).all()

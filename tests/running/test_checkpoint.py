@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from mras_adapters import MARS, Categorical, Integer, Optimizer, Real
-from mras_adapters.engine import checkpoint
+from mras_adapters.running import checkpoint
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "optimizer-v1.mras"
 SPACE = {"x": Real(-5, 5), "y": Real(), "n": Integer(1, 9)}

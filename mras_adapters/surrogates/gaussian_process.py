@@ -69,11 +69,13 @@ def _prior(x: Array, features: Features, noisy: bool) -> tuple[Array, Array]:
 
 class Targets(NamedTuple):
     values: Array  # one column for each quantity to predict
-    doubts: Array  # each row's own noise, as a share of the signal
+    noise: Array  # each row's own noise, as a share of the signal
     constrained: bool = False  # whether the last column holds the violation
 
 
-def fit_scales(x: Array, targets: Targets, features: Features, noisy: bool) -> tuple[Array, float]:
+def fit_lengthscales(
+    x: Array, targets: Targets, features: Features, noisy: bool
+) -> tuple[Array, float]:
     """The most probable length scale of each feature, and the noise as a share of the signal."""
     from scipy.optimize import minimize  # slow to import
 
@@ -87,7 +89,7 @@ def fit_scales(x: Array, targets: Targets, features: Features, noisy: bool) -> t
         decay = np.exp(-distances)
         slope = decay * (1 + distances)
         # The constant 1 stands for the unknown mean.
-        root = _inverse_root(slope + decay * distances**2 / 3 + 1, noise + targets.doubts)
+        root = _inverse_root(slope + decay * distances**2 / 3 + 1, noise + targets.noise)
         inverse = root.T @ root
         alphas = inverse @ y
         signals = np.einsum("ij,ij->j", alphas, y) / n + 1e-12
@@ -108,7 +110,7 @@ def fit_scales(x: Array, targets: Targets, features: Features, noisy: bool) -> t
     return np.exp(logs[owners]), math.exp(logs[-1])
 
 
-class Process:
+class GaussianProcess:
     """Predicts every column of the targets with one kernel.
 
     Without real noise, the noise term is roughness too fine to model. A new point draws its own
@@ -116,12 +118,12 @@ class Process:
     """
 
     def __init__(
-        self, x: Array, targets: Targets, scales: Array, noise: float, noisy: bool
+        self, x: Array, targets: Targets, lengthscales: Array, noise: float, noisy: bool
     ) -> None:
-        self._centre, self._scales, self._noise = x.mean(axis=0), scales, noise
+        self._centre, self._lengthscales, self._noise = x.mean(axis=0), lengthscales, noise
         self._prior_variance = 1 if noisy else 1 + noise
-        self._x = (x - self._centre) / scales
-        self._root = _inverse_root(_kernel(self._x, self._x), noise + targets.doubts)
+        self._x = (x - self._centre) / lengthscales
+        self._root = _inverse_root(_kernel(self._x, self._x), noise + targets.noise)
         ones, whitened = self._root.sum(axis=1), self._root @ targets.values
         self._mean = ones @ whitened / (ones @ ones)
         self._whitened = whitened - ones[:, None] * self._mean
@@ -129,13 +131,13 @@ class Process:
 
     def predict(self, x: Array) -> tuple[Array, Array]:
         """Means and standard deviations, one column a target."""
-        links = _kernel((x - self._centre) / self._scales, self._x) @ self._root.T
+        links = _kernel((x - self._centre) / self._lengthscales, self._x) @ self._root.T
         variances = np.maximum(self._prior_variance - np.einsum("ij,ij->i", links, links), 1e-12)
         return self._mean + links @ self._whitened, np.sqrt(variances)[:, None] * self._signals
 
     def expect(self, x: Array) -> Array:
         """Take the prediction at one pending point as its result, and return it."""
-        scaled = (x[None] - self._centre) / self._scales
+        scaled = (x[None] - self._centre) / self._lengthscales
         link = self._root @ _kernel(scaled, self._x)[0]
         pivot = math.sqrt(max(1 - link @ link, 0) + self._noise)
         predicted, n = self._mean + link @ self._whitened, len(link)

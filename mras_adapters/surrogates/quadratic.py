@@ -10,6 +10,9 @@ from ..models.gaussian import Gaussian
 
 _FULL_UP_TO = 24  # dimensions; beyond, cross terms cost too much
 MOST_DIMENSIONS = 128
+_RESULTS_A_TERM = 2.5  # in a window: a steady fit against a local one
+_KEPT = 0.85  # the best share of a window; the worst would weigh next to nothing
+_RANK_POWER = 2.5  # of the weights: accuracy among the good points against a steady fit
 _DAMPINGS = np.append(1e-9, 1.5 ** np.arange(-30.0, 8))
 
 
@@ -21,16 +24,17 @@ def _terms(dimension: int, full: bool) -> tuple[Array, Array]:
 def window(dimension: int) -> int:
     """How many of the latest results a fit should see."""
     terms = 1 + dimension + len(_terms(dimension, dimension <= _FULL_UP_TO)[0])
-    return int(2.5 * terms) + 6
+    return int(_RESULTS_A_TERM * terms) + 6
 
 
 class Quadratic:
     def __init__(self, frame: Gaussian, rows: Array, losses: Array) -> None:
         self._frame = frame
-        # Accuracy matters most among the good points. The worst would weigh next to nothing.
-        d, order = rows.shape[1], losses.argsort()[: int(0.85 * len(rows)) + 1]
-        weights = (1 - 0.98 * np.arange(len(order)) / len(rows)) ** 2.5
-        z, losses = np.ascontiguousarray(frame.whiten(rows[order] - frame.mean).T), losses[order]
+        d = rows.shape[1]
+        order = losses.argsort()[: int(_KEPT * len(rows)) + 1]
+        weights = (1 - 0.98 * np.arange(len(order)) / len(rows)) ** _RANK_POWER
+        z = np.ascontiguousarray(frame.whiten(rows[order] - frame.mean).T)
+        losses = losses[order]
         i, j = _terms(d, d <= _FULL_UP_TO and len(order) > 1.1 * (d + 1) * (d + 2) / 2)
         weighted = z * weights
         features = np.concatenate([weights[None], weighted, weighted[i] * z[j]])

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from .._common import require, whole
-from .core import Engine
+from ..engine import Engine
 
 
 @contextmanager

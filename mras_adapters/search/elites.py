@@ -5,14 +5,12 @@ import math
 import numpy as np
 
 from .._common import Array, Rng
-from ..methods.base import SelfSetting
-from ..methods.weights import effective_size, normalise
+from ..methods.base import Plan
+from ..methods.weights import effective_size
 from ..models.product import Product
+from ..results import ranking
+from ..results.log import Results
 from ..space.space import Space
-from . import ranking
-from .log import Results
-
-_FADING = 7.0  # after n results the first model still adds a spread of about this over n
 
 
 class Elites:
@@ -26,25 +24,26 @@ class Elites:
         space: Space,
         first: Product,
         prior: Product,
-        method: SelfSetting,
+        plan: Plan,
         pool: Results,
         told: int,
     ) -> None:
         self._space, self._prior = space, prior
+        self._tuning = tuning = plan.opening
         scores = ranking.scores(pool)
         order = scores.argsort(kind="stable")
         self.results, self.scores = pool[order], scores[order]
         self.rows = rows = self._filled(self.results.points)
-        sample_size = min(len(pool), 6 * math.sqrt(len(pool)))
-        count = max(1, min(round(method._elite_share * sample_size), np.isfinite(scores).sum()))
+        sample_size = min(len(pool), tuning.sample_size * math.sqrt(len(pool)))
+        count = max(1, min(round(plan.elite_fraction * sample_size), np.isfinite(scores).sum()))
 
         def log_densities() -> Array:
             # The points came from many models, and screening chose among them: their own
             # distribution is the best guess at the density that they followed.
             even = np.full(len(rows), 1 / len(rows))
-            return prior.blend(rows, even, 0.95).log_density(rows[:count])
+            return prior.blend(rows, even, tuning.density_step).log_density(rows[:count])
 
-        self.weights = normalise(method._log_weights(count, log_densities, told))
+        self.weights = plan.weights(count, told, log_densities, tuning.density_spread)
         self._cells = space.cell_widths(rows[0])[space.numeric]
         self.model = self._project(first, rows[:count], told)
 
@@ -60,17 +59,19 @@ class Elites:
 
     def _project(self, first: Product, rows: Array, told: int) -> Product:
         """The weighted fit, made rounder and wider where few points support it."""
-        model = self._prior.blend(rows, self.weights, 0.75)  # so that no choice dies out
-        if (gaussian := first.gaussian) is None:
+        tuning, gaussian = self._tuning, first.gaussian
+        model = self._prior.blend(rows, self.weights, tuning.choice_step)
+        if gaussian is None:
             return model
         rows = rows[:, self._space.numeric]
         mean = self.weights @ rows
         variances = self.weights @ (rows - mean) ** 2
         doubt = len(mean) / (len(mean) + effective_size(self.weights))
-        plain = doubt * (0.7 * variances + 0.3 * variances.mean()) + (_FADING / (told + 2)) ** 2
+        rounder = (1 - tuning.roundness) * variances + tuning.roundness * variances.mean()
+        plain = doubt * rounder + (tuning.fading / (told + 2)) ** 2
         covariance = (1 - doubt) * gaussian.scatter(rows - mean, self.weights)
         gaussian = gaussian.at(mean, covariance + gaussian.diagonal(plain))
-        return model.with_gaussian(gaussian.at_least(0.6 * self._cells))
+        return model.with_gaussian(gaussian.at_least(tuning.cell_floor * self._cells))
 
     def candidates(self, leaders: int, rng: Rng) -> Array:
         """Rows to screen: the model's steps from its mean and from elites, and first-model draws.
@@ -80,27 +81,31 @@ class Elites:
         shares = np.zeros(max(len(self.weights), leaders))
         shares[: len(self.weights)] = self.weights
         shares[:leaders] += 1 / leaders
-        starts = self.rows[np.cumsum(shares).searchsorted(rng.random(192) * shares.sum())]
-        starts[:96] = self.model.typical()
-        return np.concatenate([self.varied(starts, 3.0, rng), self._prior.sample(rng, 24)])
+        tuning = self._tuning
+        lots = rng.random(tuning.candidates) * shares.sum()
+        starts = self.rows[np.cumsum(shares).searchsorted(lots)]
+        starts[: tuning.from_mean] = self.model.typical()
+        near = self.varied(starts, tuning.step_scale, rng)
+        return np.concatenate([near, self._prior.sample(rng, tuning.wide_candidates)])
 
     def varied(self, rows: Array, scale: float, rng: Rng) -> Array:
         """Change from one to all parameters of each row, in place, at scales up to `scale`."""
         count, width = rows.shape
         lots = rng.random((count, width))
         least = lots.min(axis=1, keepdims=True)
-        changed = lots <= np.maximum(width ** -(rng.random((count, 1)) ** 1.5), least)
+        share = width ** -(rng.random((count, 1)) ** self._tuning.sparsity)
+        changed = lots <= np.maximum(share, least)
         certain = changed & (lots <= np.maximum(1 / width, least))  # however coarse the values
         if (gaussian := self.model.gaussian) is not None:
             j = self._space.numeric
             steps = gaussian.colour(rng.standard_normal((count, len(j))))
-            steps *= changed[:, j] * (scale * 16.0 ** -rng.random((count, 1)))
+            steps *= changed[:, j] * (scale * self._tuning.step_range ** -rng.random((count, 1)))
             steps = np.copysign(np.maximum(np.abs(steps), certain[:, j] * self._cells), steps)
             # Of the rows that leave the box, half turn back and half will stop at its edge.
             moved = rows[:, j] + steps
             outside = (moved < gaussian.low) | (moved > gaussian.high)
             outside[::2] = False
-            rows[:, j] = moved - 1.5 * steps * outside
+            rows[:, j] = moved - self._tuning.rebound * steps * outside
         if self._space.choices:
             j, sizes = np.array(list(self._space.choices.items())).T
             others = (rows[:, j] + rng.integers(1, sizes, (count, len(j)))) % sizes

@@ -1,50 +1,28 @@
-"""What the engine's three searches share.
+"""What the three searches share.
 
 A search's state depends on the results in the log and on nothing else: proposing changes nothing.
 So telling the same results again rebuilds it, which is how checkpoints and Optuna studies resume.
 """
 
-import hashlib
 import logging
-import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from .._common import Array, Rng
+from .._common import Array
 from ..models.product import Product
+from ..results.conditions import Conditions
+from ..results.log import Log, Results
+from ..results.repeats import Repeats
 from ..space.space import Space
-from .log import Log, Results
-from .taken import Taken
+from .streams import Streams
 
 _logger = logging.getLogger("mras_adapters")
 
 
-class Streams:
-    """Random streams by purpose and number, each a function of the seed alone."""
-
-    def __init__(self, seed: int) -> None:
-        self.seed = seed
-        self._rng = np.random.default_rng(0)
-
-    def get(self, purpose: str, number: int = 0) -> Rng:
-        """Valid until the next call: building a new generator would cost ten times as much."""
-        digest = hashlib.blake2b(
-            f"{self.seed} {purpose} {number}".encode(), digest_size=32
-        ).digest()
-        state, increment = int.from_bytes(digest[:16]), int.from_bytes(digest[16:]) | 1
-        self._rng.bit_generator.state = {
-            "bit_generator": "PCG64",
-            "state": {"state": state, "inc": increment},
-            "has_uint32": 0,
-            "uinteger": 0,
-        }
-        return self._rng
-
-
-class Moment(NamedTuple):
+class TraceEntry(NamedTuple):
     """The search's inner state after an update."""
 
     evaluations: int
@@ -55,16 +33,17 @@ class Moment(NamedTuple):
     restarts: int
 
 
-@dataclass
+@dataclass(frozen=True)
 class Setting:
+    """What a search is given. It only reads the log and the pending points."""
+
     space: Space
     first: Product
     log: Log
-    taken: Taken
+    repeats: Repeats
     streams: Streams
     noisy: bool
     budget: int | None
-    trace: list[Moment]
 
 
 class Search(ABC):
@@ -78,11 +57,24 @@ class Search(ABC):
 
     def __init__(self, setting: Setting) -> None:
         self.setting, self.space, self.log = setting, setting.space, setting.log
-        self.model = setting.first
+        self._model = setting.first
+        self._trace: list[TraceEntry] = []
+
+    @property
+    def model(self) -> Product:
+        return self._model
+
+    @property
+    def conditions(self) -> Conditions:
+        """Which parameters the search expects a point to leave unused."""
+        return Conditions()
 
     @abstractmethod
-    def propose(self, number: int, count: int) -> tuple[Array, Array | None]:
-        """Points for the asks from `number` on, and their log densities where weights need them."""
+    def propose(self, number: int, count: int, prompt: bool) -> tuple[Array, Array | None]:
+        """Points for the asks from `number` on, and their log densities where weights need them.
+
+        A `prompt` caller tells them all before asking again.
+        """
 
     @abstractmethod
     def update(self) -> "Search":
@@ -91,6 +83,13 @@ class Search(ABC):
     @abstractmethod
     def estimate(self) -> Results | None:
         """For a noisy objective: the point with the best mean, and that mean."""
+
+    def batch_size(self) -> int:
+        """How many points to evaluate together."""
+        return self.due - self.log.count
+
+    def trace(self) -> list[TraceEntry]:
+        return self._trace
 
     def _from_start(self, number: int, points: Array) -> Array:
         """The very first ask takes the values that the user gave as a start."""
@@ -102,15 +101,14 @@ class Search(ABC):
     def _rows(self, points: Array) -> Array:
         """Rows to fit. An inactive parameter gets a draw from the model, which teaches nothing."""
         rows = self.space.to_rows(points)
-        if (missing := np.isnan(rows)).any():
+        missing = np.isnan(rows)
+        if missing.any():
             draws = self.model.sample(self.setting.streams.get("fill", self.due), len(rows))
             rows = np.where(missing, draws, rows)
         return rows.clip(-1e100, 1e100, out=rows)
 
-    def _note(self, evaluations: int, threshold: float, effective: float, size: int) -> None:
-        spread = math.nan
-        if (gaussian := self.model.gaussian) is not None:
-            spread = math.sqrt(gaussian.deviations @ gaussian.deviations / len(gaussian.mean))
-        moment = Moment(evaluations, float(threshold), spread, effective, size, self.restarts)
-        self.setting.trace.append(moment)
-        _logger.debug("%s", moment)
+    def _note(self, threshold: float, effective: float, size: int) -> None:
+        spread = self.model.spread()
+        entry = TraceEntry(self.due, float(threshold), spread, effective, size, self.restarts)
+        self._trace.append(entry)
+        _logger.debug("%s", entry)

@@ -52,7 +52,8 @@ class Conditions:
                 for parent in parents
                 if parent not in children
             )
-            if rule := next(filter(None, tried), None):
+            rule = next(filter(None, tried), None)
+            if rule is not None:
                 rules.append(rule)
         return cls(rules)
 

@@ -5,16 +5,15 @@ import math
 import numpy as np
 
 from .._common import Array, Rng
-from ..methods.base import SelfSetting
-from ..methods.weights import effective_size, normalise
+from ..methods.base import Plan
+from ..methods.weights import effective_size
 from ..models.gaussian import Gaussian
 from ..models.product import Product
-from . import quadratic, ranking
-from .log import Results
+from ..results import ranking
+from ..results.log import Results
+from ..surrogates import quadratic
+from .base import Search, Setting
 from .restarts import Restarts
-from .search import Search, Setting
-
-_REHEARSALS = 8  # for a surrogate that ranks perfectly; none for a rank correlation of a half
 
 
 class Generations(Search):
@@ -23,35 +22,37 @@ class Generations(Search):
     def __init__(
         self,
         setting: Setting,
-        method: SelfSetting,
+        plan: Plan,
         model: Product,
         start: int = 0,
         best: Results | None = None,
     ) -> None:
         super().__init__(setting)
-        self._method = method
-        self._plan = Restarts(setting, method.population or model.population())
+        self._plan, self._tuning = plan, plan.generations
+        self._restarts = Restarts(setting, plan.population or model.population(), self._tuning)
         dimension = len(self.space.numeric)
-        self._screens = method.screening and 0 < dimension <= quadratic.MOST_DIMENSIONS
-        self._distinct = self.space.discrete and not setting.noisy
+        self._screens = plan.screening and 0 < dimension <= quadratic.MOST_DIMENSIONS
+        # Draws of real numbers never coincide, so there is no need to look.
+        self._distinct = setting.repeats.forbidden and self.space.discrete
         self._begin_run(model, best)
-        self.start, self.due = start, start + self._plan.size
+        self.start, self.due = start, start + self._restarts.size
 
     def _begin_run(self, model: Product, best: Results | None) -> None:
-        self.model, self._best, self._k = model, best, 0
+        self._model, self._best, self._k = model, best, 0
         self._surrogate: quadratic.Quadratic | None = None
-        self._favourite: Array | None = None
-        self._trust, self._fitted_at = 0.4, -math.inf
+        self._injected: Array | None = None
+        self._trust, self._fitted_at = self._tuning.first_trust, -math.inf
 
-    def propose(self, number: int, count: int) -> tuple[Array, None]:
+    def propose(self, number: int, count: int, prompt: bool) -> tuple[Array, None]:
         rng = self.setting.streams.get("ask", number)
         rows = self.model.sample(rng, count)
-        turn = -number % self._plan.size  # once in every generation's worth of asks
-        if self._favourite is not None and turn < count:
-            rows[turn, self.space.numeric] = self._favourite
+        turn = -number % self._restarts.size  # once in every generation's worth of asks
+        if self._injected is not None and turn < count:
+            rows[turn, self.space.numeric] = self._injected
         points = self._from_start(number, self.space.to_points(rows))
         if self._distinct:
-            points = self.setting.taken.fill(points, count, [self.model, self.setting.first], rng)
+            samplers = [self.model.sample, self.setting.first.sample]
+            points = self.setting.repeats.replaced(points, self.conditions, samplers, rng)
         return points, None
 
     def update(self) -> Search:
@@ -62,28 +63,29 @@ class Generations(Search):
         order = scores.argsort(kind="stable")
         weights = self._weights(self.model, rows[order], int(np.isfinite(scores).sum()))
         if weights.size:
-            self.model = self.model.adapt(rows[order[: len(weights)]], weights)
+            self._model = self.model.adapt(rows[order[: len(weights)]], weights)
         best = self._follow_leader(results[order[:1]], rows[order[0]])
         if self._screens:
             self._screen(rows[:, self.space.numeric], scores)
         self._keep_grids_alive()
         threshold = scores[order[max(len(weights) - 1, 0)]]
-        self._note(self.due, threshold, effective_size(weights) if weights.size else 0, len(rows))
+        self._note(threshold, effective_size(weights) if weights.size else 0, len(rows))
         self._k += 1
-        if fresh := self._plan.review(self.due, scores[order], self.model, best):
+        fresh = self._restarts.review(self.due, scores[order], self.model, best)
+        if fresh is not None:
             self._begin_run(fresh, None)
-            self.restarts, self.idle_restarts = self._plan.count, self._plan.idle
-        self.start, self.due = self.due, self.due + self._plan.size
+            self.restarts, self.idle_restarts = self._restarts.count, self._restarts.idle
+        self.start, self.due = self.due, self.due + self._restarts.size
         return self
 
     def _weights(self, model: Product | Gaussian, ranked: Array, usable: int) -> Array:
         """The method's weights for the best of the rows, which come best first."""
-        share = self._method._elite_share * model.leniency()
+        share = self._plan.elite_fraction * model.elite_factor()
         elites = min(max(2, round(share * len(ranked))), usable)
         if not elites:
             return np.empty(0)
-        return normalise(
-            self._method._log_weights(elites, lambda: model.log_density(ranked[:elites]), self._k)
+        return self._plan.weights(
+            elites, self._k, lambda: model.log_density(ranked[:elites]), self._tuning.density_spread
         )
 
     def _follow_leader(self, leader: Results, row: Array) -> Results:
@@ -94,50 +96,54 @@ class Generations(Search):
         if gaussian is not None and not self.setting.noisy:
             place = row[self.space.numeric]
             step = gaussian.whiten(place - gaussian.mean)
-            if math.sqrt(step @ step) > math.sqrt(len(place)) + 2:
-                self.model = self.model.with_gaussian(gaussian.at(place, gaussian.covariance))
+            if math.sqrt(step @ step) > gaussian.reach():
+                self._model = self.model.with_gaussian(gaussian.at(place, gaussian.covariance))
         return leader
 
     def _screen(self, rows: Array, scores: Array) -> None:
         """Judge the last surrogate by results it had not seen, fit a new one, and learn from it."""
         if self._surrogate is not None:
             self._trust = (self._trust + _rank_correlation(self._surrogate(rows), scores)) / 2
-        self._surrogate = self._favourite = None
+        self._surrogate = self._injected = None
         dimension, gaussian = rows.shape[1], self.model.gaussian
         size = max(quadratic.window(dimension), len(rows))
         # A fit's cost grows with its window, so wait for a share of new results.
-        if self.due - self._fitted_at < size / (20 if self._trust > 0.3 else 7):
+        tuning = self._tuning
+        fits = tuning.fits_if_useful if self._trust > tuning.useful_trust else tuning.fits_otherwise
+        if self.due - self._fitted_at < size / fits:
             return
-        recent = self.log.between(max(self.due - size, self._plan.began), self.due)
+        recent = self.log.between(max(self.due - size, self._restarts.began), self.due)
         recent = recent[ranking.tiers(recent) == ranking.FEASIBLE]
         if gaussian is None or len(recent) < 2 * dimension + 4:
             return
         known = self._rows(recent.points)[:, self.space.numeric]
         self._fitted_at = self.due
         self._surrogate = quadratic.Quadratic(gaussian, known, recent.losses[:, 0])
-        self._favourite = self._surrogate.minimum(1.4 * math.sqrt(dimension))
-        if (rehearsals := round(_REHEARSALS * (2 * self._trust - 1))) > 0:
+        self._injected = self._surrogate.minimum(tuning.injection_radius * math.sqrt(dimension))
+        rehearsals = round(tuning.rehearsals * (2 * self._trust - 1))
+        if rehearsals > 0:
             rng = self.setting.streams.get("rehearse", self.due)
             for _ in range(rehearsals):
                 gaussian = self._rehearse(gaussian, self._surrogate, rng)
-            self.model = self.model.with_gaussian(gaussian)
+            self._model = self.model.with_gaussian(gaussian)
 
     def _rehearse(self, gaussian: Gaussian, surrogate: quadratic.Quadratic, rng: Rng) -> Gaussian:
         """One generation in which the surrogate stands in for the objective."""
-        draws = gaussian.sample(rng, max(self._plan.size, 2 * gaussian.population()))
+        draws = gaussian.sample(rng, max(self._restarts.size, 2 * gaussian.population()))
         ranked = draws[surrogate(draws).argsort()]
         weights = self._weights(gaussian, ranked, len(ranked))
         return gaussian.adapt(ranked[: len(weights)], weights)
 
     def _keep_grids_alive(self) -> None:
-        if self.space.stepped.size and (gaussian := self.model.gaussian) is not None:
+        gaussian, floor = self.model.gaussian, self._tuning.cell_floor
+        if self.space.stepped.size and gaussian is not None:
             cells = self.space.cell_widths(self.model.typical())[self.space.numeric]
-            least = cells * (0.2 + 0.2 / math.sqrt(len(self.space.stepped)))
-            self.model = self.model.with_gaussian(gaussian.at_least(least))
+            least = cells * (floor + floor / math.sqrt(len(self.space.stepped)))
+            self._model = self.model.with_gaussian(gaussian.at_least(least))
 
     def estimate(self) -> Results | None:
         """The model's centre, which averages over many results, and their median value."""
-        recent = self.log.between(self.start - 2 * self._plan.size, self.log.count)
+        recent = self.log.between(self.start - 2 * self._restarts.size, self.log.count)
         feasible = recent[ranking.tiers(recent) == ranking.FEASIBLE]
         if not len(feasible):
             return None

@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 
 from .._common import MAX_SAVED_BYTES, Array
+from ..engine import Engine
 from ..methods.base import Method
 from ..methods.ce import CE
 from ..methods.mars import MARS
 from ..methods.mras import MRAS
+from ..results.log import Results
 from ..space.dimensions import Categorical, Custom, Dimension, Integer, Permutation, Real
 from ..space.space import Space
-from .core import Engine
-from .log import Results
 
 FORMAT, VERSION = "mras_adapters.optimizer", 1
 FilePath = str | os.PathLike[str]
@@ -40,7 +40,7 @@ class _NotStored(Exception):
 
 def save(path: FilePath, engine: Engine, notes: dict[str, Any]) -> None:
     """Write to a temporary file and rename it, so that `path` is always whole."""
-    pending, told = engine.taken.pending, engine.log.all()
+    pending, told = engine.pending, engine.log.all()
     header = {
         "format": FORMAT,
         "version": VERSION,
@@ -51,8 +51,8 @@ def save(path: FilePath, engine: Engine, notes: dict[str, Any]) -> None:
         "pending": list(pending),
         "notes": notes,
     }
-    waiting = np.array(list(pending.values())).reshape(len(pending), engine.space.width)
-    densities = np.array([engine.pending_densities[number] for number in pending])
+    waiting = np.array([item.point for item in pending.values()])
+    densities = np.array([item.log_density for item in pending.values()])
     arrays = (told.points, told.outcomes, waiting, densities)
     text = json.dumps(header, allow_nan=False)
     if engine.log.forgotten or len(text) + sum(a.nbytes for a in arrays) > _MOST_BYTES:
@@ -124,15 +124,14 @@ def _rebuild(
         raise _Refusal("it was saved with another method. Give the same one, or use another file.")
     space = space or Space({item["name"]: _build("space", item) for item in header["space"]})
     method = method or _build("method", header["method"])
-    settings = (header[name] for name in ("directions", "seed", "budget", "noisy"))
-    engine = Engine(space, method, *settings)
+    settings = {name: header[name] for name in ("directions", "seed", "budget", "noisy")}
+    engine = Engine(space, method, **settings, asked=int(header["asked"]))
     points, outcomes, waiting, densities = arrays
     points = points.reshape(-1, space.width)
     engine.tell(Results(points, outcomes.reshape(len(points), 3 + len(engine.signs))))
     waiting = waiting.reshape(-1, space.width).copy()
     for number, point, density in zip(header["pending"], waiting, densities, strict=True):
         engine.hold(int(number), point, float(density))
-    engine.asked = int(header["asked"])
     return engine
 
 

@@ -6,10 +6,10 @@ from typing import Any, overload
 
 import numpy as np
 
-from .._common import require
-from . import ranking
-from .core import Engine
-from .log import Results
+from ._common import require
+from .engine import Engine
+from .results import ranking
+from .results.log import Results
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ class History(Sequence[Result]):
     def plot_search(self) -> Any:
         """Threshold, spread and sample sizes at each update, restarts dotted, as a figure."""
         engine, pyplot = self._engine, require("matplotlib.pyplot", "report")
-        trace = np.array(engine.search.setting.trace).reshape(-1, 6)
+        trace = np.array(engine.trace()).reshape(-1, 6)
         counts, threshold, spread, effective, size, restarts = trace.T
         threshold = np.where(np.isfinite(threshold), threshold * engine.signs[0], np.nan)
         figure, axes = pyplot.subplots(3, sharex=True, figsize=(6.4, 6.4), layout="constrained")

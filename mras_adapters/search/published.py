@@ -7,9 +7,9 @@ import numpy as np
 from .._common import Array, Rng
 from ..methods.base import Rule
 from ..methods.weights import effective_size
-from . import ranking
-from .log import Results
-from .search import Search, Setting
+from ..results import ranking
+from ..results.log import Results
+from .base import Search, Setting
 
 FIRST_OBSERVATIONS, OBSERVATION_GROWTH = 2, 1.05  # M_k = ⌈2 × 1.05^k⌉ for a noisy objective
 _MOST_OBSERVATIONS = 10_000
@@ -33,7 +33,7 @@ class PublishedSearch(Search):
             observations = min(math.ceil(grown), _MOST_OBSERVATIONS)
         self.start, self.due = self.due, self.due + self._size * observations
 
-    def propose(self, number: int, count: int, prompt: bool = False) -> tuple[Array, Array | None]:
+    def propose(self, number: int, count: int, prompt: bool) -> tuple[Array, Array | None]:
         if not self.setting.noisy:
             rows = self._draw(self.setting.streams.get("ask", number), count)
             # The density can be found later only if the model and the row will be the same.
@@ -41,10 +41,8 @@ class PublishedSearch(Search):
             return self.space.to_points(rows), None if later else self._log_density(rows)
         if self._noisy_points is None:
             rows = self._draw(self.setting.streams.get("iteration", self._rule.k), self._size)
-            self._noisy_points = points, densities = (
-                self.space.to_points(rows),
-                self._log_density(rows),
-            )
+            points, densities = self.space.to_points(rows), self._log_density(rows)
+            self._noisy_points = points, densities
             if self._stalled and self._marker is not None:  # it may have been lucky: look again
                 again = self._marker.points[0]
                 points[0], densities[0] = np.where(np.isnan(again), points[0], again), np.nan
@@ -54,7 +52,8 @@ class PublishedSearch(Search):
     def _draw(self, rng: Rng, count: int) -> Array:
         """Step 1."""
         rows = self.model.sample(rng, count)
-        if (explorers := np.flatnonzero(rng.random(count) < self._rule.mixing)).size:
+        explorers = np.flatnonzero(rng.random(count) < self._rule.mixing)
+        if explorers.size:
             rows[explorers] = self.setting.first.sample(rng, len(explorers))
         return rows
 
@@ -80,9 +79,9 @@ class PublishedSearch(Search):
             self._marker = results[[rule.marker]]
         if update is not None:
             rows = self._rows(results.points[update.chosen])
-            self.model = self.model.blend(rows, update.weights, update.step, update.how)
+            self._model = self.model.blend(rows, update.weights, update.step, update.how)
         effective = 0.0 if update is None else effective_size(update.weights)
-        self._note(self.due, rule.threshold, effective, self._size)
+        self._note(rule.threshold, effective, self._size)
         self.stop = rule.stop
         self._begin_iteration()
         return self
@@ -90,7 +89,8 @@ class PublishedSearch(Search):
     def _densities_of(self, results: Results) -> Array:
         """As recorded. A point without a record counts as a draw from the current mixture."""
         densities = results.log_densities.copy()
-        if (unknown := np.isnan(densities)).any():
+        unknown = np.isnan(densities)
+        if unknown.any():
             densities[unknown] = self._log_density(self._rows(results.points[unknown]))
         return np.fmax(densities, -1e300)
 

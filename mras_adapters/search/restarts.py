@@ -14,19 +14,18 @@ import numpy as np
 
 from .._common import Array, largest_batch
 from ..models.product import Product
-from . import ranking
-from .log import Results
-from .search import Setting
+from ..results import ranking
+from ..results.log import Results
+from ..tuning import GenerationTuning
+from .base import Setting
 
-_GROWTH = 3
-_QUICK_SHARE = 0.6  # evaluations for quick runs, for each one that large runs have spent
 _logger = logging.getLogger("mras_adapters")
 
 
 class Restarts:
-    def __init__(self, setting: Setting, size: int) -> None:
-        self._setting = setting
-        self._most = min(largest_batch(setting.space.width), max(size, 4096))
+    def __init__(self, setting: Setting, size: int, tuning: GenerationTuning) -> None:
+        self._setting, self._tuning = setting, tuning
+        self._most = min(largest_batch(setting.space.width), max(size, tuning.most_population))
         self.size = self._least = self._large = min(size, self._most)
         self.count = self.began = 0
         self.idle = 0  # how many runs in a row ended without a new best value
@@ -41,8 +40,9 @@ class Restarts:
         self._bests.append(float(ranked[0]))
         self._middles.append(float(ranked[len(ranked) // 2]))
         if self._setting.noisy:
-            return self._amplified(model) if self._stagnant(3) else None
-        if not (reason := self._ended(model)):
+            return self._amplified(model) if self._stagnant(self._tuning.noisy_patience) else None
+        reason = self._ended(model)
+        if reason is None:
             return None
         self.count += 1
         _logger.info("Restart %d after %d results: %s.", self.count, told, reason)
@@ -56,7 +56,7 @@ class Restarts:
             ranking.tiers(self._record)[0] != ranking.FEASIBLE
             and len({*self._bests, *self._middles}) == 1
         )
-        self._reach = min(4 * self._reach, 1e12) if blind else 1.0
+        self._reach = min(self._tuning.widening * self._reach, 1e12) if blind else 1.0
         return self._next_run(told, self._record, passed)
 
     def _amplified(self, model: Product) -> Product:
@@ -69,14 +69,17 @@ class Restarts:
     def _ended(self, model: Product) -> str | None:
         if model.gaussian is not None and model.gaussian.deviations.max() < 1e-12:
             return "the model has shrunk to a point"
+        tuning = self._tuning
         pace = self._setting.space.width / self.size  # larger problems need more generations
-        if len(self._bests) >= (span := 5 + min(int(5 * pace), 50)):
+        span = 5 + min(int(5 * pace), 50)
+        if len(self._bests) >= span:
             low, high = min(self._bests[-span:]), max(self._middles[-span:])
             if high - low <= 1e-14 * abs(low) or low == math.inf:
                 return "the values no longer differ"
-            if self._record is not None and high - low < (low - self._record.losses[0, 0]) / 100:
+            behind = 0 if self._record is None else low - self._record.losses[0, 0]
+            if high - low < behind / tuning.hopeless_gap:
                 return "the run cannot catch up with an earlier one"
-        if self._stagnant(10 + math.ceil(25 * pace)):
+        if self._stagnant(tuning.patience + math.ceil(tuning.patience_per_pace * pace)):
             return "the values have stopped improving"
         return None
 
@@ -89,11 +92,12 @@ class Restarts:
         return all(median(x[-span:]) >= median(x[-2 * span : -span]) for x in series)
 
     def _next_run(self, told: int, record: Results, revisit: bool) -> Product:
-        self._credit += (told - self.began) * (-1 if self._quick else _QUICK_SHARE)
+        tuning = self._tuning
+        self._credit += (told - self.began) * (-1 if self._quick else tuning.quick_share)
         self._quick = self._credit > 0 or revisit
         self.began, self._bests, self._middles = told, [], []
         if not self._quick:
-            self._large = min(_GROWTH * self._large, self._most)
+            self._large = min(tuning.growth * self._large, self._most)
         self.size = self._least if self._quick else self._large
         first, space = self._setting.first, self._setting.space
         if (gaussian := first.gaussian) is None:
@@ -106,11 +110,12 @@ class Restarts:
         rng = self._setting.streams.get("restart", self.count)
         draw = gaussian.sample(rng, 1)[0]
         if revisit:
-            mean, scale = place, 0.02
+            mean, scale = place, tuning.revisit_scale
         elif self._quick:
-            mean, scale = draw, 0.6 * 4 ** -rng.random()
+            mean, scale = draw, tuning.quick_scale * tuning.quick_scale_range ** -rng.random()
         else:
-            mean, scale = 0.7 * centre + 0.3 * draw, 0.5
+            mean = (1 - tuning.large_offset) * centre + tuning.large_offset * draw
+            scale = tuning.large_scale
         return first.with_gaussian(gaussian.at(mean, gaussian.covariance * scale**2))
 
 

@@ -1,1 +1,0 @@
-"""Ask and tell: history, ranking, searches, screening and saved state. Knows no host."""

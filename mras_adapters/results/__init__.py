@@ -1,0 +1,1 @@
+"""What has been told and asked: the log, ranking, conditions, repeats. Knows no model."""

@@ -1,0 +1,1 @@
+"""Evaluating: workers, progress and checkpoints. Knows nothing of how points are chosen."""

@@ -1,0 +1,1 @@
+"""Where to look next. Knows nothing of who evaluates."""

@@ -1,0 +1,22 @@
+import math
+
+import numpy as np
+
+from mras_adapters.results import ranking
+from mras_adapters.results.log import Results
+
+
+def test_the_order_of_results():
+    losses = np.array([[5], [9], [-1], [0], [-7], [-9], [math.nan], [-math.inf]])
+    violations, progress = [0, -1, 0, 0, 1, 2, 0, 0], [math.inf] * 2 + [7, 3] + [math.inf] * 4
+    scores = ranking.scores(Results.of(np.zeros((8, 1)), losses, violations, progress))
+    assert scores[:2].tolist() == [5, 9]
+    assert (np.diff(scores[:7]) > 0).all()
+    assert scores[6] == scores[7] == math.inf
+
+
+def test_several_objectives_rank_by_dominance_then_spread():
+    losses = np.array([[0, 10], [10, 0], [1, 9], [1.1, 8.9], [5, 5], [6, 6], [7, 7]])
+    results = Results.of(np.zeros((7, 1)), losses)
+    assert ranking.scores(results).argsort(kind="stable").tolist() == [0, 1, 4, 3, 2, 5, 6]
+    assert ranking.front(results).tolist() == [0, 1, 2, 3, 4]

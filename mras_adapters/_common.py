@@ -1,8 +1,9 @@
 """Array types, size limits and argument checks that every layer uses."""
 
 import importlib
+import inspect
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Set
 from types import ModuleType
 from typing import Any
 
@@ -28,19 +29,37 @@ def largest_batch(width: int) -> int:
 def numbers(name: str, given: Any) -> Array:
     """A float64 copy of anything that holds real numbers. None and text are not numbers."""
     try:
+        return _floats(given)
+    except (TypeError, ValueError, OverflowError, RuntimeError):
+        raise TypeError(f"{name} must be made of real numbers, got {given!r:.80}.") from None
+
+
+def _floats(given: Any) -> Array:
+    if isinstance(given, str | bytes | bytearray | Mapping | Set):
+        raise TypeError
+    if isinstance(given, np.ndarray) and hasattr(given, "mask"):  # a masked entry has no value
+        return np.where(given.mask, np.nan, _floats(np.asarray(given)))
+    try:
         array = np.asarray(given)
-        if array.dtype.kind in "biuf":
-            return array.astype(np.float64)
-        if array.dtype.kind == "O" and not any(isinstance(x, str) for x in array.flat):
-            return np.array([float(x) for x in array.flat]).reshape(array.shape)
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise TypeError(f"{name} must be made of real numbers, got {given!r:.80}.")
+    except (TypeError, RuntimeError):  # a tensor that needs gradients, or is on another device
+        if hasattr(given, "tolist"):
+            return _floats(given.tolist())
+        if isinstance(given, list | tuple):
+            return np.array([_floats(item) for item in given])
+        return np.array(float(given))
+    if array.dtype.kind in "biuf":
+        return array.astype(np.float64)
+    if array.dtype.kind != "O":
+        raise TypeError
+    unreal = str | bytes | bytearray | np.complexfloating | np.datetime64 | np.timedelta64
+    if any(isinstance(item, unreal) for item in array.flat):
+        raise TypeError
+    return np.array([float(item) for item in array.flat]).reshape(array.shape)
 
 
 def number(name: str, given: Any) -> float:
-    if type(given) is float:
-        return given
+    if isinstance(given, float):
+        return float(given)
     array = numbers(name, given)
     if array.size != 1:
         raise ValueError(f"{name} must be one number, got shape {array.shape}.")
@@ -70,6 +89,14 @@ def one_of(name: str, given: Any, allowed: Collection[Any]) -> Any:
     if given not in list(allowed):
         raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, got {given!r}.")
     return given
+
+
+def outside_level() -> int:
+    """The `stacklevel` at which a warning points at the user's own line."""
+    frame, level = inspect.currentframe(), 0
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("mras_adapters."):
+        frame, level = frame.f_back, level + 1
+    return level
 
 
 def require(module: str, extra: str) -> ModuleType:

@@ -11,7 +11,7 @@ from .methods.base import Method, Published, SelfSetting
 from .methods.mras import MRAS
 from .models.product import first_model
 from .results import ranking
-from .results.log import Log, Results
+from .results.log import Details, Log, Results
 from .results.repeats import Pending, Repeats
 from .search.base import Search, Setting, TraceEntry
 from .search.first import first_search
@@ -73,10 +73,11 @@ class Engine:
         self._repeats = Repeats(space, self.log, forbidden=distinct)
         self._streams = Streams(self.seed)
         first = first_model(space, self.method.covariance)
-        setting = Setting(
+        self._setting = Setting(
             space, first, self.log, self._repeats, self._streams, self.noisy, self.budget
         )
-        self._stages = [first_search(setting, self.method, self.signs[0])]
+        self._stages = [first_search(self._setting, self.method, self.signs[0])]
+        self._updating = False
 
     def with_objectives(self, count: int) -> "Engine":
         """A new engine with these pending asks, for a host that learns the count late."""
@@ -93,12 +94,16 @@ class Engine:
 
         Learning waits until here so that `tell` cannot fail, even if a user's schedule does.
         """
+        if self._updating and not self.log.forgotten:  # an update was cut off, so replay the log
+            self._stages = [first_search(self._setting, self.method, self.signs[0])]
         search = self._stages[-1]
+        self._updating = True
         while self.log.count >= search.due:
             with np.errstate(all="ignore"):
                 search = search.update()
             if search is not self._stages[-1]:
                 self._stages.append(search)
+        self._updating = False
         return search
 
     @property
@@ -122,15 +127,23 @@ class Engine:
         the update, which needs only the elites'.
         """
         count = whole("count", count, 1, largest_batch(self.space.width))
-        proposal = self.propose(self.asked, count, prompt)
+        proposal = self.propose(self.asked, count, prompt=prompt)
         self.asked += count
         return proposal
 
-    def propose(self, number: int, count: int = 1, prompt: bool = False) -> tuple[Array, Array]:
-        """What the asks from `number` on would give, for a host that numbers them itself."""
+    def propose(
+        self, number: int, count: int = 1, fixed: Array | None = None, prompt: bool = False
+    ) -> tuple[Array, Array]:
+        """What the asks from `number` on would give, for a host that numbers them itself.
+
+        `fixed` is a point with the values that the user has settled, and NaN for the rest.
+        """
         search = self._search
         with np.errstate(all="ignore"):
-            points, densities = search.propose(number, count, prompt)
+            if fixed is None or np.isnan(fixed).all():
+                points, densities = search.propose(number, count, prompt)
+            else:
+                points, densities = search.propose_given(number, count, fixed), None
         return points, np.full(count, np.nan) if densities is None else densities
 
     def hold(self, number: int, point: Array, log_density: float = np.nan) -> None:
@@ -153,16 +166,22 @@ class Engine:
             model = self._search.model
             return self.space.to_points(model.sample(self._streams.get("draws", number), count))
 
-    def tell(self, results: Results) -> None:
+    def tell(self, results: Results, details: Mapping[int, Details] | None = None) -> None:
+        """`details` go by position among these results."""
         if not self.log.has_room(len(results)):
             self.best()
             self.log.forget(self._search.start)
-        self.log.append(results)
+        self.log.append(results, details or {})
 
     def batch_size(self) -> int:
         """How many points to evaluate together, whatever the number of workers."""
         most = min(largest_batch(self.space.width), self._repeats.most_left())
-        return int(min(self._search.batch_size(), most))
+        search = self._search
+        return int(min(search.batch_size(), search.due - self.log.count, most))
+
+    def usual_batch_size(self) -> int:
+        """The size of a batch that nothing cuts short."""
+        return self._search.batch_size()
 
     def exhausted(self) -> bool:
         """Whether nothing is left to learn: every point is told, and values never vary."""
@@ -178,20 +197,19 @@ class Engine:
 
     def latest_losses(self) -> Array:
         """The last few feasible losses, to judge convergence by; none if there are too few."""
-        size = 20 + 2 * self._search.setting.first.population()
+        size = 20 + 2 * self._setting.first.population()
         latest = self.log.between(self.log.count - 4 * size, self.log.count)
         losses = latest.losses[ranking.tiers(latest) == ranking.FEASIBLE, 0]
         return losses[-size:] if len(losses) >= size else losses[:0]
 
     def best(self) -> Results | None:
         """The best result told."""
-        if self._best_read < self.log.count:
-            new = self.log.between(self._best_read, self.log.count)
+        for new in self.log.stretches(self._best_read):
             with np.errstate(all="ignore"):
                 leader = new[[ranking.best(new)]]
                 if self._best is None or ranking.beats(leader, self._best):
                     self._best = leader
-            self._best_read = self.log.count
+        self._best_read = self.log.count
         return self._best
 
     def recommendation(self) -> Results | None:

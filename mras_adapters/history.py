@@ -9,16 +9,20 @@ import numpy as np
 from ._common import require
 from .engine import Engine
 from .results import ranking
-from .results.log import Results
+from .results.log import FINISHED, Results
 
 
 @dataclass(frozen=True)
 class Result:
-    """An evaluated point. With several objectives, `value` is a tuple."""
+    """An evaluated point. With several objectives, `value` is a tuple.
+
+    If it was `pruned`, the evaluation was stopped early and `value` is not a final one.
+    """
 
     params: dict[str, Any]
     value: Any
     violation: float = 0.0
+    pruned: bool = False
 
     @property
     def feasible(self) -> bool:
@@ -31,6 +35,7 @@ def result_at(engine: Engine, results: Results, position: int = 0) -> Result:
         engine.space.to_params(results.points[position]),
         values[0] if len(values) == 1 else tuple(values),
         max(0.0, float(results.violations[position])),
+        bool(results.progress[position] != FINISHED),
     )
 
 
@@ -41,7 +46,7 @@ class History(Sequence[Result]):
         self._engine = engine
 
     def __len__(self) -> int:
-        return len(self._engine.log.all())
+        return len(self._engine.log)
 
     def __repr__(self) -> str:
         return f"<History of {len(self)} results>"
@@ -53,15 +58,22 @@ class History(Sequence[Result]):
     def __getitem__(self, index: int | slice) -> Result | list[Result]:
         if isinstance(index, slice):
             return [self[i] for i in range(len(self))[index]]
-        return result_at(self._engine, self._engine.log.all(), index)
+        log = self._engine.log
+        position = range(log.forgotten, log.count)[index]
+        return result_at(self._engine, log.between(position, position + 1))
 
     def to_dataframe(self) -> Any:
-        """One row a result: `value` (or `value_0`, ...), `violation`, and `params_<name>`."""
+        """One row a result: `value` (or `value_0`, ...), `violation`, and `params_<name>`.
+
+        If any result was pruned, a column `pruned` says which.
+        """
         engine, told = self._engine, self._engine.log.all()
         values = (told.losses * engine.signs).T
         names = ["value"] if len(values) == 1 else [f"value_{i}" for i in range(len(values))]
         columns: dict[str, Any] = dict(zip(names, values, strict=True))
         columns["violation"] = told.violations.clip(0)
+        if (told.progress != FINISHED).any():
+            columns["pruned"] = told.progress != FINISHED
         params = [engine.space.to_params(point) for point in told.points]
         for name in engine.space.dimensions:
             columns[f"params_{name}"] = [row.get(name) for row in params]

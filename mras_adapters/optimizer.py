@@ -1,23 +1,27 @@
 """The engine as users meet it: parameters by name, and checks on all that they tell."""
 
 import secrets
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, wait
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Self, overload
 
 import numpy as np
 
-from ._common import Array, numbers, whole
+from . import told
+from ._common import Array, whole
 from .engine import Engine, checked_method
 from .history import History, Result, result_at
 from .methods.base import Method
 from .results import ranking
 from .results.log import Results
 from .running import checkpoint as files
-from .running.checkpoint import FilePath
-from .running.workers import evaluate, opened, progress_bar, salvage
+from .running.batch import Batch
+from .running.checkpoint import Checkpoint, FilePath
+from .running.loop import Job, Loop, Options, results_attached
+from .running.progress import progress_bar
+from .running.workers import Call
 from .space.dimensions import Dimension
 from .space.space import Space
 
@@ -81,7 +85,9 @@ class Optimizer:
         value: Any,
         *,
         constraints: Any = None,
-        inactive: Collection[Any] = (),
+        inactive: Collection[Any] | None = (),
+        reports: Any = None,
+        pruned: Any = False,
     ) -> None:
         """Record a result. If anything is wrong with the call, nothing is recorded.
 
@@ -91,38 +97,38 @@ class Optimizer:
             value: A number, or one for each objective. NaN and infinities mark a failure.
             constraints: Numbers that are at most zero at a feasible point.
             inactive: Names of the parameters that the evaluation did not use.
+            reports: What the evaluation measured on its way, such as the score after each epoch:
+                a dict by step, or a list. The units need not be those of `value`.
+            pruned: The evaluation was stopped early, and `value` is only its latest. If finished
+                results have `reports` too, the search estimates what it would have reached.
         """
-        if isinstance(candidate, Candidate) or hasattr(candidate, "keys"):
-            told = [(candidate, value, constraints, inactive)]
-        else:
-            batch = _listed("candidate", candidate)
-            limits = [None] * len(batch) if constraints is None else constraints
-            rest = {
-                "value": value,
-                "constraints": limits,
-                "inactive": inactive or [()] * len(batch),
-            }
-            lists = (_listed(name, given, len(batch)) for name, given in rest.items())
-            told = list(zip(batch, *lists, strict=True))
-        if not told:
-            return
         engine = self._engine
-        points = np.array([self._point(item, unused) for item, _, _, unused in told])
-        losses = np.array([self._losses(value) for _, value, _, _ in told])
-        violations = [
-            0.0 if limits is None else ranking.violation(numbers("constraints", limits))
-            for _, _, limits, _ in told
-        ]
-        asks = [item.number if isinstance(item, Candidate) else None for item, *_ in told]
-        if len(set(asks) - {None}) < len(asks) - asks.count(None):
+        if isinstance(candidate, Candidate) or hasattr(candidate, "keys"):
+            batch = [candidate]
+            results = [told.checked(engine, value, constraints, inactive, reports, pruned)]
+        else:
+            batch = told.listed("candidate", candidate)
+            columns = [told.listed("value", value, len(batch))]
+            rest = {"constraints": constraints, "inactive": inactive or None, "reports": reports}
+            for name, given in {**rest, "pruned": None if pruned is False else pruned}.items():
+                each = [None] * len(batch) if given is None else given
+                columns.append(told.listed(name, each, len(batch)))
+            results = [told.checked(engine, *row) for row in zip(*columns, strict=True)]
+        if not batch:
+            return
+        losses, violations, progress, details, unused = zip(*results, strict=True)
+        points = np.array([self._point(*pair) for pair in zip(batch, unused, strict=True)])
+        asks = {i: item.number for i, item in enumerate(batch) if isinstance(item, Candidate)}
+        if len(set(asks.values())) < len(asks):
             raise ValueError("candidate lists one candidate twice. Tell each once.")
-        densities = [np.nan if number is None else engine.release(number) for number in asks]
-        engine.tell(Results.of(points, losses, violations, log_densities=densities))
+        new = Results.of(points, np.array(losses), violations, progress)
+        new.log_densities[list(asks)] = [engine.pending[n].log_density for n in asks.values()]
+        engine.tell(new, dict(enumerate(details)))
+        for number in asks.values():
+            engine.release(number)
 
     def _point(self, candidate: Any, inactive: Collection[str]) -> Array:
         space = self._engine.space
-        inactive = [inactive] if isinstance(inactive, str) else inactive
-        space.check_names("inactive", inactive)
         if hasattr(candidate, "keys"):
             return space.to_point(dict(candidate), inactive)
         if not isinstance(candidate, Candidate):
@@ -142,17 +148,6 @@ class Optimizer:
                 "candidate.params to this one."
             )
         return space.without(pending.point, inactive) if inactive else pending.point
-
-    def _losses(self, value: Any) -> Array:
-        if value is None:
-            raise TypeError("value is None. Tell a number, or NaN for a failed evaluation.")
-        values, signs = numbers("value", value).ravel(), self._engine.signs
-        if len(values) != len(signs):
-            raise ValueError(
-                f"value must hold one number for each direction, {len(signs)} in all, "
-                f"got {len(values)}."
-            )
-        return values * signs
 
     @property
     def best(self) -> Result | None:
@@ -193,75 +188,60 @@ class Optimizer:
         batch_size: int | None = None,
         in_flight: int | None = None,
         checkpoint: FilePath | None = None,
+        resume: bool = False,
+        catch: type[Exception] | Sequence[type[Exception]] = (),
+        timeout: float | None = None,
         progress: bool = False,
     ) -> Self:
         """Evaluate `objective(**params)`, pending candidates first, until `total` results are told.
+
+        The objective returns its value, or a dict with "value" and any other keywords of `tell`.
+        Every evaluation that finishes is kept. An exception, Ctrl-C and SIGTERM carry this
+        optimizer as `partial_result`.
 
         Args:
             workers: A number of processes (-1 for all cores), a map-like callable, a
                 `concurrent.futures` executor or a Dask client. It does not change the result.
             batch_size: Points evaluated together. None lets the search choose.
             in_flight: Instead of batches, keep so many evaluations running at all times.
-            checkpoint: Save to this path whenever results have come in.
+            checkpoint: Save to this path whenever results have come in. Another run's file there
+                is moved aside.
+            resume: Continue from the checkpoint if there is one, with its seed and its results.
+            catch: An evaluation that raises one of these exceptions counts as a failure.
+            timeout: Begin no evaluation after so many seconds.
             progress: Show a progress bar.
         """
-        total, function = whole("total", total), partial(_call, objective)
-        with opened(workers) as pool, progress_bar(progress, self._engine, total) as show:
-
-            def record() -> None:
-                show(self._engine.log.count)
-                if checkpoint is not None:
-                    self.save(checkpoint)
-
-            try:
-                record()  # a bad path should fail before any evaluation is spent
-                if in_flight is None:
-                    size = None if batch_size is None else whole("batch_size", batch_size, 1)
-                    self._run_batches(function, total, pool, size, record)
-                else:
-                    self._run_stream(
-                        function, total, pool, whole("in_flight", in_flight, 1), record
-                    )
-            except BaseException:
-                record()
-                raise
+        total = whole("total", total)
+        options = Options(workers, batch_size, in_flight, catch, timeout)
+        if resume and checkpoint is None:
+            raise ValueError("resume=True needs a file to resume from. Pass checkpoint=path too.")
+        with nullcontext() if checkpoint is None else Checkpoint(checkpoint) as file:
+            if resume and file is not None and file.exists():
+                self._resume(file.path)
+            engine = self._engine
+            job = _Run(self, objective, total)
+            bar = progress_bar(progress, engine, total, lambda: engine.log.count)
+            with results_attached(job), bar as show:
+                loop = Loop(job, options, file, show)
+                if file is not None:  # a bad path should fail before any evaluation is spent
+                    file.begin(engine, job.notes(), keep_other=not resume)
+                loop.run()
         return self
 
-    def _next(self, count: int, running: Collection[int] = ()) -> list[Candidate]:
-        idle = [number for number in self._engine.pending if number not in running]
-        return [self._candidate(number) for number in idle[:count]] or self.ask(count)
-
-    def _run_batches(
-        self, function: Any, total: int, pool: Any, size: int | None, record: Callable[[], None]
-    ) -> None:
-        while (left := total - self._engine.log.count) > 0:
-            batch = self._next(min(left, size or self._engine.batch_size()))
-            for position, value in evaluate(pool, function, [item.params for item in batch]):
-                self.tell(batch[position], value)
-            record()
-
-    def _run_stream(
-        self, function: Any, total: int, pool: Any, most: int, record: Callable[[], None]
-    ) -> None:
-        if not hasattr(pool, "submit"):
-            raise ValueError("in_flight needs workers to be an executor or a count above 1.")
-        running: dict[int, Any] = {}
-        try:
-            while (left := total - self._engine.log.count) > 0:
-                while len(running) < min(most, left):
-                    (candidate,) = self._next(1, running)
-                    running[candidate.number] = pool.submit(function, candidate.params)
-                done = wait(running.values(), return_when=FIRST_COMPLETED).done
-                for number in [number for number, future in running.items() if future in done]:
-                    self.tell(self._candidate(number), running.pop(number).result())
-                record()
-        finally:
-            for number, value in salvage(running):
-                self.tell(self._candidate(number), value)
+    def _resume(self, path: FilePath) -> None:
+        """Become the saved optimizer, and keep the results that it lacks."""
+        ours = self._engine
+        saved, notes = files.load(path, ours.space, ours.method, ours.directions)
+        if notes.get("identity") == self._identity and not saved.log.lacked_by(ours.log):
+            return
+        for position in ours.log.lacked_by(saved.log):
+            saved.tell(ours.log.between(position, position + 1), {0: ours.log.details(position)})
+        self._engine, self._identity = saved, notes.get("identity") or self._identity
 
     def save(self, path: FilePath) -> None:
         """Write the optimizer, pending candidates included. A crash leaves the old file whole."""
-        files.save(path, self._engine, {"identity": self._identity})
+        with Checkpoint(path) as file:
+            file.begin(self._engine, {"identity": self._identity}, keep_other=False)
 
     @classmethod
     def load(
@@ -282,17 +262,34 @@ class Optimizer:
         return loaded
 
 
-def _call(objective: Callable[..., Any], params: dict[str, Any]) -> Any:
+class _Run(Job):
+    def __init__(self, optimizer: Optimizer, objective: Callable[..., Any], total: int) -> None:
+        self._optimizer, self._total = optimizer, total
+        self.engine, self.call = optimizer._engine, Call(partial(_with_keywords, objective))
+
+    def left(self) -> int:
+        return self._total - self.engine.log.count
+
+    def tasks(self, batch: Batch) -> list[tuple[int, dict[str, Any]]]:
+        return list(enumerate(map(self.engine.space.to_params, batch.results.points)))
+
+    def read(self, batch: Batch, place: int, value: Any) -> None:
+        result, results = told.returned(self.engine, value), batch.results
+        results.losses[place] = result.losses
+        results.violations[place], results.progress[place] = result.violation, result.progress
+        if result.inactive:
+            batch.set_point(
+                place, self.engine.space.without(results.points[place], result.inactive)
+            )
+        if result.details:
+            batch.details[place] = result.details
+
+    def notes(self) -> dict[str, Any]:
+        return {"identity": self._optimizer._identity}
+
+    def partial_result(self, error: BaseException) -> Optimizer:
+        return self._optimizer
+
+
+def _with_keywords(objective: Callable[..., Any], params: dict[str, Any]) -> Any:
     return objective(**params)
-
-
-def _listed(name: str, given: Any, length: int | None = None) -> list[Any]:
-    if not isinstance(given, Iterable) or isinstance(given, str):
-        wanted = (
-            "a Candidate, a dict or a list of them" if length is None else f"a list of {length}"
-        )
-        raise TypeError(f"{name} must be {wanted}, got {given!r:.80}.")
-    items = list(given)
-    if length is not None and len(items) != length:
-        raise ValueError(f"{name} has {len(items)} entries for {length} candidates. Give one each.")
-    return items

@@ -7,11 +7,23 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
+class ModelTuning:
+    """The opening's model."""
+
+    sample_size: float  # times √n results compete to be elite: breadth against focus
+    choice_step: float  # toward the elites' choices; the rest keeps every choice alive
+    fading: float  # over n, the spread that the first model adds: escape against precision
+    cell_floor: float  # least spread in grid cells: moves against repeats
+    greed: float  # of the way from the elites' mean to the best: speed against averaging
+
+
+@dataclass(frozen=True)
 class OpeningTuning:
     # How long the opening lasts. It learns more from a result than the generations, at more CPU.
     length_per_dimension: int = 15
     least_length: int = 100
     most_length: int = 400  # also the length under noise
+    screened_length: int = 2  # times longer, in a continuous space without noise
     discrete_length: int = 1000
     cheap_budget: int = 5  # a budget of so many lengths means that evaluations are cheap
     cheap_length: int = 20  # the least length then
@@ -19,30 +31,52 @@ class OpeningTuning:
 
     design_size: int = 10  # space-filling points, at most: coverage against a late start
     pool: int = 300  # results remembered: memory of the search against CPU
+    best_share: float = 0.65  # of the results that stand for a pool, the best,
+    far_share: float = 0.25  # and those far from any better one: local detail against memory
 
-    # The model.
-    sample_size: float = 6.0  # times √n results compete to be elite: breadth against focus
+    # The model. With screening it only has to offer good points; without, to hit them.
+    screened_model: ModelTuning = ModelTuning(4.5, 0.75, 5.0, 0.6, 0.0)
+    plain_model: ModelTuning = ModelTuning(4.5, 0.75, 5.0, 0.4, 0.6)
     density_spread: float = 0.15  # of the log of 1 / density: correction against weight collapse
-    density_step: float = 0.95  # from the first model toward the points' own distribution
-    choice_step: float = 0.75  # toward the elites' choices; the rest keeps every choice alive
-    roundness: float = 0.3  # share of the mean variance in each: caution against a learned shape
-    fading: float = 7.0  # over n, the spread that the first model adds: escape against precision
-    cell_floor: float = 0.6  # least spread in grid cells: moves against repeats
+    density_floor: float = 0.05  # share of the first model in the points' own distribution
+    widest_draw: float = 2.5  # times the model, for a free point: nearness against a random one
 
-    # Screening.
-    candidates: int = 192  # from the model: a better choice against CPU
-    from_mean: int = 96  # of those, the steps from its mean; the rest start at elites
-    wide_candidates: int = 24  # from the first model: other valleys against CPU
-    step_scale: float = 3.0  # the longest steps, in the model's deviations
-    step_range: float = 16.0  # longest over shortest: precision against wasted candidates
-    sparsity: float = 1.5  # higher changes more parameters at once
-    rebound: float = 1.5  # of a step that leaves the box, the share taken back
+    # Candidates.
+    candidates: int = 128  # from the model: a better choice against CPU
+    from_mean: int = 40  # of those, the steps from its mean; the rest start at elites
+    wide_candidates: int = 16  # from the first model: other valleys against CPU
+    step_scale: float = 3.3  # the longest steps, in the model's deviations
+    step_range: float = 8.0  # longest over shortest: precision against wasted candidates
+    sparsity: float = 1.3  # higher changes more parameters at once
     refined: int = 4  # best candidates that get smaller steps of their own
     refinements: int = 20  # for each of them: precision against CPU
     refinement_scale: float = 0.4
-    window: int = 100  # results that the surrogate sees: accuracy against cubic CPU
-    most_pending: int = 48  # that the surrogate allows for: spread against CPU
-    exploration: float = 0.8  # multiplies the predicted deviation: novelty against gain
+
+    # Exploration multiplies the predicted deviation: novelty against gain.
+    exploration: float = 1.9
+    pruned_exploration: float = 1.8  # times more if all were pruned: a miss then costs little
+    noisy_exploration: float = 0.8  # under declared noise, where every other ask is unscreened
+    bold_exploration: float = 2.2  # times more in a bold ask,
+    bold_steps: float = 2.0  # whose steps are so many times longer
+    stall: tuple[int, int] = (8, 24)  # between so many results without a gain,
+    boldness: tuple[float, float] = (0.0, 0.5)  # the share of bold asks grows thus
+    least_gain: float = 0.003  # of the median's gap to the best: polish against moving on
+
+    # The Gaussian process.
+    window: int = 104  # results that it sees: accuracy against cubic CPU
+    most_pending: int = 48  # that it allows for: spread against CPU
+    refit_interval: int = 32  # results, at most, and
+    fit_evaluations: int = 20  # of the likelihood: fresh, exact hyperparameters against CPU
+    # Its priors: a narrow one is steady with few results, and a wide one learns more from many.
+    lengthscale: float = 0.7  # times √d deviations of the first model
+    choice_lengthscale: float = 0.8  # times that
+    lengthscale_spread: float = 0.6  # of each one's logarithm, and
+    shared_spread: float = 0.7  # of all together
+    bend_spread: float = 0.6
+    noise: tuple[float, float] = (-5.0, 3.0)  # mean and deviation of its logarithm
+    declared_noise: tuple[float, float] = (-1.0, 2.0)
+    roughness: tuple[float, float] = (-3.0, 2.0)  # of its log odds
+    knee: tuple[float, float] = (0.5, 0.8)  # of its logarithm, in median gaps
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,19 @@ def mixed(x, rate, n, c):
     return (x - 1) ** 2 + (math.log10(rate) + 3) ** 2 + (n - 14) ** 2 / 10 + 2 * (c != "b")
 
 
+class Unexportable:
+    """Acts as a tensor does that needs gradients."""
+
+    def __init__(self, value):
+        self.value = value
+
+    def __array__(self, dtype=None, copy=None):
+        raise RuntimeError("Can't call numpy() on Tensor that requires grad.")
+
+    def __float__(self):
+        return self.value
+
+
 def test_every_method_solves_a_mixed_problem(method):
     total = 80 if hasattr(method, "screening") else 1500
     errors = [Optimizer(MIXED, method, seed=s).run(mixed, total).best.value for s in range(5)]
@@ -79,6 +92,8 @@ def test_a_missing_host_names_its_extra(host, statement):
         lambda v: pd.Series(v, index=range(50, 50 + len(v))),
         lambda v: [np.float32(x) for x in v],
         lambda v: [np.array([x]) for x in v],
+        lambda v: [Unexportable(x) for x in v],
+        lambda v: [[Unexportable(x)] for x in v],
         lambda v: [pd.Series([x], index=[7]) for x in v],
     ],
 )
@@ -90,6 +105,38 @@ def test_values_in_any_dress_give_the_same_run(dress):
         return optimizer.ask().params
 
     assert next_point(dress) == next_point(list)
+
+
+def test_a_masked_value_is_a_failure_not_a_zero():
+    optimizer = Optimizer(LINE)
+    optimizer.tell(optimizer.ask(2), np.ma.masked_array([0, 5], [True, False]), inactive=None)
+    optimizer.tell(optimizer.ask(), np.ma.masked, inactive=None)
+    assert optimizer.best.value == 5
+
+
+def test_a_point_off_the_grid_is_reported_as_told_and_blocks_no_other():
+    optimizer = Optimizer({"n": Integer(16, 128, step=16)}, seed=0)
+    optimizer.tell({"n": 100}, -1)
+    optimizer.run(lambda n: n, 9)
+    assert optimizer.best.params == {"n": 100}
+    assert sorted(r.params["n"] for r in optimizer.history[1:]) == list(range(16, 129, 16))
+
+
+def test_pruned_results_teach_through_their_reports_and_are_never_the_best():
+    def run(seed, reported):
+        optimizer = Optimizer(MIXED, seed=seed, direction="maximize")
+        for number in range(45):
+            candidate = optimizer.ask()
+            value, pruned = -mixed(**candidate.params), number % 4 > 0
+            reports = [100 + 3 * value, 100 + 2 * value][: 2 - pruned]
+            latest = reports[-1] if pruned else value
+            optimizer.tell(candidate, latest, reports=reports if reported else None, pruned=pruned)
+        assert not optimizer.best.pruned
+        assert optimizer.history.to_dataframe()["pruned"].sum() == 33
+        return -optimizer.best.value
+
+    with_reports, without = (np.median([run(seed, r) for seed in range(5)]) for r in (True, False))
+    assert with_reports < without / 2
 
 
 def test_parameters_may_be_a_series_or_numpy_scalars():
@@ -108,6 +155,17 @@ def test_parameters_may_be_a_series_or_numpy_scalars():
         (lambda o, c: o.tell(c, [1, 2]), "one number for each direction"),
         (lambda o, c: o.tell([c], [1, 2]), "2 entries for 1 candidates"),
         (lambda o, c: o.tell([c], 1), "value must be a list of 1"),
+        (lambda o, c: o.tell([c], {0: 5}), "in the candidates' order"),
+        (lambda o, c: o.tell([c], {5}), "in the candidates' order"),
+        (lambda o, c: o.tell([c], b"5"), "in the candidates' order"),
+        (lambda o, c: o.tell([c], pd.DataFrame([5])), "in the candidates' order"),
+        (lambda o, c: o.tell([c], [5], constraints={0: [1]}), "in the candidates' order"),
+        (lambda o, c: o.tell(c, bytearray(b"5")), "value must be made of real numbers"),
+        (lambda o, c: o.tell(c, np.array([b"5"], object)), "value must be made of real numbers"),
+        (lambda o, c: o.tell(c, np.timedelta64(5, "ns")), "value must be made of real numbers"),
+        (lambda o, c: o.tell(c, 1, reports={"a": 1}), "a step of reports must be made of"),
+        (lambda o, c: o.tell(c, 1, reports={math.nan: 1}), "steps of reports must be finite"),
+        (lambda o, c: o.tell(c, 1, pruned="yes"), "pruned must be one of"),
         (lambda o, c: o.tell([c, c], [1, 2]), "one candidate twice"),
         (lambda o, c: o.tell([c, {"x": 2}], [1, 2]), r"params\['x'\] must lie from 0.0 to 1.0"),
         (lambda o, c: o.tell({"y": 0}, 1), r"names \['y'\]"),
@@ -160,6 +218,7 @@ def test_size_limits_are_refused_before_any_allocation():
 def test_past_the_history_limit_the_search_goes_on_and_keeps_its_best(monkeypatch, tmp_path):
     monkeypatch.setattr(log, "MAX_SAVED_BYTES", 8 * 5 * 500)
     monkeypatch.setattr(log, "_RECENT", 5 * 100)
+    monkeypatch.setattr(log, "_BLOCK", 5 * 64)
     optimizer = Optimizer(LINE, seed=0)
     optimizer.tell({"x": 0.25}, -1)
     optimizer.run(lambda x: (x - 0.7) ** 2, 2000)

@@ -7,6 +7,7 @@ best value is lower, a tie counting half. 0.5 is level. ± is the standard error
 """
 
 import warnings
+import zlib
 from collections import deque
 from functools import partial
 from pathlib import Path
@@ -25,7 +26,9 @@ Runs = dict[str, list[dict[str, float]]]  # by task and seed, the best value at 
 
 
 def play(sampler: str, task: str, trials: int, in_flight: int, seed: int) -> dict[str, float]:
-    study = optuna.create_study(sampler=SAMPLERS[sampler](seed=seed))
+    # Tasks with one space must not share their first points, or their luck would not average out.
+    own_seed = zlib.crc32(f"{task} {seed}".encode()) >> 1
+    study = optuna.create_study(sampler=SAMPLERS[sampler](seed=own_seed))
     evaluate, running, values = objective(task, seed), deque(), []
     while len(values) < trials:
         trial = study.ask()
@@ -37,11 +40,11 @@ def play(sampler: str, task: str, trials: int, in_flight: int, seed: int) -> dic
 
 
 def runs_of(
-    folder: Path, sampler: str, suite: str, trials: int, seeds: int, in_flight: int
+    folder: Path, sampler: str, tasks: list[str], trials: int, seeds: int, in_flight: int
 ) -> Runs:
     """Longer runs that are already there serve for shorter ones."""
     runs = {}
-    for task in SUITES[suite][0]:
+    for task in tasks:
         names = [
             f"{task.replace('/', '-')}.{sampler}.{n}.{in_flight}" for n in MARKS if n >= trials
         ]
@@ -102,6 +105,7 @@ def main() -> None:
     cli.add_argument("--peers", nargs="+", choices=SAMPLERS, default=["tpe"])
     cli.add_argument("--trials", type=int, choices=MARKS, default=200)
     cli.add_argument("--seeds", type=int, help="fewer seeds than the suite's")
+    cli.add_argument("--every", type=int, default=1, help="use only every n-th task")
     cli.add_argument("--in-flight", type=int, default=1, help="trials open at once")
     cli.add_argument("--losses", action="store_true", help="list the tasks that a peer wins")
     cli.add_argument("--plot", action="store_true", help="draw arena.png; needs 100 trials")
@@ -113,20 +117,21 @@ def main() -> None:
     header("Suite", "Sampler", "Against", *(f"{n} trials" for n in marks))
     for suite in args.suites:
         runs = everything[suite] = {}
+        tasks = SUITES[suite][0][:: args.every]
         for name in args.samplers + args.peers:
             trials, seeds = args.trials, args.seeds or SUITES[suite][1]
             if name == "gp":  # twenty times the cost of the others
                 trials, seeds = min(trials, 100), max(1, seeds // 4)
-            runs[name] = runs_of(args.results / "arena", name, suite, trials, seeds, args.in_flight)
+            runs[name] = runs_of(args.results / "arena", name, tasks, trials, seeds, args.in_flight)
         for own in args.samplers:
             for peer in args.peers:
                 known = [n for n in marks if n <= 100 or "gp" not in (own, peer)]
                 rates = [win_rates(runs[own], runs[peer], n) for n in known]
                 row(suite, own, peer, *map(with_error, rates), *["-"] * (len(marks) - len(known)))
-                tasks = [
+                weak = [
                     f"{t} {r:.2f}" for t, r in zip(runs[own], rates[-1], strict=True) if r < 0.5
                 ]
-                lost.append(f"{peer} beats {own} at {known[-1]} trials on: {', '.join(tasks)}")
+                lost.append(f"{peer} beats {own} at {known[-1]} trials on: {', '.join(weak)}")
     if args.losses:
         print("", *lost, sep="\n")
     if args.plot:

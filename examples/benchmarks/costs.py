@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -14,7 +15,7 @@ import optuna
 from samplers import SAMPLERS
 from tasks import objective
 
-from mras_adapters import MRAS, Optimizer, Real, mras_minimize
+from mras_adapters import MARS, MRAS, Optimizer, Real, mras_minimize
 
 MILLION = """
 import numpy as np
@@ -79,6 +80,22 @@ def memory() -> None:
     row("A million evaluations, 20 dimensions", f"{kilobytes * 1024 / 1e6:.0f} MB at most", "", "")
 
 
+def checkpoints() -> None:
+    """Elapsed time, the least of three runs, so that waits for the disk count."""
+
+    def elapsed(method: Any, saved: bool) -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            options = {"method": method, "checkpoint": f"{folder}/run" if saved else None}
+            started = time.perf_counter()
+            mras_minimize(lambda x: abs(x - 1).sum(), np.zeros(10), maxfev=30_000, rng=0, **options)
+            return time.perf_counter() - started
+
+    for name, method in [("MRAS()", MRAS()), ("MARS.published()", MARS.published())]:
+        plain, saved = np.min([[elapsed(method, s) for s in (False, True)] for _ in range(3)], 0)
+        cells = f"{saved:.2f} s", f"without: {plain:.2f} s", f"{saved / plain:.2f}"
+        row(f"30,000 evaluations with a checkpoint, {name}", *cells)
+
+
 def busy() -> None:
     """Eight threads that sleep from 0.2 to 2 seconds an evaluation."""
     shares = []
@@ -100,7 +117,7 @@ def busy() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (trials, batches, growth, memory, busy)}
+    parts = {part.__name__: part for part in (trials, batches, growth, memory, checkpoints, busy)}
     cli = parser(__doc__)
     cli.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     optuna.logging.set_verbosity(optuna.logging.ERROR)

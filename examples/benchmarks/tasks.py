@@ -6,7 +6,7 @@ others) and NAS-Bench-201 (Dong and Yang). The bbob functions are COCO's (Hansen
 
 import warnings
 from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import cache
 from statistics import fmean
 from typing import Any
 
@@ -39,6 +39,7 @@ SUITES: dict[str, tuple[list[str], int]] = {
     "100-dimensions": ([f"wide/{f}/100/100" for f in _SAMPLE], 1),
     "4-of-30-matter": ([f"wide/{f}/4/30" for f in _SAMPLE], 1),
     "models": ([f"models/{name}" for name in ("wine", "breast_cancer", "digits")], 6),
+    "lightgbm": ([f"lightgbm/{name}" for name in ("breast_cancer", "diabetes", "wine")], 10),
 }
 
 
@@ -51,6 +52,8 @@ def objective(task: str, seed: int) -> Objective:
         return _wide(*map(int, rest), seed)
     if source == "classic":
         return _classic(rest[0], int(rest[1]), seed)
+    if source == "lightgbm":
+        return _lightgbm(rest[0])
     return _models(rest[0]) if source == "models" else table(source, rest[0])
 
 
@@ -97,7 +100,7 @@ def _classic(name: str, dimension: int, seed: int) -> Objective:
     return lambda trial: float(getattr(corefuncs, name)(_floats(trial, dimension) - shift))
 
 
-@lru_cache(maxsize=1)
+@cache
 def _bench(source: str, name: str, second: str | None) -> Any:
     from hpo_benchmarks import HPOBench, HPOLib, NASBench201
 
@@ -174,5 +177,37 @@ def _models(name: str) -> Objective:
     def evaluate(trial: Trial) -> float:
         with warnings.catch_warnings(action="ignore"):
             return 1 - build(trial).fit(train_x, train_y).score(test_x, test_y)
+
+    return evaluate
+
+
+def _lightgbm(name: str) -> Objective:
+    """The validation loss of 40 boosted trees, over the parameters that people usually tune."""
+    import lightgbm
+    from sklearn import datasets, metrics, model_selection
+
+    x, y = getattr(datasets, f"load_{name}")(return_X_y=True)
+    train_x, test_x, train_y, test_y = model_selection.train_test_split(
+        x, y, test_size=0.4, random_state=0
+    )
+    goal, loss = {
+        "breast_cancer": ({"objective": "binary"}, metrics.log_loss),
+        "diabetes": ({"objective": "regression"}, metrics.mean_squared_error),
+        "wine": ({"objective": "multiclass", "num_class": 3}, metrics.log_loss),
+    }[name]
+    fixed = {**goal, "bagging_freq": 1, "num_threads": 1, "seed": 0, "verbose": -1}
+    data = lightgbm.Dataset(train_x, train_y, params={"feature_pre_filter": False, "verbose": -1})
+
+    def evaluate(trial: Trial) -> float:
+        params = {
+            "learning_rate": trial.suggest_float("learning_rate", 0.01, 1, log=True),
+            "num_leaves": trial.suggest_int("num_leaves", 2, 64, log=True),
+            "min_data_in_leaf": trial.suggest_int("min_data_in_leaf", 2, 60, log=True),
+            "feature_fraction": trial.suggest_float("feature_fraction", 0.2, 1),
+            "bagging_fraction": trial.suggest_float("bagging_fraction", 0.4, 1),
+            "lambda_l1": trial.suggest_float("lambda_l1", 1e-6, 10, log=True),
+            "lambda_l2": trial.suggest_float("lambda_l2", 1e-6, 10, log=True),
+        }
+        return float(loss(test_y, lightgbm.train(fixed | params, data, 40).predict(test_x)))
 
     return evaluate

@@ -1,6 +1,5 @@
 """Which parameters a point will use, learned from the results that lack some."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,6 +8,8 @@ from .._common import Array
 from ..space.space import Space
 from . import ranking
 from .log import Results
+
+SETTLED = 4  # results in a row that show that a parameter has left the study, or joined it
 
 
 @dataclass(frozen=True)
@@ -29,17 +30,22 @@ class _Rule:
 @dataclass(frozen=True)
 class Conditions:
     rules: list[_Rule] = field(default_factory=list)
+    dropped: list[int] = field(default_factory=list)  # columns that the study no longer uses
+
+    def __bool__(self) -> bool:
+        return bool(self.rules or self.dropped)
 
     @classmethod
-    def learn(cls, space: Space, results: Results | None) -> "Conditions":
-        """Explain each pattern of absence by one other column, where one can."""
-        if results is None or not np.isnan(results.points).any():
+    def learn(cls, space: Space, results: Results) -> "Conditions":
+        """Explain each pattern of absence by one other column, or else by time.
+
+        The results come in the order told.
+        """
+        if not np.isnan(results.points).any():
             return cls()
         # An evaluation that ended early may lack parameters that it would have used.
-        points = results.points[
-            np.isin(ranking.tiers(results), (ranking.FEASIBLE, ranking.INFEASIBLE))
-        ]
-        absent, rules = np.isnan(points), []
+        points = results.points[ranking.ran_through(results)]
+        absent, rules, dropped = np.isnan(points), [], []
         patterns: dict[bytes, list[int]] = {}
         for j in absent.sum(axis=0).argsort(kind="stable"):  # parents before their children
             if absent[:, j].any() and not absent[:, j].all():
@@ -55,36 +61,25 @@ class Conditions:
             rule = next(filter(None, tried), None)
             if rule is not None:
                 rules.append(rule)
-        return cls(rules)
-
-    def neglected(self, space: Space, tried: Array) -> Iterator[Array]:
-        """Branches with fewer tries than 3 and one for each own parameter, the least tried first.
-
-        Each is a point that is NaN but for the choices that lead to it.
-        """
-        parents = sorted({rule.parent for rule in self.rules})
-        found: list[tuple[int, int, Array]] = []
-        for parent in (j for j in parents if j in space.choices):
-            having = tried[~np.isnan(tried[:, parent])]
-            tries = np.bincount(having[:, parent].astype(int), minlength=space.choices[parent])
-            rules = [rule for rule in self.rules if rule.parent == parent]
-            for choice, count in enumerate(tries):
-                if count < 3 + sum(len(r.children) for r in rules if choice not in r.values):
-                    branch = np.full(space.width, np.nan)
-                    above = [
-                        j for j in parents if np.isnan(tried[:, j]).sum() < len(tried) - len(having)
-                    ]
-                    branch[above], branch[parent] = having[0, above], choice
-                    found.append((count, len(found), branch))
-        return (branch for _, _, branch in sorted(found))
+            elif _has_left(absent[:, children[0]]):
+                dropped += children
+        return cls(rules, dropped)
 
     def masked(self, points: Array) -> Array:
         """Points with NaN for the parameters expected to be inactive."""
-        if self.rules:
+        if self:
             points = points.copy()
+            points[:, self.dropped] = np.nan
         for rule in self.rules:
             points[np.ix_(rule.silences(points[:, rule.parent]), rule.children)] = np.nan
         return points
+
+
+def _has_left(absent: Array) -> bool:
+    """Whether a parameter has been absent for longer than chance would have it."""
+    uses = np.flatnonzero(~absent)
+    longest_pause = np.diff(uses, prepend=uses[0] - 1).max() - 1
+    return bool(len(absent) - 1 - uses[-1] >= SETTLED * (1 + longest_pause))
 
 
 def _explain(

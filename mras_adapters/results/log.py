@@ -1,13 +1,29 @@
 """Results as arrays, and the log that keeps them in the order told."""
 
-from typing import Any
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._common import MAX_SAVED_BYTES, Array
+from .curves import Curve
 
 FINISHED = np.inf  # the progress of an evaluation that was not cut short
 _RECENT = 2**24  # numbers kept when a log outgrows its limit
+_BLOCK = 2**18  # numbers
+_MOST_CONSTRAINTS = 2**24  # values kept in all; later results keep only their violation
+_ARRAY_OVERHEAD = 30  # what an array in a dict costs, in numbers
+
+
+class Details(NamedTuple):
+    """What only some results have, and in any length."""
+
+    curve: Curve | None = None
+    constraints: Array | None = None  # each is at most zero where it holds
+
+    def __bool__(self) -> bool:
+        return self.curve is not None or self.constraints is not None
 
 
 class Results:
@@ -36,11 +52,13 @@ class Results:
     def __getitem__(self, index: Any) -> "Results":
         return Results(self.points[index], self.outcomes[index])
 
+    @classmethod
+    def concatenated(cls, parts: Sequence["Results"]) -> "Results":
+        points = np.concatenate([part.points for part in parts])
+        return cls(points, np.concatenate([part.outcomes for part in parts]))
+
     def joined(self, other: "Results") -> "Results":
-        return Results(
-            np.concatenate([self.points, other.points]),
-            np.concatenate([self.outcomes, other.outcomes]),
-        )
+        return Results.concatenated([self, other])
 
     def copy(self) -> "Results":
         return Results(self.points.copy(), self.outcomes.copy())
@@ -52,6 +70,7 @@ class Results:
 
     @property
     def progress(self) -> Array:
+        """For an evaluation that was cut short, how many reports it made."""
         return self.outcomes[:, 1]
 
     @property
@@ -65,48 +84,122 @@ class Results:
 
 
 class Log:
-    """Every result, by its position. Past the size limit the oldest are forgotten."""
+    """Every result, by its position. Past the size limit the oldest are forgotten.
+
+    Results lie in blocks, so that a long log is never copied in order to grow.
+    """
 
     def __init__(self, width: int, objectives: int) -> None:
-        self._store = Results(np.empty((64, width)), np.empty((64, 3 + objectives)))
         self._row_size = width + 3 + objectives
+        self._block_size = max(64, _BLOCK // self._row_size)
+        self._full: list[_Block] = []
+        self._open = Results(np.zeros((64, width)), np.zeros((64, 3 + objectives)))
+        self.curves: dict[int, Curve] = {}  # by position, and so are
+        self.constraints: dict[int, Array] = {}
+        self._constraints_size = 0
         self.objectives = objectives
         self.count = self.forgotten = 0
 
-    def append(self, results: Results) -> None:
-        used = self.count - self.forgotten
-        end = used + len(results)
-        if end > len(self._store):
-            self._keep(used, max(end, min(2 * len(self._store), self._limit)))
-        self._store.points[used:end] = results.points
-        self._store.outcomes[used:end] = results.outcomes
-        self.count += len(results)
+    def __len__(self) -> int:
+        return self.count - self.forgotten
+
+    def append(self, results: Results, details: Mapping[int, Details]) -> None:
+        """`details` go by position among these results."""
+        for offset, (curve, constraints) in details.items():
+            if curve is not None:
+                self.curves[self.count + offset] = curve
+            if constraints is not None and self._constraints_size < _MOST_CONSTRAINTS:
+                self.constraints[self.count + offset] = constraints
+                self._constraints_size += constraints.size + _ARRAY_OVERHEAD
+        done = 0
+        while done < len(results):
+            used = len(self) - len(self._full) * self._block_size
+            if used == len(self._open):
+                self._make_room(used)
+                continue
+            end = min(len(self._open), used + len(results) - done)
+            self._open.points[used:end] = results.points[done : done + end - used]
+            self._open.outcomes[used:end] = results.outcomes[done : done + end - used]
+            done += end - used
+            self.count += end - used
+
+    def _make_room(self, used: int) -> None:
+        old, size = self._open, min(2 * used, self._block_size)
+        new = Results(*(np.zeros((size, part.shape[1])) for part in (old.points, old.outcomes)))
+        if used == self._block_size:
+            self._full, self._open = [*self._full, _Block.of(old)], new
+        else:
+            new.points[:used], new.outcomes[:used] = old.points, old.outcomes
+            self._open = new
 
     def between(self, start: int, stop: int) -> Results:
-        return self._store[max(start - self.forgotten, 0) : stop - self.forgotten]
+        start, stop = max(start - self.forgotten, 0), min(stop, self.count) - self.forgotten
+        size, sealed = self._block_size, len(self._full) * self._block_size
+        latest = self._open[max(start - sealed, 0) : max(stop - sealed, 0)]
+        if start >= sealed:
+            return latest
+        parts = [
+            block.between(max(start - first, 0), min(stop - first, size))
+            for first, block in zip(range(0, stop, size), self._full, strict=False)
+            if first + size > start
+        ]
+        return Results.concatenated([*parts, latest])
+
+    def details(self, position: int) -> Details:
+        return Details(self.curves.get(position), self.constraints.get(position))
 
     def all(self) -> Results:
         return self.between(0, self.count)
 
+    def stretches(self, start: int) -> Iterator[Results]:
+        """The results from `start` on, a block's worth at a time."""
+        for first in range(max(start, self.forgotten), self.count, self._block_size):
+            yield self.between(first, first + self._block_size)
+
+    def lacked_by(self, other: "Log") -> list[int]:
+        """The positions of the results whose point and losses another log does not have."""
+
+        def keys(log: Log) -> Iterator[bytes]:
+            for results in log.stretches(0):
+                rows = np.hstack([results.points, results.losses])
+                yield from map(np.ndarray.tobytes, np.where(np.isnan(rows), np.nan, rows))
+
+        spare, lacked = Counter(keys(other) if len(self) else ()), []
+        for position, key in enumerate(keys(self), self.forgotten):
+            spare[key] -= 1
+            if spare[key] < 0:
+                lacked.append(position)
+        return lacked
+
     def has_room(self, count: int) -> bool:
-        return self.count - self.forgotten + count <= self._limit
+        return len(self) + count <= MAX_SAVED_BYTES // (8 * self._row_size)
 
     def forget(self, needed_from: int) -> None:
         """Drop results older than `needed_from`, but for a recent stretch."""
-        start = max(self.forgotten, min(needed_from, self.count - _RECENT // self._row_size))
-        self._keep(self.count - start, len(self._store))
-        self.forgotten = start
+        start = min(needed_from, self.count - _RECENT // self._row_size)
+        blocks = min(max(start - self.forgotten, 0) // self._block_size, len(self._full))
+        self._full, self.forgotten = self._full[blocks:], self.forgotten + blocks * self._block_size
+        self.curves = {k: curve for k, curve in self.curves.items() if k >= self.forgotten}
 
-    @property
-    def _limit(self) -> int:
-        return MAX_SAVED_BYTES // (8 * self._row_size)
 
-    def _keep(self, newest: int, capacity: int) -> None:
-        kept = self.between(self.count - newest, self.count)
-        self._store = Results(
-            *(np.empty((capacity, part.shape[1])) for part in (kept.points, kept.outcomes))
+class _Block(NamedTuple):
+    """Most columns of outcomes never vary, and keep only their first row."""
+
+    points: Array
+    first: Array
+    varying: Array
+    outcomes: Array
+
+    @classmethod
+    def of(cls, results: Results) -> "_Block":
+        bits = results.outcomes.view(np.int64)
+        varying = (bits != bits[0]).any(axis=0)
+        return cls(
+            results.points, results.outcomes[0].copy(), varying, results.outcomes[:, varying]
         )
-        self._store.points[:newest], self._store.outcomes[:newest] = kept.points, kept.outcomes
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_store": self.all()}  # without the unused rows
+    def between(self, start: int, stop: int) -> Results:
+        points = self.points[start:stop]
+        outcomes = np.tile(self.first, (len(points), 1))
+        outcomes[:, self.varying] = self.outcomes[start:stop]
+        return Results(points, outcomes)

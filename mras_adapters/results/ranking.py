@@ -1,9 +1,10 @@
 """One order for results, whatever happened to them.
 
-Feasible results come first, then those cut short (the further they got, the better), then
+Feasible results come first, then those cut short (the more reports, the better), then
 infeasible ones by violation, then failures. Several objectives rank by dominance, then spread.
 """
 
+from bisect import bisect_left, bisect_right
 from math import isfinite
 
 import numpy as np
@@ -24,10 +25,16 @@ def violation(constraints: Array) -> float:
 
 
 def tiers(results: Results) -> Array:
-    tier = np.where(np.isfinite(results.losses).all(axis=1), FEASIBLE, FAILED)
+    tier = np.asarray(FAILED * ~np.isfinite(results.losses).all(axis=1))  # and FEASIBLE is zero
     tier[results.progress != FINISHED] = CUT_SHORT
     tier[results.violations > 0] = INFEASIBLE
     return tier
+
+
+def ran_through(results: Results) -> Array:
+    """Whether each evaluation went far enough to use every parameter that it needs."""
+    reported = (results.progress != FINISHED) & (results.progress > 0)
+    return np.isin(tiers(results), (FEASIBLE, INFEASIBLE)) | reported
 
 
 def _plain(results: Results) -> bool:
@@ -90,13 +97,37 @@ def beats(result: Results, other: Results) -> bool:
 
 def front(results: Results) -> Array:
     """Positions of the feasible results that no other dominates."""
-    left = np.flatnonzero(tiers(results) == FEASIBLE)
-    left, kept = left[np.lexsort(results.losses[left].T)], []
-    while left.size:  # the first in lexical order is never dominated
-        kept.append(left[0])
-        head, rest = results.losses[left[0]], results.losses[left[1:]]
-        left = left[1:][(rest < head).any(axis=1) | (rest == head).all(axis=1)]
-    return np.sort(np.array(kept, dtype=int))
+    feasible = np.flatnonzero(tiers(results) == FEASIBLE)
+    losses = results.losses[feasible]
+    if losses.shape[1] == 1:
+        return feasible[losses[:, 0] == losses.min(initial=np.inf)]
+    # Equal results stand or fall together. In lexical order only an earlier one can dominate.
+    distinct, copies = np.unique(losses + 0.0, axis=0, return_inverse=True)
+    sweep = _undominated if distinct.shape[1] > 3 else _under_staircase
+    return feasible[sweep(distinct)[copies.ravel()]]
+
+
+def _under_staircase(ordered: Array) -> Array:
+    """For two or three objectives: the best pairs so far of the later two form a staircase."""
+    kept, xs, ys = np.zeros(len(ordered), dtype=bool), list[float](), list[float]()
+    for position, (x, y) in enumerate(ordered[:, [1, -1]].tolist()):
+        left = bisect_right(xs, x)
+        if left and ys[left - 1] <= y:
+            continue
+        kept[position], start = True, bisect_left(xs, x)
+        end = start
+        while end < len(ys) and ys[end] >= y:
+            end += 1
+        xs[start:end], ys[start:end] = [x], [y]
+    return kept
+
+
+def _undominated(ordered: Array) -> Array:
+    kept, left = np.zeros(len(ordered), dtype=bool), np.arange(len(ordered))
+    while left.size:
+        kept[left[0]] = True
+        left = left[(ordered[left] < ordered[left[0]]).any(axis=1)]
+    return kept
 
 
 def _pareto_scores(losses: Array) -> Array:

@@ -1,191 +1,215 @@
-"""The saved form of an engine: its settings and its log. docs/checkpoints.md gives the format."""
+"""Saving and loading an engine: who may write to a path, and what becomes of the file there."""
 
-import dataclasses
-import json
-import math
+import errno
+import glob
+import itertools
 import os
-import secrets
-import zipfile
-from collections.abc import Mapping
+import sqlite3
+import time
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from .._common import MAX_SAVED_BYTES, Array
+from .._common import MAX_SAVED_BYTES, outside_level
 from ..engine import Engine
 from ..methods.base import Method
-from ..methods.ce import CE
-from ..methods.mars import MARS
-from ..methods.mras import MRAS
 from ..results.log import Results
-from ..space.dimensions import Categorical, Custom, Dimension, Integer, Permutation, Real
 from ..space.space import Space
+from . import archive, database, settings
+from .contents import VERSION, Contents, Early, Refusal
+from .lock import Lock
 
-FORMAT, VERSION = "mras_adapters.optimizer", 1
 FilePath = str | os.PathLike[str]
 
-_KINDS: dict[str, Any] = {
-    **{kind.__name__: kind for kind in (Integer, Real, Categorical, Permutation, Custom)},
-    **{kind.__name__: kind for kind in (MRAS, CE, MARS)},
-    **{f"{kind.__name__}.published": kind.published for kind in (MRAS, CE, MARS)},
-}
-_ARRAYS = ("points", "outcomes", "pending_points", "pending_log_densities")
-_MOST_BYTES = MAX_SAVED_BYTES + 2**27  # the log, and room for the header
+# Saves within a batch, and waits for the disk, take at most this share of a run's time, after
+# these first seconds. Only evaluations of a few milliseconds ever meet the limit.
+_SPARE_SHARE, _SPARE_SECONDS = 0.05, 0.1
+_SIDE_FILES = ("-wal", "-shm", "-journal")  # SQLite's
 
 
-class _NotStored(Exception):
-    """The file has only a placeholder for a Python object."""
+def load(
+    path: FilePath,
+    space: Space | None = None,
+    method: Method | None = None,
+    directions: list[str] | None = None,
+) -> tuple[Engine, dict[str, Any]]:
+    """The engine and the notes saved with it. The settings that are given must match the file's."""
+    target = _resolved(path)
+    if not (target.is_file() and os.access(target, os.R_OK)):
+        target.open("rb").close()  # for the system's own error
+    try:
+        contents = _read(target)
+        stored = contents.settings["directions"]
+        if directions not in (None, stored):
+            raise Refusal(f"its direction is {stored}, not {directions}. Use another file.")
+        return _rebuild(contents, space, method), contents.notes
+    except Refusal as refusal:
+        raise ValueError(f"Cannot load {str(path)!r}: {refusal}") from None
+    except Exception as error:  # a damaged file can fail in any decoder
+        raise ValueError(
+            f"Cannot load {str(path)!r}: it is truncated, damaged or not a saved optimizer "
+            f"({type(error).__name__}: {error}). Use a file that save() or checkpoint= wrote."
+        ) from error
 
 
-def save(path: FilePath, engine: Engine, notes: dict[str, Any]) -> None:
-    """Write to a temporary file and rename it, so that `path` is always whole."""
-    pending, told = engine.pending, engine.log.all()
-    header = {
-        "format": FORMAT,
-        "version": VERSION,
-        "space": _describe_space(engine.space),
-        "method": _describe(engine.method),
-        **{name: getattr(engine, name) for name in ("directions", "seed", "budget", "noisy")},
-        "asked": engine.asked,
-        "pending": list(pending),
-        "notes": notes,
-    }
-    waiting = np.array([item.point for item in pending.values()])
-    densities = np.array([item.log_density for item in pending.values()])
-    arrays = (told.points, told.outcomes, waiting, densities)
-    text = json.dumps(header, allow_nan=False)
-    if engine.log.forgotten or len(text) + sum(a.nbytes for a in arrays) > _MOST_BYTES:
+def _resolved(path: FilePath) -> Path:
+    return Path(path).expanduser().resolve()
+
+
+def _read(target: Path) -> Contents:
+    # SQLite looks first: to open and close a database by other means would drop its locks.
+    try:
+        return database.read(target)
+    except sqlite3.DatabaseError as error:
+        if error.sqlite_errorname != "SQLITE_NOTADB":
+            raise
+    return archive.read(target)
+
+
+def _results(contents: Contents, width: int) -> Results:
+    points = contents.points.reshape(-1, width)
+    columns = 3 + len(contents.settings["directions"])
+    return Results(points, contents.outcomes.reshape(len(points), columns))
+
+
+def _rebuild(contents: Contents, space: Space | None, method: Method | None) -> Engine:
+    engine = settings.build(contents.settings, space, method, contents.asked)
+    engine.tell(_results(contents, engine.space.width), contents.details)
+    for point, outcome, details in contents.early:
+        engine.tell(Results(point[None], outcome[None]), {0: details})
+    for number, (point, density) in contents.pending.items():
+        engine.hold(number, point.reshape(engine.space.width), density)
+    return engine
+
+
+class Checkpoint:
+    """A path, reserved for one writer until the `with` block ends."""
+
+    def __init__(self, path: FilePath) -> None:
+        self.path, self._target = path, _resolved(path)
+        if not self._target.parent.is_dir():
+            raise FileNotFoundError(f"Cannot save to {str(path)!r}: create its folder first.")
+        if self._target.exists() and not self._target.is_file():
+            raise IsADirectoryError(f"Cannot save to {str(path)!r}: give the path of a file.")
+        self._writer: database.Writer | None = None
+        self._began, self._spent = time.monotonic(), 0.0
+
+    def __enter__(self) -> Self:
+        with self._as_os_error():
+            self._lock = Lock(self._target)
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        try:
+            if self._writer is not None:
+                self._writer.close()
+        finally:
+            self._lock.release()
+
+    def exists(self) -> bool:
+        """An empty file, as `tempfile` makes, holds nothing to resume or to keep."""
+        return self._target.exists() and self._target.stat().st_size > 0
+
+    def begin(self, engine: Engine, notes: Mapping[str, Any], keep_other: bool) -> None:
+        """Bring the file up to date. One of another run is replaced, or else moved aside."""
+        _check_size(engine)
+        version = self._own_version(engine, notes)
+        with self._as_os_error():
+            if version != VERSION:
+                self._replace(engine, notes, move=keep_other and version is None)
+            self._writer = database.Writer.open(self._target)
+        self.save(engine, notes, {})
+
+    def _own_version(self, engine: Engine, notes: Mapping[str, Any]) -> int | None:
+        """The format of the file, if it holds an earlier state of this very engine."""
+        try:
+            contents = _read(self._target)
+            stored = _results(contents, engine.space.width)
+            saved = settings.build(contents.settings, engine.space, engine.method, 0)
+        except Exception:  # missing, foreign or damaged
+            return None
+        own = engine.log.between(0, min(len(stored), engine.log.count))
+        same = (
+            contents.notes.get("identity") == notes.get("identity")
+            and saved.seed == engine.seed
+            and len(stored) + len(contents.early) <= engine.log.count
+            and np.array_equal(own.points, stored.points, equal_nan=True)
+            and np.array_equal(own.outcomes, stored.outcomes, equal_nan=True)
+        )
+        return contents.settings["version"] if same else None
+
+    def _replace(self, engine: Engine, notes: Mapping[str, Any], move: bool) -> None:
+        """Write a whole new file and rename it, so that the path never holds half of one."""
+        target = self._target
+        for stale in target.parent.glob(f".{glob.escape(target.name)}.{'[0-9a-f]' * 8}.tmp"):
+            stale.unlink()
+        temporary = target.with_name(f".{target.name}.{os.urandom(4).hex()}.tmp")
+        try:
+            temporary.touch(exist_ok=False)
+            if target.exists():
+                temporary.chmod(target.stat().st_mode & 0o777 | 0o600)
+            database.create(temporary, engine, notes)
+            aside = self._move_aside() if move and self.exists() else None
+            for suffix in _SIDE_FILES:  # SQLite would take them for a part of the new file
+                Path(f"{target}{suffix}").unlink(missing_ok=True)
+            temporary.replace(target)
+        finally:
+            temporary.unlink(missing_ok=True)
+        if aside is not None:
+            warnings.warn(
+                f"{str(self.path)!r} is not this optimizer's own checkpoint, so it was moved to "
+                f"{str(aside)!r}. To continue from it, move it back and pass resume=True.",
+                stacklevel=outside_level(),
+            )
+
+    def _move_aside(self) -> Path:
+        target = self._target
+        names = (f"{target.stem}.old{count}{target.suffix}" for count in itertools.count(1))
+        aside = next(path for path in map(target.with_name, names) if not os.path.lexists(path))
+        for suffix in ("", *_SIDE_FILES):
+            if os.path.exists(f"{target}{suffix}"):
+                os.rename(f"{target}{suffix}", f"{aside}{suffix}")
+        return aside
+
+    def has_time(self) -> bool:
+        """Whether the run can afford a save that is not strictly due."""
+        return self._spent < _SPARE_SECONDS + _SPARE_SHARE * (time.monotonic() - self._began)
+
+    def save(
+        self,
+        engine: Engine,
+        notes: Mapping[str, Any],
+        early: Mapping[int, Early],
+        due: bool = True,
+    ) -> None:
+        assert self._writer is not None
+        _check_size(engine)
+        with self._as_os_error():
+            started = time.monotonic()
+            self._writer.append(engine, notes, early)
+            if due:
+                started = time.monotonic()
+            if self.has_time():
+                self._writer.sync()
+            self._spent += time.monotonic() - started
+
+    @contextmanager
+    def _as_os_error(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.Error as error:
+            code = errno.ENOSPC if error.sqlite_errorname == "SQLITE_FULL" else errno.EIO
+            message = f"Cannot save ({error}). Make room, or save to another path"
+            raise OSError(code, message, str(self.path)) from error
+
+
+def _check_size(engine: Engine) -> None:
+    if engine.log.forgotten:
         raise ValueError(
             f"The history exceeds the {MAX_SAVED_BYTES / 2**30:g} GiB that a saved optimizer may "
             "hold. Tell the best results to a new optimizer and save that."
         )
-    target = Path(path).resolve()
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"Cannot save to {str(path)!r}: create its folder first.")
-    temporary = target.with_name(f".{target.name}.{secrets.token_hex(4)}.tmp")
-    try:
-        with temporary.open("xb") as file:
-            with zipfile.ZipFile(file, "w") as archive:
-                archive.writestr("header.json", text)
-                for name, array in zip(_ARRAYS, arrays, strict=True):
-                    archive.writestr(f"{name}.f64", array.astype("<f8", copy=False).tobytes())
-            file.flush()
-            os.fsync(file.fileno())
-        temporary.replace(target)
-    finally:
-        temporary.unlink(missing_ok=True)
-
-
-def load(
-    path: FilePath, space: Space | None = None, method: Method | None = None
-) -> tuple[Engine, dict[str, Any]]:
-    """The engine and the notes saved with it. A `space` or `method` given must match the file."""
-    name = repr(str(path))
-    with open(path, "rb") as file:
-        try:
-            with zipfile.ZipFile(file) as archive:
-                header = _read_header(archive)
-                arrays = [np.frombuffer(archive.read(f"{a}.f64"), "<f8") for a in _ARRAYS]
-            return _rebuild(header, arrays, space, method), dict(header["notes"])
-        except _Refusal as refusal:
-            raise ValueError(f"Cannot load {name}: {refusal}") from None
-        except Exception as error:  # a damaged archive can fail in any of zipfile's decoders
-            raise ValueError(
-                f"Cannot load {name}: it is truncated, damaged or not a saved optimizer "
-                f"({type(error).__name__}: {error}). Use a file that save() or checkpoint= wrote."
-            ) from error
-
-
-class _Refusal(Exception):
-    """A whole file that cannot be used, and why."""
-
-
-def _read_header(archive: zipfile.ZipFile) -> dict[str, Any]:
-    if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
-        raise _Refusal(f"it unpacks to more than the limit of {MAX_SAVED_BYTES / 2**30:g} GiB.")
-    header = json.loads(archive.read("header.json"))
-    if header["format"] != FORMAT:
-        raise _Refusal(f"it is not a saved optimizer: its format is {header['format']!r}.")
-    if header["version"] > VERSION:
-        raise _Refusal(
-            f"a newer release wrote it in format version {header['version']}, and this one reads "
-            f"up to version {VERSION}. Upgrade mras_adapters."
-        )
-    return header
-
-
-def _rebuild(
-    header: dict[str, Any], arrays: list[Array], space: Space | None, method: Method | None
-) -> Engine:
-    if space is not None and _describe_space(space) != header["space"]:
-        raise _Refusal("it was saved with another space. Give the same one, or use another file.")
-    if method is not None and _describe(method) != header["method"]:
-        raise _Refusal("it was saved with another method. Give the same one, or use another file.")
-    space = space or Space({item["name"]: _build("space", item) for item in header["space"]})
-    method = method or _build("method", header["method"])
-    settings = {name: header[name] for name in ("directions", "seed", "budget", "noisy")}
-    engine = Engine(space, method, **settings, asked=int(header["asked"]))
-    points, outcomes, waiting, densities = arrays
-    points = points.reshape(-1, space.width)
-    engine.tell(Results(points, outcomes.reshape(len(points), 3 + len(engine.signs))))
-    waiting = waiting.reshape(-1, space.width).copy()
-    for number, point, density in zip(header["pending"], waiting, densities, strict=True):
-        engine.hold(int(number), point, float(density))
-    return engine
-
-
-def _describe_space(space: Space) -> list[dict[str, Any]]:
-    return [{"name": name, **_describe(item)} for name, item in space.dimensions.items()]
-
-
-def _describe(item: Dimension | Method) -> dict[str, Any]:
-    kind = next(name for name, kind in _KINDS.items() if isinstance(item, kind))
-    names = [field.name for field in dataclasses.fields(_KINDS[kind])]
-    return {"kind": kind, "options": {name: _encode(getattr(item, name)) for name in names}}
-
-
-def _build(argument: str, description: Mapping[str, Any]) -> Any:
-    options = {}
-    for name, value in description["options"].items():
-        try:
-            options[name] = _decode(value)
-        except _NotStored:
-            raise _Refusal(
-                f"the option {name!r} of its {argument} holds Python objects, which are never "
-                f"stored. Pass the same {argument} again: load(path, {argument}=...)."
-            ) from None
-    return _KINDS[description["kind"]](**options)
-
-
-def _encode(value: Any) -> Any:
-    """Plain data as JSON; for anything else, a placeholder."""
-    value = value.item() if isinstance(value, np.generic) else value
-    if type(value) is float and not math.isfinite(value):
-        return {"float": repr(value)}
-    if value is None or type(value) in (bool, int, float, str):
-        return value
-    if type(value) in (tuple, list):
-        return {type(value).__name__: [_encode(item) for item in value]}
-    if type(value) is dict:
-        return {"dict": [[_encode(key), _encode(item)] for key, item in value.items()]}
-    if type(value) is np.ndarray and value.dtype == np.float64 and np.isfinite(value).all():
-        return {"array": value.tolist()}
-    return {"object": None}
-
-
-def _decode(value: Any) -> Any:
-    match value:
-        case {"float": text}:
-            return float(text)
-        case {"tuple": items}:
-            return tuple(map(_decode, items))
-        case {"list": items}:
-            return list(map(_decode, items))
-        case {"dict": pairs}:
-            return {_decode(key): _decode(item) for key, item in pairs}
-        case {"array": items}:
-            return np.array(items, dtype=np.float64)
-        case {"object": _}:
-            raise _NotStored
-    return value

@@ -6,20 +6,26 @@ So telling the same results again rebuilds it, which is how checkpoints and Optu
 
 import logging
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from .._common import Array
+from .._common import Array, Rng
 from ..models.product import Product
 from ..results.conditions import Conditions
 from ..results.log import Log, Results
-from ..results.repeats import Repeats
+from ..results.repeats import Draw, Repeats
 from ..space.space import Space
 from .streams import Streams
 
 _logger = logging.getLogger("mras_adapters")
+
+
+def with_values(points: Array, values: Array) -> Array:
+    """The points, with those of `values` that are not NaN."""
+    return np.where(np.isnan(values), points, values)
 
 
 class TraceEntry(NamedTuple):
@@ -76,6 +82,10 @@ class Search(ABC):
         A `prompt` caller tells them all before asking again.
         """
 
+    def propose_given(self, number: int, count: int, fixed: Array) -> Array:
+        """Points that have the values of `fixed`, where those are not NaN."""
+        return with_values(self.propose(number, count, True)[0], fixed)
+
     @abstractmethod
     def update(self) -> "Search":
         """Learn from the results up to `due`, and return the search that goes on."""
@@ -86,16 +96,19 @@ class Search(ABC):
 
     def batch_size(self) -> int:
         """How many points to evaluate together."""
-        return self.due - self.log.count
+        return self.due - self.start
 
     def trace(self) -> list[TraceEntry]:
         return self._trace
+
+    def _drawn(self, sample: Callable[[Rng, int], Array], rng: Rng) -> Draw:
+        return lambda count: self.space.to_points(sample(rng, count))
 
     def _from_start(self, number: int, points: Array) -> Array:
         """The very first ask takes the values that the user gave as a start."""
         if number == 0:
             start = self.space.snap(self.space.start.copy())
-            points[0] = np.where(np.isnan(start), points[0], start)
+            points[0] = with_values(points[0], start)
         return points
 
     def _rows(self, points: Array) -> Array:

@@ -1,6 +1,7 @@
 """The self-setting search for long runs: generations, screened by a quadratic, with restarts."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -17,7 +18,11 @@ from .restarts import Restarts
 
 
 class Generations(Search):
-    """Takes over with `model` after `start` results, of which `best` is the best."""
+    """Takes over with `model` after `start` results, of which `best` is the best.
+
+    One Gaussian that follows its own path cannot allow for pruned results, branches or fixed
+    values. Those go to an `opening` that never ends, if the space has one.
+    """
 
     def __init__(
         self,
@@ -26,8 +31,11 @@ class Generations(Search):
         model: Product,
         start: int = 0,
         best: Results | None = None,
+        opening: Callable[[int], Search] | None = None,
     ) -> None:
         super().__init__(setting)
+        self._opening = opening
+        self._deputy: Search | None = None  # such an opening, as a cache
         self._plan, self._tuning = plan, plan.generations
         self._restarts = Restarts(setting, plan.population or model.population(), self._tuning)
         dimension = len(self.space.numeric)
@@ -51,12 +59,23 @@ class Generations(Search):
             rows[turn, self.space.numeric] = self._injected
         points = self._from_start(number, self.space.to_points(rows))
         if self._distinct:
-            samplers = [self.model.sample, self.setting.first.sample]
-            points = self.setting.repeats.replaced(points, self.conditions, samplers, rng)
+            near, wide = (self._drawn(m.sample, rng) for m in (self.model, self.setting.first))
+            points = self.setting.repeats.replaced(points, self.conditions, near, wide, rng)
         return points, None
+
+    def propose_given(self, number: int, count: int, fixed: Array) -> Array:
+        if self._opening is None:
+            return super().propose_given(number, count, fixed)
+        deputy, self._deputy = self._deputy or self._opening(self.due), None
+        while deputy.due <= self.log.count:
+            deputy.update()
+        self._deputy = deputy
+        return deputy.propose_given(number, count, fixed)
 
     def update(self) -> Search:
         results = self.log.between(self.start, self.due)
+        if self._opening is not None and is_irregular(results):
+            return self._opening(self.due)
         if self._distinct and self._best is not None:
             results = results.joined(self._best)  # it is never drawn again, so it is reused
         scores, rows = ranking.scores(results), self._rows(results.points)
@@ -152,6 +171,14 @@ class Generations(Search):
             gaps = self.space.to_rows(feasible.points) - self.model.typical()
             point = feasible.points[np.nansum(gaps**2, axis=1).argmin()]
         return Results.of(point[None], np.median(feasible.losses, axis=0, keepdims=True))
+
+
+def is_irregular(results: Results) -> bool:
+    """Whether any result was pruned, or ran through without some parameter."""
+    lacking = np.isnan(results.points)
+    if results.progress.min() < math.inf:
+        return True
+    return bool(lacking.any() and lacking[ranking.tiers(results) == ranking.FEASIBLE].any())
 
 
 def _rank_correlation(a: Array, b: Array) -> float:

@@ -7,15 +7,19 @@ import numpy as np
 from .._common import Array, Rng
 from ..results import ranking
 from ..results.conditions import Conditions
-from ..results.log import Results
+from ..results.log import FINISHED, Results
 from ..surrogates.acquisition import LogEI
-from ..surrogates.gaussian_process import Features, GaussianProcess, Targets, fit_lengthscales
-from ..surrogates.targets import targets
+from ..surrogates.features import Features
+from ..surrogates.gaussian_process import GaussianProcess, Hyperparameters
+from ..surrogates.likelihood import fit_hyperparameters
+from ..surrogates.targets import Targets, targets
 from ..tuning import OpeningTuning
-from .base import Setting
+from .base import Setting, with_values
 from .elites import Elites
+from .pool import Ranked, representatives
 
 _MOST_FEATURES = 2000
+_ELSEWHERE = 3.0  # from the centre, in the first model's deviations: outside any range
 
 
 class Screen:
@@ -23,99 +27,122 @@ class Screen:
         self._setting, self._space, self._tuning = setting, setting.space, tuning
         self._features = Features(setting.space)
         self.usable = 0 < len(self._features.owners) <= _MOST_FEATURES
-        self._lengthscales: tuple[int, tuple[Array, float]] | None = None
+        self._fitted: tuple[int, Hyperparameters] | None = None  # a cache
 
-    def tune(self, told: int, pool: Callable[[int], Results], since: int) -> None:
-        """Fit the length scales afresh, if `told` has grown by an eighth or by 16 results.
+    def hyperparameters(
+        self, told: int, ranked_at: Callable[[int], Ranked], since: int
+    ) -> Hyperparameters:
+        """Fitted afresh whenever `told` has grown by a quarter, or by `refit_interval` results.
 
         They are fitted to the pool as it was at that mark, whenever this happens to be called,
         so that a rebuilt engine finds the same ones. The pool is known back to `since`.
         """
-        mark = max(told - told % min(1 << max(told.bit_length() - 4, 0), 16), since)
-        if self._lengthscales is None or self._lengthscales[0] != mark:
-            results = pool(mark)
-            results, x = self._window(results[ranking.scores(results).argsort(kind="stable")])
+        interval = min(1 << max(told.bit_length() - 3, 0), self._tuning.refit_interval)
+        mark = max(told - told % interval, since)
+        if self._fitted is None or self._fitted[0] != mark:
+            _, x, y = self._window(ranked_at(mark))
             noisy = self._setting.noisy
-            self._lengthscales = (
-                mark,
-                fit_lengthscales(x, targets(results, noisy), self._features, noisy),
-            )
+            self._fitted = mark, fit_hyperparameters(x, y, self._features, noisy, self._tuning)
+        return self._fitted[1]
 
-    def _window(self, ranked: Results) -> tuple[Results, Array]:
-        """The best results and those nearest the best, in order, and their features."""
-        x = self._features(self._space.to_rows(ranked.points))
-        size = self._tuning.window
-        if len(x) > size and self._setting.noisy:  # choosing by value would keep the lucky
-            even = np.linspace(0, len(x) - 1, size).astype(int)
-            ranked, x = ranked[even], x[even]
-        elif len(x) > size:
-            distances = ((x - x[0]) ** 2).sum(axis=1)
-            distances[: size // 2] = -1
-            near = np.sort(distances.argsort(kind="stable")[:size])
-            ranked, x = ranked[near], x[near]
-        return ranked, x
+    def features(self, points: Array, dropped: list[int]) -> Array:
+        """A dropped number now has a value that nobody told us, so it must pass for no old one."""
+        rows = self._space.to_rows(points)
+        for j in dropped:
+            if j not in self._space.choices:
+                rows[np.isnan(rows[:, j]), j] = self._space.centre[j] + _ELSEWHERE
+        return self._features(rows)
 
-    def _process(self, x: Array, y: Targets) -> GaussianProcess:
-        assert self._lengthscales is not None
-        return GaussianProcess(x, y, *self._lengthscales[1], self._setting.noisy)
+    def _window(self, ranked: Ranked) -> tuple[Array, Array, Targets]:
+        """The results that the surrogate sees: their places in `ranked`, features and targets."""
+        x, size = self.features(ranked.results.points, ranked.dropped), self._tuning.window
+        if self._setting.noisy:  # choosing by value would keep the lucky
+            seen = np.linspace(0, len(x) - 1, min(size, len(x))).astype(int)
+        else:
+            seen = representatives(x, size, self._tuning)
+        y = targets(ranked.results[seen], ranked.scores[seen], self._setting.noisy)
+        return seen, x[seen], y
 
-    def _of(self, points: Array, conditions: Conditions) -> Array:
-        return self._features(self._space.to_rows(conditions.masked(points)))
+    def _process(self, x: Array, y: Targets, fitted: Hyperparameters) -> GaussianProcess:
+        return GaussianProcess(x, y, self._features, fitted, self._setting.noisy)
 
-    def choose(
-        self, elites: Elites, conditions: Conditions, chosen: Array, count: int, rng: Rng
-    ) -> Array:
-        """Extend `chosen` toward `count` points, each in view of those pending and before it."""
-        repeats, noisy, most = self._setting.repeats, self._setting.noisy, self._tuning.most_pending
-        results, x = self._window(elites.results)
-        y = targets(results, noisy)
-        process = self._process(x, y)
-        feasible = ranking.tiers(results) == ranking.FEASIBLE
-        leaders = ranking.front(results) if feasible.any() else np.array([0])
-        attained = y.values[leaders]
-        if noisy and feasible.any():
-            attained = process.predict(x[feasible])[0]
-        acquisition = LogEI(process, attained, y.constrained, self._tuning.exploration)
-
-        def score(points: Array) -> Array:
-            return acquisition(self._of(points, conditions))
-
-        for point in [*repeats.pending_points(most), *chosen]:
-            acquisition.expect(self._of(point[None], conditions)[0])
-        while len(chosen) < min(count, most):
-            points = np.concatenate([chosen, self._ranked(elites, score, len(leaders), rng)])
-            wanted = len(chosen) + 1
-            free = repeats.free(points, wanted, conditions)
-            if len(free) < wanted:
-                break
-            chosen = points[free]
-            if wanted < count:
-                acquisition.expect(self._of(chosen[-1:], conditions)[0])
-        return chosen
-
-    def _ranked(
-        self, elites: Elites, score: Callable[[Array], Array], leaders: int, rng: Rng
-    ) -> Array:
-        """Candidates, and smaller steps from the best of them, most promising first."""
+    def begin(
+        self, elites: Elites, fitted: Hyperparameters, conditions: Conditions, fixed: Array
+    ) -> "Screening":
+        ranked = elites.ranked
+        seen, x, y = self._window(ranked)
+        process, results = self._process(x, y, fitted), ranked.results[seen]
+        current = (ranking.tiers(results) == ranking.FEASIBLE) & ~ranked.stale[seen]
+        leaders = 1
+        if not current.any() and ranked.stale[0]:  # the best of old, as they would do now
+            moved = with_values(self._space.snap(results.points.copy()), fixed)
+            attained = process.predict(self.features(conditions.masked(moved), ranked.dropped))[0]
+        elif not current.any():
+            attained = process.values[:1]
+        elif self._setting.log.objectives > 1:
+            attained = process.values[current][ranking.front(results[current])]
+            leaders = len(attained)
+        else:  # a lucky result is not the one to beat
+            attained = process.smoothed[current]
+        acquisition = LogEI(process, attained, y.constrained)
         tuning = self._tuning
-        points = self._space.to_points(elites.candidates(leaders, rng))
-        merits = score(points)
-        best = points[(-merits).argsort()[: tuning.refined]]
-        starts = self._space.to_rows(best).repeat(tuning.refinements, axis=0)
-        near = self._space.to_points(elites.varied(starts, tuning.refinement_scale, rng))
-        merits = np.append(merits, score(near))
-        return np.concatenate([points, near])[(-merits).argsort(kind="stable")]
+        exploration = tuning.noisy_exploration if self._setting.noisy else tuning.exploration
+        exploration *= tuning.pruned_exploration ** np.mean(results.progress != FINISHED)
+        screening = Screening(self, tuning, elites, conditions, acquisition, leaders, exploration)
+        screening.expect(self._setting.repeats.pending_points(tuning.most_pending))
+        return screening
 
-    def estimate(self, elites: Elites) -> Results | None:
+    def estimate(self, ranked: Ranked, fitted: Hyperparameters) -> Results | None:
         """The feasible result whose predicted value is best, with that prediction as its loss."""
-        results, x = elites.results, self._features(self._space.to_rows(elites.results.points))
-        y = targets(results, True)
+        results = ranked.results
         feasible = np.flatnonzero(ranking.tiers(results) == ranking.FEASIBLE)
         if not feasible.size:
             return None
-        predicted = self._process(x, y).predict(x[feasible])[0][:, 0]
+        y = targets(results, ranked.scores, True)
+        process = self._process(self.features(results.points, ranked.dropped), y, fitted)
+        predicted = process.smoothed[feasible, 0]
         best = results[feasible[[predicted.argmin()]]]
-        best.losses[0, 0] = np.interp(
-            predicted.min(), y.values[feasible, 0], results.losses[feasible, 0]
-        )
+        values, losses = np.sort(y.values[feasible, 0]), np.sort(results.losses[feasible, 0])
+        best.losses[0, 0] = np.interp(predicted.min(), values, losses)
         return best
+
+
+class Screening:
+    """The surrogate at work on one ask, or one batch of them."""
+
+    def __init__(
+        self,
+        screen: Screen,
+        tuning: OpeningTuning,
+        elites: Elites,
+        conditions: Conditions,
+        acquisition: LogEI,
+        leaders: int,
+        exploration: float,
+    ) -> None:
+        self._exploration = exploration
+        self._screen, self._tuning, self._elites = screen, tuning, elites
+        self._conditions, self._acquisition, self._leaders = conditions, acquisition, leaders
+
+    def _features(self, points: Array) -> Array:
+        return self._screen.features(self._conditions.masked(points), self._conditions.dropped)
+
+    def expect(self, points: Array) -> None:
+        """Allow for points that are being evaluated."""
+        for x in self._features(points) if len(points) else ():
+            self._acquisition.expect(x)
+
+    def ranked(self, bold: bool, fixed: Array, rng: Rng) -> Array:
+        """Candidates, and smaller steps from the best of them, most promising first."""
+        tuning, elites, space = self._tuning, self._elites, self._elites.space
+        exploration = self._exploration * (tuning.bold_exploration if bold else 1)
+        scale = tuning.step_scale * (tuning.bold_steps if bold else 1)
+        points = with_values(space.to_points(elites.candidates(self._leaders, scale, rng)), fixed)
+        merits = self._acquisition(self._features(points), exploration)
+        best = points[(-merits).argsort()[: tuning.refined]]
+        starts = space.to_rows(best).repeat(tuning.refinements, axis=0)
+        near = with_values(
+            space.to_points(elites.varied(starts, tuning.refinement_scale, rng)), fixed
+        )
+        merits = np.append(merits, self._acquisition(self._features(near), exploration))
+        return np.concatenate([points, near])[(-merits).argsort(kind="stable")]

@@ -132,8 +132,10 @@ class Integer(Real):
         return int(value) if math.isfinite(value) else value
 
     def to_value(self, cells: Sequence[float]) -> Any:
-        # Beyond 2**53 a float misses the grid and the bounds, so finish in integers.
         value = int(cells[0])
+        if abs(value) < 2**53 and abs(self.origin) < 2**52:
+            return value
+        # Here a float misses the grid and the bounds, so finish in integers.
         return min(max(value - (value - self.origin) % self.step, self.low), self.high)
 
     def to_cells(self, name: str, value: Any) -> list[float]:

@@ -88,6 +88,10 @@ class Space:
         np.maximum(points, self._least, out=points)
         return np.minimum(points, self._most, out=points)
 
+    def outside(self, points: Array) -> Array:
+        """Whether each point has a value beyond its bounds."""
+        return np.asarray(((points < self._least) | (points > self._most)).any(axis=1))
+
     def cell_widths(self, row: Array) -> Array:
         """How far the neighbouring grid value is from a row, in row units; zero without a grid."""
         slope = np.where(self._log, 1 / np.abs(self.to_points(row)), 1)

@@ -17,20 +17,18 @@ class LogEI:
     the front, which is greatest in the front's gaps and beyond its ends.
     """
 
-    def __init__(
-        self, process: GaussianProcess, attained: Array, constrained: bool, exploration: float
-    ) -> None:
-        self._exploration = exploration
+    def __init__(self, process: GaussianProcess, attained: Array, constrained: bool) -> None:
         self._process, self._constrained = process, constrained
         self._objectives = attained.shape[1] - constrained
         self._attained = attained[:, : self._objectives]
 
-    def __call__(self, x: Array) -> Array:
+    def __call__(self, x: Array, exploration: float) -> Array:
+        """With one objective, `exploration` multiplies the predicted deviation."""
         means, deviations = self._process.predict(x)
         if self._objectives == 1:
             margin, deviation = (
                 self._attained.min() - means[:, 0],
-                self._exploration * deviations[:, 0],
+                exploration * deviations[:, 0],
             )
         else:
             hopes = (means - _FRONT_OPTIMISM * deviations)[:, : self._objectives]

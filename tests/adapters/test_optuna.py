@@ -105,7 +105,7 @@ def test_a_stored_journal_still_opens(tmp_path):
     sampler = MRASSampler(method=MRAS.published(sample_size=10, quantile=0.5), seed=0)
     study = optuna.load_study(study_name="fixture", storage=storage, sampler=sampler)
     assert sampler.recommend(study) == study.best_params
-    engine = sampler._mirror.engine
+    engine = sampler._mirror._built[1]
     stored = [trial.system_attrs["mras_adapters"] for trial in study.trials[1:]]
     assert engine.log.all().log_densities[1:].tolist() == [s["log_density"] for s in stored[:11]]
     assert engine.pending[12].point.tolist() == stored[11]["point"]
@@ -225,7 +225,7 @@ def test_a_narrowed_range_is_searched_in_place_of_the_old():
         lambda t: (t.suggest_float("x", 2, 3) - 2.5) ** 2 + t.suggest_float("y", -5, 5) ** 2, 30
     )
     assert all(2 <= p["x"] <= 3 for p in params(study)[20:])
-    assert study.sampler._mirror.space["x"] == FloatDistribution(2, 3)
+    assert study.sampler._mirror._built[0].distributions["x"] == FloatDistribution(2, 3)
 
 
 @pytest.mark.parametrize("old_form", [True, False])
@@ -261,9 +261,9 @@ def test_the_work_of_a_trial_does_not_grow_with_the_study(objective, monkeypatch
     study.optimize(objective, n_trials=500)
     read, scores = [], ranking.scores
     monkeypatch.setattr(ranking, "scores", lambda told: read.append(len(told)) or scores(told))
-    engine = study.sampler._mirror.engine
+    engine = study.sampler._mirror._built[1]
     study.optimize(objective, n_trials=100)
-    assert study.sampler._mirror.engine is engine
+    assert study.sampler._mirror._built[1] is engine
     assert 0 < max(read) <= 300
 
 

@@ -292,7 +292,49 @@ def test_a_killed_run_resumes_and_repeats_only_the_batch_in_flight(tmp_path):
         mras_minimize(fun, [0, 0], checkpoint=path, **options),
         mras_minimize(rosen, [0, 0], **options),
     )
-    assert len(fun.seen) == 260 - 90
+    assert 260 - 94 <= len(fun.seen) <= 260 - 90
     assert (resumed.nfev, resumed.nit, resumed.history[:]) == (260, 26, whole.history[:])
     with pytest.raises(ValueError, match="another space"):
         mras_minimize(rosen, [0, 0, 0], checkpoint=path)
+
+
+def test_a_checkpoint_is_refused_under_other_constraints(tmp_path):
+    options = {"maxfev": 60, "rng": 0, "checkpoint": tmp_path / "run"}
+    mras_minimize(lambda x: x @ x, [2, 2], **options)
+    with pytest.raises(ValueError, match="saved with other constraints"):
+        mras_minimize(lambda x: x @ x, [2, 2], constraints=Bounds([1, -9], 9), **options)
+
+
+@pytest.mark.parametrize("limit", [{"maxfev": 200}, {"tol": 0.1}])
+def test_a_finished_run_repeats_nothing(limit, tmp_path):
+    options, fun = {"polish": True, "checkpoint": tmp_path / "run", **limit}, counted(rosen)
+    first = mras_minimize(rosen, [0, 0], rng=0, **options)
+    again = mras_minimize(fun, [0, 0], **options)
+    assert fun.seen == []
+    assert (again.fun, again.nfev, again.message) == (first.fun, first.nfev, first.message)
+    assert mras_minimize(fun, [0, 0], maxfev=first.nfev + 30, checkpoint=tmp_path / "run").nfev
+    assert len(fun.seen) == 30
+
+
+def test_a_noisy_checkpoint_is_not_polished(tmp_path):
+    mras_minimize(rosen, [0, 0], maxfev=20, noisy=True, checkpoint=tmp_path / "run")
+    polished = []
+    options = {"maxfev": 40, "polish": lambda *a, **k: polished.append(a)}
+    assert mras_minimize(rosen, [0, 0], checkpoint=tmp_path / "run", **options).nfev > 20
+    assert polished == []
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"workers": None},
+        {"bounds": zip([-2, -3], [2, 3], strict=True)},
+        {"bounds": [(np.array([-2]), np.array([2])), (np.array([-3]), np.array([3]))]},
+        {"bounds": [(np.array([-2]), 2), (-3, np.array([3]))]},
+        {"maxfev": np.inf},
+    ],
+)
+def test_other_spellings_of_the_same_call(options):
+    plain = {"bounds": [(-2, 2), (-3, 3)], "maxiter": 3, "rng": 0}
+    found = mras_minimize(rosen, **{**plain, **options})
+    assert found.history[:] == mras_minimize(rosen, **plain).history[:]

@@ -1,6 +1,7 @@
 import math
 
 import numpy as np
+import pytest
 
 from mras_adapters.results import ranking
 from mras_adapters.results.log import Results
@@ -20,3 +21,17 @@ def test_several_objectives_rank_by_dominance_then_spread():
     results = Results.of(np.zeros((7, 1)), losses)
     assert ranking.scores(results).argsort(kind="stable").tolist() == [0, 1, 4, 3, 2, 5, 6]
     assert ranking.front(results).tolist() == [0, 1, 2, 3, 4]
+
+
+@pytest.mark.parametrize("objectives", [1, 2, 3, 4])
+def test_the_front_is_what_nothing_dominates(objectives):
+    for seed in range(20):
+        losses = np.random.default_rng(seed).integers(0, 2 + seed, (60, objectives)).astype(float)
+        losses[7] = math.nan
+        expected = [
+            i
+            for i, own in enumerate(losses)
+            if i != 7 and not any((other <= own).all() and (other < own).any() for other in losses)
+        ]
+        assert ranking.front(Results.of(np.zeros((60, 1)), losses)).tolist() == expected
+    assert not ranking.front(Results.of(np.zeros((0, 1)), np.zeros((0, objectives)))).size

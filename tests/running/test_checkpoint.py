@@ -1,17 +1,22 @@
 import json
 import math
 import os
+import shutil
+import sqlite3
 import zipfile
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from mras_adapters import MARS, Categorical, Integer, Optimizer, Real
-from mras_adapters.running import checkpoint
+from mras_adapters import MARS, Categorical, Integer, Optimizer, Real, mras_minimize
+from mras_adapters.running import contents, database
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "optimizer-v1.mras"
+FIXTURE_2 = FIXTURE.with_name("optimizer-v2.mras")
 SPACE = {"x": Real(-5, 5), "y": Real(), "n": Integer(1, 9)}
+QUICK = MARS.published()
 
 
 def loss(x, y, n):
@@ -68,6 +73,11 @@ def test_plain_choices_keep_their_types(tmp_path):
     assert repr(loaded) == repr(choices)
 
 
+def altered(path, statement):
+    with closing(sqlite3.connect(shutil.copy(FIXTURE_2, path))) as connection, connection:
+        connection.execute(statement)
+
+
 def rewritten(path, **changes):
     with zipfile.ZipFile(FIXTURE) as old, zipfile.ZipFile(path, "w") as new:
         new.writestr("header.json", json.dumps(json.loads(old.read("header.json")) | changes))
@@ -84,10 +94,20 @@ def rewritten(path, **changes):
             lambda path: path.write_bytes(FIXTURE.read_bytes().replace(b'"seed": 7', b'"seed": 8')),
             "damaged",
         ),
+        (lambda path: path.write_bytes(FIXTURE_2.read_bytes()[:-1500]), "truncated"),
+        (lambda path: altered(path, "UPDATE results SET crc = crc + 1"), "damaged"),
+        (lambda path: altered(path, "DELETE FROM results WHERE first > 0"), "damaged"),
+        (lambda path: altered(path, "DROP TABLE header"), "not a saved optimizer"),
+        (
+            lambda path: altered(
+                path, """UPDATE header SET settings = replace(settings, 'n": 2', 'n": 3')"""
+            ),
+            "newer release.*Upgrade",
+        ),
         (lambda path: np.savez(path, a=1), "not a saved optimizer"),
         (lambda path: rewritten(path, format="other"), "not a saved optimizer"),
         (lambda path: rewritten(path, pending=[]), "damaged"),
-        (lambda path: rewritten(path, version=2), "newer release.*Upgrade"),
+        (lambda path: rewritten(path, version=3), "newer release.*Upgrade"),
     ],
 )
 def test_a_bad_file_gets_a_clear_error(write, message, tmp_path):
@@ -96,22 +116,26 @@ def test_a_bad_file_gets_a_clear_error(write, message, tmp_path):
         Optimizer.load(tmp_path / "bad.npz")
 
 
-def test_an_oversized_file_is_refused_unread(monkeypatch):
-    monkeypatch.setattr(checkpoint, "_MOST_BYTES", 1000)
+@pytest.mark.parametrize("path", [FIXTURE, FIXTURE_2])
+def test_an_oversized_file_is_refused_unread(path, monkeypatch):
+    monkeypatch.setattr(contents, "MOST_BYTES", 100)
     with pytest.raises(ValueError, match="more than the limit"):
-        Optimizer.load(FIXTURE)
+        Optimizer.load(path)
 
 
 def test_a_failed_write_leaves_the_old_file_whole(tmp_path, monkeypatch):
-    def full_disk(descriptor):
-        raise OSError("No space left on device")
+    def cramped(*args, connect=database.connect, **options):
+        connection = connect(*args, **options)
+        connection.execute("PRAGMA max_page_count = 12")
+        return connection
 
-    optimizer = Optimizer(SPACE, seed=0).run(loss, 5, checkpoint=tmp_path / "saved")
-    monkeypatch.setattr(os, "fsync", full_disk)
-    with pytest.raises(OSError, match="No space"):
-        optimizer.run(loss, 9).save(tmp_path / "saved")
-    assert os.listdir(tmp_path) == ["saved"]
-    assert len(Optimizer.load(tmp_path / "saved").history) == 5
+    own = Optimizer(SPACE, QUICK, seed=0).run(loss, 5, checkpoint=tmp_path / "saved")
+    monkeypatch.setattr(database, "connect", cramped)
+    for optimizer in (own, Optimizer(SPACE, QUICK, seed=1)):  # one appends, the other replaces
+        with pytest.raises(OSError, match="Make room"):
+            optimizer.run(loss, 500).save(tmp_path / "saved")
+        assert os.listdir(tmp_path) == ["saved"]
+        assert len(Optimizer.load(tmp_path / "saved").history) == 5
 
 
 def test_a_bad_path_fails_before_any_evaluation(tmp_path):
@@ -119,3 +143,144 @@ def test_a_bad_path_fails_before_any_evaluation(tmp_path):
     with pytest.raises(FileNotFoundError, match="create its folder"):
         optimizer.run(loss, 5, checkpoint=tmp_path / "missing" / "saved")
     assert len(optimizer.history) == 0
+
+
+def test_the_stored_version_2_file_opens_whole():
+    optimizer = Optimizer.load(FIXTURE_2)
+    found = [(r.value, r.violation, r.pruned) for r in optimizer.history]
+    assert found == [(1, 0, False), (2, 0.5, False), (3, 0, True), (7, 0, False)]
+    assert optimizer.history[0].params == {"x": 0.25, "c": (1, 2)}
+    assert [candidate.number for candidate in optimizer.pending] == [0, 2]
+    curves = {place: np.array(c).tolist() for place, c in optimizer._engine.log.curves.items()}
+    assert curves == {0: [[1, 2], [-0.5, -0.75]], 2: [[0], [-3]], 3: [[5], [-6]]}
+    constraints = {place: c.tolist() for place, c in optimizer._engine.log.constraints.items()}
+    assert constraints == {1: [0.5, -2], 3: [-1]}
+    assert optimizer.best.value == 7
+    assert optimizer.run(lambda x, **rest: x + 10, 20).best.value > 10
+
+
+def test_a_version_1_file_goes_on_as_version_2(tmp_path):
+    def objective(x, **rest):
+        return x + 10
+
+    path = shutil.copy(FIXTURE, tmp_path / "run.mras")
+    Optimizer.load(path).run(objective, 7, checkpoint=path)
+    assert os.listdir(tmp_path) == ["run.mras"]
+    assert path.read_bytes().startswith(b"SQLite format 3")
+    migrated, plain = Optimizer.load(path), Optimizer.load(FIXTURE).run(objective, 7)
+    assert [c.params for c in migrated.pending] == [c.params for c in plain.pending] != []
+    tables = [each.run(objective, 25).history.to_dataframe() for each in (migrated, plain)]
+    assert tables[0].equals(tables[1])
+
+
+def test_a_script_that_is_started_again_resumes(tmp_path):
+    def script(total):
+        optimizer = Optimizer(SPACE)
+        optimizer.tell({"x": 0, "y": 0, "n": 1}, 2)
+        calls = []
+        optimizer.run(lambda **p: calls.append(p) or 5, total, checkpoint=path, resume=True)
+        return optimizer.history[:], len(calls)
+
+    path = tmp_path / "run.mras"
+    first, again, more = script(9), script(9), script(12)
+    assert (first[1], again[1], more[1]) == (8, 0, 3)
+    assert first[0] == again[0] == more[0][:9]
+    assert os.listdir(tmp_path) == ["run.mras"]
+
+
+def test_resuming_keeps_what_only_the_file_or_only_the_optimizer_has(tmp_path):
+    path = tmp_path / "run.mras"
+    Optimizer(SPACE, seed=0).run(lambda **p: 1, 3, checkpoint=path)
+    behind = Optimizer.load(path)
+    Optimizer.load(path).run(lambda **p: 2, 4, checkpoint=path)
+    behind.tell({"x": 0, "y": 0, "n": 1}, 3)
+    behind.run(lambda **p: 4, 6, checkpoint=path, resume=True)
+    assert [r.value for r in Optimizer.load(path).history] == [1, 1, 1, 2, 3, 4]
+
+
+def test_without_resume_no_other_file_is_destroyed(tmp_path):
+    path = tmp_path / "run.csv"
+    path.write_text("a,b")
+    for number in (1, 2):
+        with pytest.warns(UserWarning, match=rf"moved to .*run\.old{number}\.csv.*resume=True"):
+            optimizer = Optimizer(SPACE, seed=0).run(loss, 4 + number, checkpoint=path)
+    optimizer.run(loss, 8, checkpoint=path)  # its own
+    assert sorted(os.listdir(tmp_path)) == ["run.csv", "run.old1.csv", "run.old2.csv"]
+    assert (tmp_path / "run.old1.csv").read_text() == "a,b"
+    assert [len(Optimizer.load(p).history) for p in (tmp_path / "run.old2.csv", path)] == [5, 8]
+
+
+def test_a_copy_that_has_fallen_behind_does_not_erase_later_results(tmp_path):
+    path = tmp_path / "run.mras"
+    ahead = Optimizer(SPACE, seed=0).run(loss, 3, checkpoint=path)
+    behind = Optimizer.load(path)
+    ahead.run(loss, 9, checkpoint=path)
+    with pytest.warns(UserWarning, match="moved to"):
+        behind.run(loss, 4, checkpoint=path)
+    assert len(Optimizer.load(tmp_path / "run.old1.mras").history) == 9
+
+
+@pytest.mark.parametrize(
+    ("other", "message"),
+    [
+        (Optimizer({**SPACE, "z": Real()}), r"only this call has \['z'\]"),
+        (
+            Optimizer({**SPACE, "x": Real(-5, 6)}),
+            "for 'x', high is 5.0 in the file and 6.0 in this",
+        ),
+        (Optimizer({**SPACE, "y": Integer()}), "for 'y', the file has Real and this call Integer"),
+        (Optimizer(dict(reversed(SPACE.items()))), r"in the order \['x', 'y', 'n'\]"),
+        (Optimizer(SPACE, MARS()), "another method: the file has MRAS and this call MARS"),
+        (Optimizer(SPACE, direction="maximize"), "its direction is"),
+    ],
+)
+def test_a_file_from_another_problem_is_refused_with_the_difference(other, message, tmp_path):
+    Optimizer(SPACE).run(loss, 3, checkpoint=tmp_path / "run")
+    before = (tmp_path / "run").read_bytes()
+    with pytest.raises(ValueError, match=message):
+        other.run(loss, 5, checkpoint=tmp_path / "run", resume=True)
+    assert (tmp_path / "run").read_bytes() == before
+
+
+def test_objects_in_another_order_are_refused_by_their_names(tmp_path):
+    Optimizer({"f": Categorical([min, max])}).save(tmp_path / "saved")
+    with pytest.raises(ValueError, match=r"choices is \(min, max\) in the file and \(max, min\)"):
+        Optimizer.load(tmp_path / "saved", space={"f": Categorical([max, min])})
+
+
+def test_paths_behave_as_a_user_expects(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    path = tmp_path / "a run?#"
+    path.touch(0o600)  # as tempfile leaves it
+    (tmp_path / ".a run?#.0123abcd.tmp").touch()  # as a kill leaves it
+    Optimizer(SPACE).run(loss, 3, checkpoint="~/a run?#")
+    (tmp_path / "link").symlink_to(path)
+    Optimizer(SPACE).run(loss, 4).save(tmp_path / "link")
+    assert sorted(os.listdir(tmp_path)) == ["a run?#", "link"]
+    assert (path.stat().st_mode & 0o777, len(Optimizer.load("~/a run?#").history)) == (0o600, 4)
+
+
+def test_a_running_checkpoint_can_be_read_but_not_written_by_another(tmp_path):
+    path, seen = tmp_path / "run.mras", []
+
+    def objective(**params):
+        seen.append(len(Optimizer.load(path).history))
+        with pytest.raises(RuntimeError, match="in use by another run"):
+            mras_minimize(sum, [1], checkpoint=path)
+        return 1
+
+    Optimizer(SPACE).run(objective, 3, batch_size=1, checkpoint=path)
+    assert seen == [0, 1, 2]
+
+
+@pytest.mark.skipif(not os.path.exists("/proc/self/io"), reason="counts bytes as Linux does")
+def test_the_bytes_written_grow_linearly(tmp_path):
+    def written(total):
+        def so_far():
+            return int(Path("/proc/self/io").read_text().split("wchar:")[1].split()[0])
+
+        before = so_far()
+        mras_minimize(sum, [1] * 5, method=QUICK, maxfev=total, checkpoint=tmp_path / str(total))
+        return so_far() - before
+
+    assert written(8000) < 12 * written(1000)  # it would be 64 times as much, were it quadratic

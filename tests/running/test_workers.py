@@ -2,8 +2,10 @@ import os
 import subprocess
 import sys
 import threading
+import types
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import optuna
 import pytest
 from dask.distributed import Client, LocalCluster
@@ -66,7 +68,24 @@ def test_in_flight_needs_an_executor():
         Optimizer(SPACE).run(loss, 5, in_flight=2)
 
 
+class Counted:
+    pickles = 0
+
+    def __init__(self, array):
+        self.array = array
+
+    def __sizeof__(self):
+        return self.array.nbytes
+
+    def __reduce__(self):
+        Counted.pickles += threading.current_thread() is threading.main_thread()
+        return types.SimpleNamespace, (), {"array": self.array}
+
+
 def test_a_dask_worker_killed_mid_run_loses_nothing(tmp_path):
+    def shifted(x, small, large):
+        return ((x - small * large.array[3]) ** 2).sum()
+
     def killer(marker):
         def objective(x, y):
             if abs(x - 1) < 0.5 and not os.path.exists(marker):
@@ -86,9 +105,11 @@ def test_a_dask_worker_killed_mid_run_loses_nothing(tmp_path):
         streamed = Optimizer(SPACE, seed=0).run(
             killer(tmp_path / "b"), 40, workers=client, in_flight=2
         )
-        remote, local = (
-            mras_minimize(lambda x: x @ x, [1, 2], maxfev=20, rng=0, workers=w) for w in (client, 1)
-        )
+        small, large, options = np.ones(2), np.arange(1e5), {"maxfev": 20, "rng": 0}
+        args, sent = (client.scatter(small), Counted(large)), Counted.pickles
+        remote = mras_minimize(shifted, [1, 2], args, workers=client, **options)
+    local = mras_minimize(shifted, [1, 2], (small, Counted(large)), **options)
+    assert 0 < Counted.pickles - sent < 5
     assert sorted(os.listdir(tmp_path)) == ["a", "b"]
     assert batched.history[:] == Optimizer(SPACE, seed=0).run(loss, 40).history[:]
     assert len(streamed.history) == 40 and streamed.best.value < 0.05

@@ -9,10 +9,12 @@ from optuna.trial import FrozenTrial, TrialState
 from ..._common import Array
 from ...engine import Engine
 from ...results import ranking
-from ...results.log import FINISHED, Results
+from ...results.curves import Curve
+from ...results.log import FINISHED, Details, Results
 from ...space.space import Space
 from . import storage
-from .ranges import Distributions, Ranges, cell, dimension
+from .layout import Layout
+from .ranges import Column, Ranges
 
 
 class Mirror:
@@ -25,16 +27,19 @@ class Mirror:
         self._finished: list[FrozenTrial] = []  # in the order first seen
         self._open: dict[int, FrozenTrial] = {}
         self._seen = 0
-        self.engine: Engine | None = None
-        self.space: Distributions = {}
-        self.names = ""
+        self._built: tuple[Layout, Engine] | None = None
         self._told = 0
         self._held: dict[int, Any] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A pickle holds no engine, so it is small and later releases can open it.
-        order = list(self._inherited) or [trial.number for trial in self._finished]
-        return Mirror, (self.identity, order)
+        return Mirror, (self.identity, self._order())
+
+    def _order(self) -> list[int]:
+        return list(self._inherited) or [trial.number for trial in self._finished]
+
+    def emptied(self) -> "Mirror":
+        return Mirror(self.identity, self._order())
 
     def follows(self, identity: Any, trials: list[FrozenTrial]) -> bool:
         """Samplers get reused, and neither a study's id nor its name is unique."""
@@ -56,65 +61,92 @@ class Mirror:
         for trial in (trials[number] for number in numbers):
             if trial.state.is_finished():
                 self._finished.append(trial)
-                self._ranges.add(trial.distributions)
+                self._ranges.add(trial)
             else:
                 self._open[trial.number] = trial
 
-    def search_space(self, number: int | None) -> Distributions:
-        """Every parameter seen so far, conditional ones too, by name."""
-        space: Distributions = {}
-        for trial in self._open.values():
-            if trial.number != number:
-                space.update(trial.distributions)
-        space.update(self._ranges.current())
-        return {name: space[name] for name in sorted(space) if not space[name].single()}
+    def columns(self, number: int | None) -> list[Column]:
+        """Every parameter that a trial other than `number` has shown, conditional ones too."""
+        return self._ranges.columns(t for t in self._open.values() if t.number != number)
+
+    def knows(self, name: str, number: int) -> bool:
+        others = (trial for trial in self._open.values() if trial.number != number)
+        return name in self._ranges or any(name in trial.distributions for trial in others)
+
+    def params_of(self, layout: Layout, point: Array) -> dict[str, Any]:
+        """A point's values, and the constants of the trial that is most like it."""
+        params = layout.params(point)
+
+        def likeness(trial: FrozenTrial) -> tuple[int, int]:
+            varied = {name for name, d in trial.distributions.items() if not d.single()}
+            same = sum(trial.params[name] == params[name] for name in varied & params.keys())
+            return -len(varied ^ params.keys()), same
+
+        twin = max(self._finished, key=likeness)
+        return {n: twin.params[n] for n, d in twin.distributions.items() if d.single()} | params
+
+    def pinned(self) -> dict[str, Any]:
+        return self._ranges.pinned()
+
+    def latest(self, name: str) -> dict[str, Any]:
+        """The value of a parameter in the last finished trial, if that has it."""
+        params = self._finished[-1].params if self._finished else {}
+        return {name: params[name]} if name in params else {}
 
     def engine_for(
-        self, space: Distributions, number: int | None, build: Callable[[Space], Engine]
-    ) -> Engine:
+        self, columns: list[Column], number: int | None, build: Callable[[Space], Engine]
+    ) -> tuple[Layout, Engine]:
         """An engine that knows every trial but `number`."""
-        if self.engine is None or space != self.space:
-            self.space = dict(sorted(space.items()))
-            self.engine = build(Space({name: dimension(d) for name, d in self.space.items()}))
-            self.names, self._told, self._held = storage.fingerprint(self.space), 0, {}
+        if self._built is None or self._built[0].columns != columns:
+            layout = Layout(columns)
+            self._built, self._told, self._held = (layout, build(layout.space)), 0, {}
+        layout, engine = self._built
         for trial in self._finished[self._told :]:
-            if (result := self._result(self.engine, trial)) is not None:
-                self.engine.tell(result)
+            _tell(engine, layout, trial)
             self._told += 1
-        self._hold_running(self.engine, number)
-        return self.engine
+        self._hold_running(engine, layout, number)
+        return self._built
 
-    def _hold_running(self, engine: Engine, own: int | None) -> None:
+    def has_news(self, number: int) -> bool:
+        """Whether another trial is open, or has finished since the engine was told."""
+        return self._told < len(self._finished) or bool(self._open.keys() - {number})
+
+    def _hold_running(self, engine: Engine, layout: Layout, own: int | None) -> None:
         for number in [n for n in self._held if n == own or n not in self._open]:
             del self._held[number]
             engine.release(number)
         for number, trial in self._open.items():
             state = len(trial.params), trial.system_attrs.get(storage.KEY)
             if number != own and self._held.get(number) != state:
-                self._held[number], point = state, self._point(trial)
-                if proposal := storage.read_proposal(trial, self.names):
-                    point = np.where(np.isnan(point), proposal[0], point)
-                if not np.isnan(point).all():
-                    engine.hold(number, point)
+                self._held[number] = state
+                cells, proposed, _ = _cells(layout, trial)
+                cells = np.where(np.isnan(cells), proposed, cells)
+                if not np.isnan(cells).all():
+                    engine.hold(number, layout.point(cells))
 
-    def _point(self, trial: FrozenTrial) -> Array:
-        params = trial.params
-        return np.array(
-            [cell(d, params[n]) if n in params else np.nan for n, d in self.space.items()]
-        )
 
-    def _result(self, engine: Engine, trial: FrozenTrial) -> Results | None:
-        point = self._point(trial)
-        if (missing := np.isnan(point)).all():
-            return None
-        proposed, density = storage.read_proposal(trial, self.names) or (point, np.nan)
-        if not (missing | (point == proposed)).all():  # an enqueued or replaced value
-            density = np.nan
-        values, progress = trial.values, FINISHED
-        if trial.state == TrialState.PRUNED:
-            progress = -1 if trial.last_step is None else trial.last_step
-            if trial.last_step is not None:
-                values = [trial.intermediate_values[trial.last_step]]
-        losses = engine.signs * (np.nan if values is None else np.array(values))
-        violation = ranking.violation(np.array(storage.read_constraints(trial), dtype=float))
-        return Results.of(point[None], losses[None], violation, progress, density)
+def _cells(layout: Layout, trial: FrozenTrial) -> tuple[Array, Array, float]:
+    """The trial's own cells, those proposed to it, and the log density of that proposal."""
+    proposed, density = storage.read_proposal(trial, layout.fingerprint) or (None, np.nan)
+    cells = layout.cells(trial.params, proposed)
+    return cells, cells if proposed is None else proposed, density
+
+
+def _tell(engine: Engine, layout: Layout, trial: FrozenTrial) -> None:
+    cells, proposed, density = _cells(layout, trial)
+    missing = np.isnan(cells)
+    if missing.all():
+        return
+    if not (missing | (cells == proposed)).all():  # an enqueued or replaced value
+        density = np.nan
+    values, progress = trial.values, FINISHED
+    reports: Any = trial.intermediate_values
+    curve = Curve.of(reports, engine.signs[0]) if reports else None
+    if trial.state == TrialState.PRUNED:
+        progress = len(reports)  # not the last step, which may be only a label
+        values = [reports[max(reports)]] if reports else values
+    losses = engine.signs * (np.nan if values is None else np.array(values))
+    constraints = np.array(storage.read_constraints(trial), dtype=float)
+    point, violation = layout.point(cells), ranking.violation(constraints)
+    result = Results.of(point[None], losses[None], violation, progress, density)
+    engine.tell(result, {0: Details(curve, constraints if constraints.size else None)})

@@ -1,14 +1,18 @@
 """The samplers."""
 
 import hashlib
+import secrets
 import threading
-from collections.abc import Callable, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, ClassVar
 
+import numpy as np
 from optuna import Study
 from optuna.distributions import BaseDistribution
-from optuna.samplers import BaseSampler
+from optuna.samplers import BaseSampler, PartialFixedSampler
 from optuna.trial import FrozenTrial, TrialState
 
 from ..._common import numbers, one_of, whole
@@ -21,10 +25,13 @@ from ...results import ranking
 from ...space.dimensions import Real
 from ...space.space import Space
 from . import storage
+from .layout import Distributions, Layout, dimension, distributions_of
 from .mirror import Mirror
-from .ranges import Distributions, dimension
+from .ranges import Column
 
-_ATTEMPTS = 6  # at finding a point that no other process took in the meantime
+_ATTEMPTS = 100  # at finding a point that no other process took in the meantime
+_DRAWS = 64  # from the model, to find one in a range narrower than the modelled one
+_BACK_OFF = 0.02  # the longest pause after a first collision, in seconds; it grows with each
 
 
 class _Sampler(BaseSampler):
@@ -60,11 +67,18 @@ class _Sampler(BaseSampler):
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state, _lock=threading.Lock())
 
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        with self._lock:
+            try:
+                yield
+            except BaseException:  # Ctrl-C may have left the mirror halfway through a trial
+                self._mirror = self._mirror.emptied()
+                raise
+
     def _read(self, study: Study) -> Mirror:
-        trials, identity = (
-            storage.all_trials(study),
-            (study.study_name, [d.name for d in study.directions]),
-        )
+        trials = storage.all_trials(study)
+        identity = study.study_name, [direction.name for direction in study.directions]
         if not self._mirror.follows(identity, trials):
             self._mirror = Mirror(identity)
         self._mirror.read(trials)
@@ -74,35 +88,69 @@ class _Sampler(BaseSampler):
         directions = [direction.name.lower() for direction in study.directions]
         return Engine(space, self._method, directions, seed, self._budget, self._noisy)
 
-    def _engine(self, study: Study, space: Distributions, number: int | None) -> Engine:
+    def _engine(
+        self, study: Study, columns: list[Column], number: int | None
+    ) -> tuple[Layout, Engine]:
         build = partial(self._new_engine, study, self._seed)
-        return self._read(study).engine_for(space, number, build)
+        return self._mirror.engine_for(columns, number, build)
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> Distributions:
-        with self._lock:
-            return self._read(study).search_space(trial.number)
+        with self._locked():
+            return distributions_of(self._read(study).columns(trial.number))
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: Distributions
     ) -> dict[str, Any]:
         if not search_space:
             return {}
-        with self._lock:
-            engine = self._engine(study, search_space, trial.number)
-            for _ in range(_ATTEMPTS):
-                (point,), (density,) = engine.propose(trial.number)
-                if trial.state.is_finished():
-                    break
-                storage.write_proposal(study, trial, self._mirror.names, point, density)
-                if not engine.space.stepped.size and not engine.space.choices:
-                    break
-                if engine.is_taken(point):  # the space has run out
-                    break
-                # Of two processes that write and then read, at least one sees the other.
-                engine = self._engine(study, search_space, trial.number)
+        with self._locked():
+            columns = self._read(study).columns(trial.number)
+            known = distributions_of(columns)
+            withheld = {name: d for name, d in known.items() if name not in search_space}
+            fixed = {}
+            for name in withheld:
+                fixed.update(self._mirror.latest(name))
+        if isinstance(study.sampler, PartialFixedSampler):  # it says what it will answer
+            for name, distribution in withheld.items():
+                fixed[name] = study.sampler.sample_independent(study, trial, name, distribution)
+        elif study.sampler is self:  # another process showed these only a moment ago
+            fixed = {}
+        new = [Column(name, d) for name, d in search_space.items() if name not in known]
+        columns = sorted(columns + new, key=lambda column: column.name) if new else columns
+        with self._locked():
+            self._read(study)
+            params = self._claim(study, trial, columns, fixed)
+        return {name: value for name, value in params.items() if name in search_space}
+
+    def _claim(
+        self, study: Study, trial: FrozenTrial, columns: list[Column], fixed: dict[str, Any]
+    ) -> dict[str, Any]:
+        """Propose a point, given the values that are settled, and tell other processes of it."""
+        layout, engine = self._engine(study, columns, trial.number)
+        fixed = self._mirror.pinned() | fixed | storage.read_enqueued(trial) | trial.params
+        given = layout.point(layout.cells(fixed))
+        for attempt in range(1, _ATTEMPTS + 1):
+            (point,), (density,) = engine.propose(trial.number, fixed=given)
+            if trial.state.is_finished():
+                break
+            cells = layout.proposed_cells(point)
+            storage.write_proposal(study, trial, layout.fingerprint, cells, density)
+            if not (engine.space.stepped.size or engine.space.choices):
+                break
+            if not self._read(study).has_news(trial.number):
+                break
+            if engine.is_taken(point):  # the space has run out
+                break
+            # Of two processes that write and then read, at least one sees the other. If both do,
+            # pauses of unequal length let one of them move and the other stay.
+            for pause in (0, attempt * _BACK_OFF):
+                if pause:
+                    time.sleep(secrets.SystemRandom().uniform(0, pause))
+                self._read(study)
+                layout, engine = self._engine(study, columns, trial.number)
                 if not engine.is_taken(point):
-                    break
-            return engine.space.to_params(point)
+                    return layout.params(point)
+        return layout.params(point)
 
     def sample_independent(
         self,
@@ -111,21 +159,27 @@ class _Sampler(BaseSampler):
         param_name: str,
         param_distribution: BaseDistribution,
     ) -> Any:
-        """For a parameter that is new, or whose proposed value is not in this trial's range."""
-        wanted = dimension(param_distribution)
-        space = Space({param_name: wanted})
-        with self._lock:
+        """For a parameter that got no proposed value, or one that is not in this trial's range."""
+        with self._locked():
             mirror = self._read(study)
-            known = type(mirror.space.get(param_name)) is type(param_distribution)
-            if known and mirror.engine is not None and isinstance(wanted, Real):
-                column = list(mirror.space).index(param_name)
-                draws = mirror.engine.draws(trial.number, 64)[:, [column]]
+            columns = mirror.columns(trial.number) if mirror.knows(param_name, trial.number) else []
+            if param_distribution in [c.distribution for c in columns if c.name == param_name]:
+                params = self._claim(study, trial, columns, {})
+                if param_name in params and _fits(param_distribution, params[param_name]):
+                    return params[param_name]
+            wanted = dimension(param_distribution)
+            space = Space({"only": wanted})
+            places = [j for j, c in enumerate(columns) if c.name == param_name and not c.parent]
+            if places and isinstance(wanted, Real):
+                _, engine = self._engine(study, columns, trial.number)
+                draws = engine.draws(trial.number, _DRAWS)[:, places]
                 inside = (wanted.low <= draws[:, 0]) & (draws[:, 0] <= wanted.high)
                 if inside.any():
-                    return space.to_params(space.snap(draws[inside])[0])[param_name]
-        digest = hashlib.sha256(f"{self._seed} {trial.number} {param_name}".encode()).digest()
-        points, _ = self._new_engine(study, int.from_bytes(digest), space).ask(1)
-        return space.to_params(points[0])[param_name]
+                    return space.to_params(space.snap(draws[inside])[0])["only"]
+        # The first trials take successive points of one design, so that they differ.
+        digest = hashlib.sha256(f"{self._seed} {param_name}".encode()).digest()
+        points, _ = self._new_engine(study, int.from_bytes(digest), space).propose(trial.number)
+        return space.to_params(points[0])["only"]
 
     def after_trial(
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
@@ -138,17 +192,22 @@ class _Sampler(BaseSampler):
         """The parameters to use. Under noise, `study.best_params` is only the luckiest trial."""
         if len(study.directions) > 1:
             raise ValueError("study has several objectives. Use study.best_trials.")
-        with self._lock:
-            space = self._read(study).search_space(None)
-            if not space:  # nothing varies
+        with self._locked():
+            columns = self._read(study).columns(None)
+            if not columns:  # nothing varies
                 return study.best_params
-            engine = self._engine(study, space, None)
+            layout, engine = self._engine(study, columns, None)
             best = engine.recommendation()
-        if best is None or ranking.tiers(best)[0] == ranking.FAILED:
-            raise ValueError("study has no result to recommend from. Run some trials first.")
-        trials = study.get_trials(deepcopy=False)
-        fixed = {n: t.params[n] for t in trials for n, d in t.distributions.items() if d.single()}
-        return fixed | engine.space.to_params(best.points[0])
+            if best is not None and ranking.tiers(best)[0] != ranking.FAILED:
+                return self._mirror.params_of(layout, best.points[0])
+        raise ValueError("study has no result to recommend from. Run some trials first.")
+
+
+def _fits(distribution: Any, value: Any) -> bool:
+    wanted = dimension(distribution)
+    if not isinstance(wanted, Real):
+        return True
+    return bool(Space({"only": wanted}).snap(np.array([value], float))[0] == value)
 
 
 class MRASSampler(_Sampler):

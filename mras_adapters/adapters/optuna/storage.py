@@ -4,6 +4,7 @@ import hashlib
 import json
 import math
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from optuna import Study
@@ -43,6 +44,10 @@ def read_proposal(trial: FrozenTrial, names: str) -> tuple[Array, float] | None:
             if found == names:
                 return np.array(point, dtype=float), math.nan if density is None else density
     return None
+
+
+def read_enqueued(trial: FrozenTrial) -> dict[str, Any]:
+    return dict(trial.system_attrs.get("fixed_params") or {})
 
 
 def write_constraints(study: Study, trial: FrozenTrial, values: Sequence[float]) -> None:

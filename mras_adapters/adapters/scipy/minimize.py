@@ -1,9 +1,8 @@
 """`mras_minimize` and its siblings."""
 
-import os
 import warnings
 from collections.abc import Callable
-from functools import partial
+from contextlib import nullcontext
 from typing import Any
 
 from scipy.optimize import OptimizeResult, OptimizeWarning
@@ -14,10 +13,13 @@ from ...methods.base import Method
 from ...methods.ce import CE
 from ...methods.mars import MARS
 from ...running import checkpoint as files
-from ...running.workers import opened, progress_bar
-from .problem import Constraints, call, space_for
+from ...running.loop import Loop, Options, results_attached
+from ...running.progress import progress_bar
+from ...running.workers import Call, is_serial
+from .callbacks import notifier
+from .problem import Constraints, space_for
 from .solver import Solver
-from .stopping import Outcome, Rules, judged, notifier
+from .stopping import Rules, judged
 
 
 def mras_minimize(
@@ -44,6 +46,8 @@ def mras_minimize(
     batch_size: int | None = None,
     polish: Any = None,
     checkpoint: files.FilePath | None = None,
+    catch: Any = (),
+    timeout: float | None = None,
     progress: bool = False,
     disp: bool = False,
     **unknown: Any,
@@ -67,17 +71,19 @@ def mras_minimize(
         workers: Also a `concurrent.futures` executor or a Dask client.
         batch_size: Points evaluated together. None lets the search choose, whatever `workers` is.
         polish: End with a local search. None does so if there is an equality constraint.
-        checkpoint: Save to this path after each batch, and resume from it if it exists.
+        checkpoint: Save to this path as results come in, and resume from it if it exists.
+        catch: An evaluation that raises one of these exceptions counts as a failure.
+        timeout: Begin no evaluation after so many seconds.
         progress: Show a progress bar.
         disp: Print the best value after each batch.
 
-    An exception from `fun`, or Ctrl-C, carries the result so far as `partial_result`.
+    An exception, Ctrl-C and SIGTERM carry the result so far as `partial_result`.
     """
     if ignored := sorted(unknown.keys() - {"jac", "hess", "hessp"}):
         warnings.warn(f"Unknown solver options: {', '.join(ignored)}", OptimizeWarning, 2)
     if rng is not None and seed is not None:
         raise TypeError("rng and seed are two names for one argument. Give only rng.")
-    if vectorized and workers != 1:
+    if vectorized and not is_serial(workers):
         warnings.warn("workers overrides vectorized, as in differential_evolution.", stacklevel=2)
     space, limits = space_for(x0, bounds, integrality, spread), Constraints(constraints)
     method = checked_method(method)
@@ -85,41 +91,28 @@ def mras_minimize(
     rules = Rules(maxfev, maxiter, tol, atol, target, space.width, bool(polish))
     if batch_size is not None:
         batch_size = whole("batch_size", batch_size, 1, largest_batch(space.width))
-    if checkpoint is not None and os.path.exists(checkpoint):
-        engine, notes = files.load(checkpoint, space, method)
-    else:
-        seed = checked_seed(seed if rng is None else rng, "rng")
-        # With no limit given the run will be long, which is all that the engine needs to know.
-        budget = rules.maxfev if maxfev is not None or maxiter is None else None
-        engine, notes = Engine(space, method, seed=seed, budget=budget, noisy=noisy), {}
-    args = args if isinstance(args, tuple) else (args,)
-    solver = Solver(engine, partial(call, fun, args), limits, vectorized and workers == 1)
-    solver.nfev, solver.nit = notes.get("nfev", engine.log.count), notes.get("nit", 0)
-
-    def save() -> None:
-        if checkpoint is not None:
-            files.save(checkpoint, engine, {"nfev": solver.nfev, "nit": solver.nit})
-
-    save()  # a bad path should fail before any evaluation is spent
-    notify = notifier(callback, solver, rules)
-    try:
-        with opened(workers) as pool, progress_bar(progress, engine, maxfev) as show:
-            while not (outcome := rules.outcome(solver)):
-                solver.step(min(batch_size or engine.batch_size(), rules.left(solver)), pool)
-                save()
-                show(solver.nfev)
-                if disp:
-                    print(f"mras_minimize step {solver.nit}: f(x)= {solver.result().fun}")
-                if outcome := notify():
-                    break
-        if polish and not noisy:
-            solver.polish(polish, rules.maxfev)
-    except BaseException as error:
-        stopped = Outcome(False, 5, f"Interrupted by {type(error).__name__}.")
-        error.__dict__["partial_result"] = solver.result(constrained=False, **stopped._asdict())
-        error.add_note("The result so far is this exception's partial_result.")
-        save()
-        raise
+    options = Options(workers, batch_size, None, catch, timeout)
+    call = Call(fun, args if isinstance(args, tuple) else (args,))
+    with nullcontext() if checkpoint is None else files.Checkpoint(checkpoint) as file:
+        if file is not None and file.exists():
+            engine, notes = files.load(file.path, space, method, ["minimize"])
+        else:
+            seed = checked_seed(seed if rng is None else rng, "rng")
+            engine, notes = Engine(space, method, seed=seed, budget=rules.budget, noisy=noisy), {}
+        vectorized = vectorized and is_serial(workers)
+        solver = Solver(engine, call, limits, vectorized, rules, notifier(callback, disp), notes)
+        if not solver.has_same_constraints():
+            raise ValueError(
+                f"Cannot resume from {str(checkpoint)!r}: it was saved with other constraints. "
+                "Give the same ones, or use another file."
+            )
+        bar = progress_bar(progress, engine, rules.limit, lambda: solver.nfev)
+        with results_attached(solver), bar as show:
+            loop = Loop(solver, options, file, show)
+            if file is not None:  # a bad path should fail before any evaluation is spent
+                file.begin(engine, solver.notes(), keep_other=False)
+            loop.run()
+            outcome = solver.conclude(polish, options, file)
     return solver.result(**judged(outcome, engine)._asdict())
 
 

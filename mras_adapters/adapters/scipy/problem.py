@@ -1,15 +1,15 @@
 """SciPy's ways to state a start, bounds and constraints."""
 
 import warnings
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeWarning
 
-from ..._common import MAX_DIMENSIONS, Array, numbers
+from ..._common import MAX_DIMENSIONS, Array, number, numbers
 from ...results import ranking
+from ...running.workers import Call
 from ...space.dimensions import Dimension, Integer, Real
 from ...space.space import Space
 
@@ -63,11 +63,14 @@ def _ends(bounds: Any) -> tuple[Array, Array]:
         bounds = Bounds()
     if isinstance(bounds, Bounds):
         bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
-    pairs = np.array(bounds, dtype=object)
+    pairs = np.array(list(bounds) if isinstance(bounds, Iterator) else bounds, dtype=object)
+    if pairs.shape[1:] == (2, 1):  # each end is an array of one number
+        pairs = pairs[:, :, 0]
     if pairs.ndim != 2 or pairs.shape[1] != 2:
         raise ValueError(f"bounds must be Bounds or (low, high) pairs, got shape {pairs.shape}.")
-    low = numbers("bounds", [-np.inf if end is None else end for end in pairs[:, 0]])
-    return low, numbers("bounds", [np.inf if end is None else end for end in pairs[:, 1]])
+    low = [-np.inf if end is None else number("bounds", end) for end in pairs[:, 0]]
+    high = [np.inf if end is None else number("bounds", end) for end in pairs[:, 1]]
+    return np.array(low), np.array(high)
 
 
 def _each(name: str, given: Any, size: int) -> Array:
@@ -98,6 +101,8 @@ class Constraints:
         return found
 
     def violation(self, x: Array) -> float:
+        if not self.parts:
+            return 0.0
         return ranking.violation(np.concatenate(self.excesses(x)) - self._tolerance)
 
 
@@ -111,12 +116,8 @@ def _standard(item: Any) -> tuple[Callable[[Array], Any], Any, Any]:
     if isinstance(item, dict) and callable(item.get("fun")):
         upper = {"eq": 0.0, "ineq": np.inf}.get(str(item.get("type")).lower())
         if upper is not None:
-            return partial(call, item["fun"], tuple(item.get("args", ()))), 0.0, upper
+            return Call(item["fun"], tuple(item.get("args", ()))), 0.0, upper
     raise TypeError(
         "constraints must hold LinearConstraint, NonlinearConstraint, Bounds, or dicts with "
         f"a 'fun' and a 'type' of 'eq' or 'ineq', got {item!r:.80}."
     )
-
-
-def call(function: Callable[..., Any], args: tuple[Any, ...], x: Array) -> Any:
-    return function(x, *args)

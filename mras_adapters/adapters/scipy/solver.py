@@ -1,4 +1,4 @@
-"""One run of `mras_minimize`, a batch at a time."""
+"""One run of `mras_minimize`, as a job for the loop."""
 
 import contextlib
 from collections.abc import Callable
@@ -11,72 +11,119 @@ from ..._common import Array, number, numbers
 from ...engine import Engine
 from ...history import History
 from ...results import ranking
-from ...results.log import Results
-from ...running.workers import evaluate
+from ...running.batch import Batch
+from ...running.checkpoint import Checkpoint
+from ...running.loop import Job, Loop, Options
+from ...running.workers import Call
 from .problem import Constraints
+from .stopping import Outcome, Rules
+
+_RECHECKED = 100  # of a checkpoint's points, the latest; and its best
 
 
 class _Spent(Exception):
     """Ends a polish at the last evaluation allowed."""
 
 
-class Solver:
+class Solver(Job):
+    """`callback` is given the solver after each batch, and returns whether to stop."""
+
+    prompt = True
+
     def __init__(
         self,
         engine: Engine,
-        fun: Callable[[Array], Any],
+        call: Call,
         constraints: Constraints,
         vectorized: bool,
+        rules: Rules,
+        callback: Callable[["Solver"], bool],
+        notes: dict[str, Any],
     ) -> None:
-        self.engine, self._fun = engine, fun
+        self.engine, self.call, self.rules, self._callback = engine, call, rules, callback
         self._constraints, self._vectorized = constraints, vectorized
-        self.nfev = self.nit = 0
+        self.nfev, self.nit = notes.get("nfev", engine.log.count), notes.get("nit", 0)
+        # A run that has ended is not taken up again under the same rules.
+        ended = notes.get("ended")
+        self._ended = ended is not None and ended["rules"] == rules.described
+        self._outcome = Outcome(*ended["outcome"]) if ended and self._ended else None
+        self._polishing = False
+        self._measured: Batch | None = None  # the point that the polish has asked for
 
-    def step(self, count: int, workers: Any) -> None:
-        """As in differential evolution, the objective is not called at infeasible points."""
-        points, densities = self.engine.ask(count, prompt=True)
-        losses, violations = np.full((count, 1), np.nan), np.zeros(count)
+    def notes(self) -> dict[str, Any]:
+        ended = {"rules": self.rules.described, "outcome": self._outcome} if self._ended else None
+        return {"nfev": self.nfev, "nit": self.nit, "ended": ended}
+
+    def has_same_constraints(self) -> bool:
+        """Whether the results told so far are feasible, and infeasible, as they were then."""
+        log, best = self.engine.log, self.engine.best()
+        if best is None:
+            return True
+        sample = best.joined(log.between(log.count - _RECHECKED, log.count))
+        broken = [self._constraints.violation(x) > 0 for x in sample.points]
+        return broken == (sample.violations > 0).tolist()
+
+    def left(self) -> int:
+        if self._polishing:
+            return int(self._measured is not None)
+        self._outcome = self._outcome or self.rules.outcome(self.engine, self.nfev, self.nit)
+        return 0 if self._outcome else self.rules.searching - self.nfev
+
+    def given(self) -> Batch | None:
+        batch, self._measured = self._measured, None
+        return batch
+
+    def tasks(self, batch: Batch) -> list[tuple[Any, Array]]:
+        """As in differential evolution, only a polish calls the objective at infeasible points."""
+        results = batch.results
         if self._constraints.parts:
-            violations[:] = [self._constraints.violation(x) for x in points]
-        done = violations > 0
-        try:
-            if not done.all():
-                self._evaluate(points, np.flatnonzero(~done), workers, losses[:, 0], done)
-        finally:  # whatever happened, keep what was measured
-            results = Results.of(points, losses, violations, log_densities=densities)
-            self.engine.tell(results if done.all() else results[done])
-            self.nfev += int(done.sum() - (violations > 0).sum())
-        self.nit += 1
-
-    def _evaluate(self, points: Array, which: Array, workers: Any, out: Array, done: Array) -> None:
+            results.violations[:] = [self._constraints.violation(x) for x in results.points]
+            batch.done[:] = (results.violations > 0) & (not self._polishing)
+        places = np.flatnonzero(~batch.done)
+        points = results.points.take(places, axis=0)
         if self._vectorized:
-            out[which], done[which] = self._columns(points.take(which, axis=0)), True
-            return
-        places = which.tolist()
-        for position, value in evaluate(workers, self._fun, list(points[which])):
-            out[places[position]] = number("fun's value", value)
-            done[places[position]] = True
+            return [(places, points.T)] if places.size else []
+        return list(zip(places.tolist(), points, strict=True))
 
-    def _columns(self, points: Array) -> Array:
-        values = numbers("fun's values", self._fun(points.T))
-        if values.size != len(points):
+    def read(self, batch: Batch, place: Any, value: Any) -> None:
+        if not self._vectorized:
+            batch.results.losses[place, 0] = number("fun's value", value)
+            return
+        values = numbers("fun's values", value)
+        if values.size != len(place):
             raise ValueError(
-                f"With vectorized=True, fun must return one value for each of the {len(points)} "
+                f"With vectorized=True, fun must return one value for each of the {len(place)} "
                 f"columns of x, got shape {values.shape}."
             )
-        return values.ravel()
+        batch.results.losses[place, 0] = values.ravel()
 
-    def _measure(self, x: Array) -> float:
-        """Evaluate one point that the search did not propose."""
-        x = x.copy()
-        given = self._columns(x[None].copy()) if self._vectorized else self._fun(x.copy())
-        value = number("fun's value", given)
-        self.nfev += 1
-        violation = self._constraints.violation(x) if self._constraints.parts else 0.0
-        self.engine.tell(Results.of(x[None], np.array([[value]]), violation))
-        return value
+    def count(self, batch: Batch, place: Any) -> None:
+        self.nfev += len(place) if self._vectorized else 1
 
-    def polish(self, polisher: Any, maxfev: float) -> None:
+    def finished(self, batch: Batch) -> None:
+        self.nit += not self._polishing
+
+    def notify(self) -> None:
+        if not self._polishing and self._callback(self):
+            self._outcome = Outcome(False, 99, "The callback stopped the search.")
+
+    def partial_result(self, error: BaseException) -> OptimizeResult:
+        stopped = Outcome(False, 5, f"Interrupted by {type(error).__name__}.")
+        return self.result(constrained=False, **stopped._asdict())
+
+    def conclude(self, polish: Any, options: Options, checkpoint: Checkpoint | None) -> Outcome:
+        """After the search: polish if asked to, and mark the checkpoint as finished."""
+        self.left()
+        if self._outcome is None:
+            return self.rules.out_of_time()
+        if polish and not (self._ended or self.engine.noisy):
+            self._polish(polish, options, checkpoint)
+        self._ended = self._ended or not (options.timed_out() or self._outcome.status == 99)
+        if checkpoint is not None:
+            checkpoint.save(self.engine, self.notes(), {})
+        return self._outcome
+
+    def _polish(self, polisher: Any, options: Options, checkpoint: Checkpoint | None) -> None:
         """A local search from the best point with the integers held. Its results join the rest."""
         best, space = self.engine.best(), self.engine.space
         if best is None or ranking.tiers(best)[0] == ranking.FAILED or space.discrete:
@@ -86,19 +133,24 @@ class Solver:
         low[space.stepped] = high[space.stepped] = start[space.stepped]
 
         def fun(x: Array) -> float:
-            if self.nfev >= maxfev or not np.isfinite(x).all():
+            if self.nfev >= self.rules.maxfev or not np.isfinite(x).all():
                 raise _Spent
-            return self._measure(np.clip(x, low, high))
+            batch = Batch(self.engine, np.clip(x, low, high)[None], np.full(1, np.nan))
+            self._polishing, self._measured = True, batch
+            Loop(self, options.in_this_process(), checkpoint).run()
+            if not batch.done.all():  # the time is up
+                raise _Spent
+            return float(batch.results.losses[0, 0])
 
         open_ended = (np.where(np.abs(end) > 1e308, end * np.inf, end) for end in (low, high))
         with np.errstate(invalid="ignore"):
-            options: dict[str, Any] = {"bounds": Bounds(*open_ended)}
-        options["constraints"] = self._constraints.parts
+            problem: dict[str, Any] = {"bounds": Bounds(*open_ended)}
+        problem["constraints"] = self._constraints.parts
         if not callable(polisher):
             polisher = minimize
-            options.update(method="SLSQP" if self._constraints.parts else "L-BFGS-B", tol=1e-12)
+            problem.update(method="SLSQP" if self._constraints.parts else "L-BFGS-B", tol=1e-12)
         with contextlib.suppress(_Spent):
-            polisher(fun, start, **options)
+            polisher(fun, start, **problem)
 
     def result(self, constrained: bool = True, **outcome: Any) -> OptimizeResult:
         """Without `constrained`, none of the caller's functions is run."""

@@ -12,6 +12,7 @@ from ..._common import whole
 from ...engine import checked_method
 from ...methods.ce import CE
 from ...methods.mars import MARS
+from .job import Calls
 from .optimizer import Optimizer
 
 Objective = Callable[[list[Any]], float]
@@ -26,11 +27,15 @@ def mras_minimize(
     y0: Any = None,
     callback: Any = None,
     verbose: bool = False,
+    catch: Any = (),
+    timeout: float | None = None,
     **options: Any,
 ) -> OptimizeResult:
     """Minimize `func` in `n_calls` evaluations. `options` go to `mras_adapters.skopt.Optimizer`.
 
     `x0` is one point or several. Without `y0` they are evaluated first, within `n_calls`.
+    An evaluation that raises one of the exceptions in `catch` counts as a failure, and none begins
+    after `timeout` seconds. Any other exception carries the results so far as `partial_result`.
     """
     n_calls = whole("n_calls", n_calls, 1)
     optimizer = Optimizer(dimensions, **{"budget": n_calls, **options})
@@ -51,15 +56,8 @@ def mras_minimize(
             return result
     if len(starts) > n_calls:
         raise ValueError(f"n_calls must be at least {len(starts)}, the number of points in x0.")
-    try:
-        for call in range(n_calls):
-            x = starts[call] if call < len(starts) else optimizer.ask()
-            if eval_callbacks(callbacks, optimizer.tell(x, func(list(x)))):
-                break
-    except BaseException as error:
-        error.__dict__["partial_result"] = optimizer.get_result()
-        raise
-    return optimizer.get_result()
+    points = [optimizer._point(x) for x in starts]
+    return Calls(optimizer, func, n_calls, points, callbacks).run(catch, timeout)
 
 
 def _starts(optimizer: Optimizer, x0: Any) -> list[list[Any]]:

@@ -17,6 +17,7 @@ from ...results import ranking
 from ...results.log import Results
 from ...space.space import Space
 from ..skopt_dimensions import from_skopt
+from .job import Calls
 
 # Options of scikit-optimize's own surrogates. Scripts pass them, and they mean nothing here.
 IGNORED = frozenset(
@@ -105,16 +106,26 @@ class Optimizer:
         if len(xs) != len(ys):
             raise ValueError(f"x has {len(xs)} points and y has {len(ys)} values. Give one each.")
         points, values = [self._point(item) for item in xs], [number("y", item) for item in ys]
-        engine, allowed = self._engine, self.space.constraint
         for point, value in zip(points, values, strict=True):
-            same = (ask for ask, held in engine.pending.items() if (held.point == point).all())
-            density = engine.release(next(same, -1))
-            broken = allowed is not None and not allowed(self._values(point))
-            engine.tell(Results.of(point[None], np.array([[value]]), broken, log_densities=density))
-            self.Xi.append(self._values(point))
-            self.yi.append(value)
-        self.update_next()
+            broken, asked = self._refuses(point), self._pending_as(point)
+            density = np.nan if asked is None else self._engine.release(asked)
+            losses = np.array([[value]])
+            self._engine.tell(Results.of(point[None], losses, broken, log_densities=density))
+            self._record(point, value)
         return self.get_result()
+
+    def _refuses(self, point: Array) -> bool:
+        return self.space.constraint is not None and not self.space.constraint(self._values(point))
+
+    def _pending_as(self, point: Array) -> int | None:
+        """Points have no identity here, so an ask is known by its values."""
+        pending = self._engine.pending.items()
+        return next((number for number, held in pending if (held.point == point).all()), None)
+
+    def _record(self, point: Array, value: float) -> None:
+        self.Xi.append(self._values(point))
+        self.yi.append(value)
+        self.update_next()
 
     def _is_batch(self, x: Any) -> bool:
         """Whether `x` lists points. A point's own entries may be lists, if they are choices."""
@@ -135,11 +146,16 @@ class Optimizer:
         """Make the next `ask` give new points. The old ones stay pending."""
         self._asked = {}
 
-    def run(self, func: Callable[[list[Any]], float], n_iter: int = 1) -> OptimizeResult:
-        for _ in range(n_iter):
-            x = self.ask()
-            self.tell(x, func(list(x)))
-        return self.get_result()
+    def run(
+        self,
+        func: Callable[[list[Any]], float],
+        n_iter: int = 1,
+        *,
+        catch: Any = (),
+        timeout: float | None = None,
+    ) -> OptimizeResult:
+        """Evaluate `n_iter` points. `catch` and `timeout` are those of `mras_minimize`."""
+        return Calls(self, func, n_iter).run(catch, timeout)
 
     def get_result(self) -> OptimizeResult:
         """As `skopt.utils.create_result` makes it, except that a NaN is never the best value."""

@@ -1,0 +1,39 @@
+"""SciPy's forms of callback."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .solver import Solver
+
+
+def notifier(callback: Any, disp: bool) -> Callable[[Solver], bool]:
+    """Calls the callback in the form that its signature asks for, and says whether to stop."""
+    try:
+        parameters = dict(inspect.signature(callback).parameters)
+    except (TypeError, ValueError):  # None, or a built-in without a signature
+        parameters = {}
+    needed = [p for p in parameters.values() if p.default is p.empty and p.kind < p.VAR_POSITIONAL]
+
+    def notify(solver: Solver) -> bool:
+        if disp:
+            print(f"mras_minimize step {solver.nit}: f(x)= {solver.result().fun}")
+        if callback is None:
+            return False
+        result = solver.result(convergence=solver.rules.convergence(solver.engine))
+        try:
+            if set(parameters) == {"intermediate_result"}:
+                stop = callback(intermediate_result=result)
+            elif len(needed) == 2:
+                stop = callback(result.x, result.convergence)
+            elif "convergence" in parameters:
+                stop = callback(result.x, convergence=result.convergence)
+            else:
+                stop = callback(result.x)
+        except StopIteration:
+            stop = True
+        return isinstance(stop, bool | int | np.bool_) and bool(stop)
+
+    return notify

@@ -1,0 +1,66 @@
+"""scikit-optimize's way of running an objective, as a job for the loop."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+from skopt.utils import eval_callbacks
+
+from ..._common import Array, number
+from ...running.batch import Batch
+from ...running.loop import Job, Loop, Options, results_attached
+from ...running.workers import Call
+
+if TYPE_CHECKING:
+    from .optimizer import Optimizer
+
+
+class Calls(Job):
+    """`count` evaluations, one at a time: first the `starts`, then what the optimizer asks."""
+
+    def __init__(
+        self,
+        optimizer: "Optimizer",
+        func: Callable[[list[Any]], float],
+        count: int,
+        starts: Sequence[Array] = (),
+        callbacks: Sequence[Any] = (),
+    ) -> None:
+        self._optimizer, self.engine, self.call = optimizer, optimizer._engine, Call(func)
+        self._left, self._starts, self._callbacks = count, list(starts), callbacks
+
+    def run(self, catch: Any, timeout: float | None) -> OptimizeResult:
+        with results_attached(self):
+            Loop(self, Options(catch=catch, timeout=timeout)).run()
+        return self._optimizer.get_result()
+
+    def left(self) -> int:
+        return self._left
+
+    def given(self) -> Batch:
+        optimizer = self._optimizer
+        point = self._starts.pop(0) if self._starts else optimizer._point(optimizer.ask())
+        asked = optimizer._pending_as(point)
+        if asked is None:
+            return Batch(self.engine, point[None], np.full(1, np.nan))
+        return Batch.of_pending(self.engine, [asked])
+
+    def tasks(self, batch: Batch) -> list[tuple[int, list[Any]]]:
+        point = batch.results.points[0]
+        batch.results.violations[0] = self._optimizer._refuses(point)
+        return [(0, self._optimizer._values(point))]
+
+    def read(self, batch: Batch, place: int, value: Any) -> None:
+        batch.results.losses[place, 0] = number("func's value", value)
+
+    def finished(self, batch: Batch) -> None:
+        self._left -= 1
+        self._optimizer._record(batch.results.points[0], float(batch.results.losses[0, 0]))
+
+    def notify(self) -> None:
+        if self._callbacks and eval_callbacks(self._callbacks, self._optimizer.get_result()):
+            self._left = 0
+
+    def partial_result(self, error: BaseException) -> OptimizeResult:
+        return self._optimizer.get_result()

@@ -1,0 +1,26 @@
+"""Reads version 1 of the checkpoint format, a ZIP archive. docs/checkpoints.md describes it."""
+
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+
+from .contents import Contents, check_format, check_size
+
+_ARRAYS = ("points", "outcomes", "pending_points", "pending_log_densities")
+
+
+def read(path: Path) -> Contents:
+    with zipfile.ZipFile(path) as archive:
+        check_size(sum(member.file_size for member in archive.infolist()))
+        header = json.loads(archive.read("header.json"))
+        check_format(header)
+        arrays = [np.frombuffer(archive.read(f"{name}.f64"), "<f8") for name in _ARRAYS]
+    points, outcomes, waiting, densities = arrays
+    rows = waiting.reshape(len(densities), -1).copy() if len(densities) else waiting
+    pending = {
+        int(number): (point, float(density))
+        for number, point, density in zip(header["pending"], rows, densities, strict=True)
+    }
+    return Contents(header, int(header["asked"]), dict(header["notes"]), points, outcomes, pending)

@@ -1,0 +1,52 @@
+"""What a checkpoint holds, in any version of the format."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from .._common import MAX_SAVED_BYTES, Array
+from ..results.log import Details
+
+FORMAT, VERSION = "mras_adapters.optimizer", 2
+MOST_BYTES = MAX_SAVED_BYTES + 2**27  # the log, and room for the header
+
+
+class Refusal(Exception):
+    """A whole file that cannot be used, and why."""
+
+
+class Early(NamedTuple):
+    """A result that is in, and waits for those before it in its batch."""
+
+    point: Array
+    outcome: Array
+    details: Details
+
+
+@dataclass
+class Contents:
+    """Arrays are flat: their shape follows from the settings."""
+
+    settings: dict[str, Any]
+    asked: int
+    notes: dict[str, Any]
+    points: Array
+    outcomes: Array
+    pending: dict[int, tuple[Array, float]]  # by ask number, the point and its log density
+    details: dict[int, Details] = field(default_factory=dict)  # by position among the results
+    early: list[Early] = field(default_factory=list)
+
+
+def check_format(header: Mapping[str, Any]) -> None:
+    if header["format"] != FORMAT:
+        raise Refusal(f"it is not a saved optimizer: its format is {header['format']!r}.")
+    if header["version"] > VERSION:
+        raise Refusal(
+            f"a newer release wrote it in format version {header['version']}, and this one reads "
+            f"up to version {VERSION}. Upgrade mras_adapters."
+        )
+
+
+def check_size(size: int) -> None:
+    if size > MOST_BYTES:
+        raise Refusal(f"it holds more than the limit of {MAX_SAVED_BYTES / 2**30:g} GiB.")

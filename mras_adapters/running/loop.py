@@ -1,0 +1,257 @@
+"""The one loop that runs evaluations. Whatever ends it, every result that came in is kept."""
+
+import copy
+import math
+import time
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from .._common import outside_level, whole, within
+from ..engine import Engine
+from .batch import Batch
+from .checkpoint import Checkpoint
+from .contents import Early
+from .signals import Signals
+from .workers import Call, Raised, workers_for
+
+
+class Job(ABC):
+    """What one entry point adds to the loop: its objective, and when it has had enough."""
+
+    engine: Engine
+    call: Call
+    prompt = False  # see `Engine.ask`
+
+    @abstractmethod
+    def left(self) -> float:
+        """How many more results are wanted."""
+
+    def given(self) -> Batch | None:
+        """A point of the caller's own, which goes before the search's."""
+        return None
+
+    @abstractmethod
+    def tasks(self, batch: Batch) -> list[tuple[Any, Any]]:
+        """Each evaluation's place in the batch and its argument. Points that need none are done."""
+
+    @abstractmethod
+    def read(self, batch: Batch, place: Any, value: Any) -> None:
+        """Put what the objective returned into the batch's results, or raise."""
+
+    def count(self, batch: Batch, place: Any) -> None:  # noqa: B027
+        """Called for each evaluation that has given a result or been caught."""
+
+    def finished(self, batch: Batch) -> None:  # noqa: B027
+        """Called when a whole batch has been told."""
+
+    def notify(self) -> None:  # noqa: B027
+        """Run the caller's callbacks, once a batch has been saved."""
+
+    def notes(self) -> dict[str, Any]:
+        """What to keep in a checkpoint beside the engine."""
+        return {}
+
+    @abstractmethod
+    def partial_result(self, error: BaseException) -> Any:
+        """What an exception carries. It must run none of the caller's code."""
+
+
+@dataclass
+class Options:
+    """The arguments that the entry points share, checked. `Optimizer.run` describes them."""
+
+    workers: Any = 1
+    batch_size: int | None = None
+    in_flight: int | None = None
+    catch: Any = ()
+    timeout: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("batch_size", "in_flight"):
+            if getattr(self, name) is not None:
+                setattr(self, name, whole(name, getattr(self, name), 1))
+        kinds = () if self.catch is None else self.catch
+        self.catch = tuple(kinds) if isinstance(kinds, list | tuple | set) else (kinds,)
+        if not all(isinstance(kind, type) and issubclass(kind, Exception) for kind in self.catch):
+            raise TypeError(f"catch must hold subclasses of Exception, got {kinds!r:.80}.")
+        seconds = math.inf if self.timeout is None else within("timeout", self.timeout, "[0, inf]")
+        self._deadline = time.monotonic() + seconds
+
+    def in_this_process(self) -> "Options":
+        """With the same deadline and exceptions to catch, and no workers."""
+        serial = copy.copy(self)
+        serial.workers, serial.in_flight = 1, None
+        return serial
+
+    def timed_out(self) -> bool:
+        return time.monotonic() >= self._deadline
+
+
+@contextmanager
+def results_attached(job: Job) -> Iterator[None]:
+    """Gives any exception the results so far."""
+    try:
+        yield
+    except BaseException as error:
+        note = "The results so far are this exception's partial_result."
+        error.__dict__["partial_result"] = job.partial_result(error)
+        if note not in getattr(error, "__notes__", ()):
+            error.add_note(note)
+        raise
+
+
+class Loop:
+    """`show` is called whenever results have been told."""
+
+    def __init__(
+        self,
+        job: Job,
+        options: Options,
+        checkpoint: Checkpoint | None = None,
+        show: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._job, self._engine, self._options = job, job.engine, options
+        self._checkpoint, self._show = checkpoint, show
+        self._signals = Signals()
+        self._workers = workers_for(options.workers, job.call, self._signals)
+        self._batches: list[Batch] = []
+        self._error: BaseException | None = None
+        if options.in_flight is not None and not self._workers.streams:
+            raise ValueError("in_flight needs workers to be an executor or a count above 1.")
+
+    def run(self) -> None:
+        with self._signals.installed():
+            self._warn_of_idle_workers()
+            self._attempt(self._work)
+            for step in (self._workers.stop, self._take_results, self._finish_all, self._save):
+                self._attempt(step)
+        self._attempt(self._signals.deliver)
+        if self._error is not None:
+            raise self._error
+
+    def _attempt(self, step: Callable[..., None], *args: Any, **options: Any) -> None:
+        try:
+            step(*args, **options)
+        except BaseException as error:
+            self._fail(error)
+
+    def _fail(self, error: BaseException) -> None:
+        """The first error is the one to raise, unless a later one is an order to stop."""
+        first, other = self._error, error
+        if first is None or (isinstance(first, Exception) and not isinstance(error, Exception)):
+            self._error, other = error, first  # type: ignore[assignment]
+        if other is not None and self._error is not None and repr(other) != repr(self._error):
+            note = f"The run also met {type(other).__name__}: {other}"
+            if note not in getattr(self._error, "__notes__", ()):
+                self._error.add_note(note)
+
+    def _interrupted(self) -> bool:
+        return not isinstance(self._error, Exception | None)
+
+    def _work(self) -> None:
+        """After an error or the timeout nothing new begins, and what has begun may finish."""
+        while not self._interrupted():
+            if self._error is None and not self._options.timed_out():
+                self._attempt(self._begin_batches)
+            if self._error is not None or self._options.timed_out():
+                self._workers.withdraw()
+            if self._interrupted():
+                return
+            busy = self._workers.wait()
+            arrived = bool(self._workers.finished)
+            self._take_results()
+            ended = [batch for batch in self._batches if not batch.running and batch.done.all()]
+            if ended:
+                self._attempt(self._end_batches, ended)
+            elif arrived and self._checkpoint is not None and self._checkpoint.has_time():
+                self._attempt(self._save, due=False)
+            elif not busy:
+                return
+
+    def _begin_batches(self) -> None:
+        job, engine, options = self._job, self._engine, self._options
+        while len(self._batches) < (options.in_flight or 1):
+            self._signals.deliver()
+            left = job.left() - len(self._batches)
+            if left <= 0:
+                return
+            size = 1 if options.in_flight else options.batch_size or engine.batch_size()
+            with self._signals:  # constraints are the caller's code, and may be slow
+                given = job.given()
+            batch = given or self._next_batch(int(min(left, size)))
+            self._batches.append(batch)
+            if options.in_flight:
+                batch.hold()
+            with self._signals:
+                tasks = job.tasks(batch)
+            batch.running = len(tasks)
+            self._workers.add(((batch, place), item) for place, item in tasks)
+
+    def _next_batch(self, size: int) -> Batch:
+        running = {number for batch in self._batches for number in batch.numbers}
+        idle = [number for number in self._engine.pending if number not in running]
+        if idle:
+            return Batch.of_pending(self._engine, idle[:size])
+        return Batch.ask(self._engine, size, self._job.prompt)
+
+    def _take_results(self) -> None:
+        while self._workers.finished:
+            (batch, place), value = self._workers.finished.popleft()
+            batch.running -= 1
+            try:
+                if isinstance(value, Raised):
+                    raise value.error
+                self._job.read(batch, place, value)
+            except self._options.catch as error:
+                message = f"An evaluation counts as a failure, since it raised {error!r}."
+                self._attempt(_warn, message)
+            except BaseException as error:
+                self._fail(error)
+                continue
+            batch.done[place] = True
+            self._job.count(batch, place)
+
+    def _end_batches(self, ended: list[Batch]) -> None:
+        for batch in ended:
+            self._batches.remove(batch)
+            batch.finish()
+            self._job.finished(batch)
+        self._save()
+        self._show()
+        if self._error is None:
+            with self._signals:
+                self._job.notify()
+
+    def _finish_all(self) -> None:
+        while self._batches:
+            batch = self._batches.pop(0)
+            batch.finish()
+            if batch.done.all():
+                self._job.finished(batch)
+        self._show()
+
+    def _save(self, due: bool = True) -> None:
+        if self._checkpoint is not None:
+            early: dict[int, Early] = {}
+            for batch in self._batches:
+                early.update(batch.tell_in_order())
+            self._checkpoint.save(self._engine, self._job.notes(), early, due)
+
+    def _warn_of_idle_workers(self) -> None:
+        options, count = self._options, self._workers.count
+        if options.batch_size or options.in_flight or not 1 < count < math.inf:
+            return
+        size = self._engine.usual_batch_size()
+        if size < min(count, self._job.left()):
+            _warn(
+                f"The search chose batches of {size}, so {count - size} of {count} workers will "
+                f"idle. Pass batch_size={count} to use them all."
+            )
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, stacklevel=outside_level())

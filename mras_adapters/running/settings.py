@@ -1,0 +1,160 @@
+"""An engine's settings as JSON, and back. Python objects are never stored."""
+
+import dataclasses
+import enum
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..engine import Engine
+from ..methods.base import Method
+from ..methods.ce import CE
+from ..methods.mars import MARS
+from ..methods.mras import MRAS
+from ..space.dimensions import Categorical, Custom, Dimension, Integer, Permutation, Real
+from ..space.space import Space
+from .contents import Refusal
+
+_KINDS: dict[str, Any] = {
+    **{kind.__name__: kind for kind in (Integer, Real, Categorical, Permutation, Custom)},
+    **{kind.__name__: kind for kind in (MRAS, CE, MARS)},
+    **{f"{kind.__name__}.published": kind.published for kind in (MRAS, CE, MARS)},
+}
+_PLAIN = ("directions", "seed", "budget", "noisy")
+
+
+class _NotStored(Exception):
+    """The file has only a placeholder for a Python object."""
+
+
+def describe(engine: Engine) -> dict[str, Any]:
+    return {
+        "space": _describe_space(engine.space),
+        "method": _describe(engine.method),
+        **{name: getattr(engine, name) for name in _PLAIN},
+    }
+
+
+def build(
+    settings: Mapping[str, Any], space: Space | None, method: Method | None, asked: int
+) -> Engine:
+    """An engine without results. A `space` or `method` that is given must match the settings."""
+    if space is not None:
+        _refuse("space", next(_space_differences(settings["space"], _describe_space(space)), None))
+    if method is not None:
+        _refuse("method", next(_differences(settings["method"], _describe(method)), None))
+    space = space or Space({item["name"]: _build("space", item) for item in settings["space"]})
+    method = method or _build("method", settings["method"])
+    return Engine(space, method, asked=asked, **{name: settings[name] for name in _PLAIN})
+
+
+def _refuse(argument: str, difference: str | None) -> None:
+    if difference is not None:
+        raise Refusal(
+            f"it was saved with another {argument}: {difference}. Give the same one, or use "
+            "another file."
+        )
+
+
+def _space_differences(stored: list[Any], given: list[Any]) -> Iterator[str]:
+    names = [[item["name"] for item in space] for space in (stored, given)]
+    for own, other, side in ((*names, "the file"), (*names[::-1], "this call")):
+        extra = sorted(set(own) - set(other))
+        if extra:
+            yield f"only {side} has {extra!r:.200}"
+    if names[0] != names[1]:
+        yield f"the file has the parameters in the order {names[0]!r:.200}"
+    for old, new in zip(stored, given, strict=True):
+        yield from (f"for {old['name']!r}, {text}" for text in _differences(old, new))
+
+
+def _differences(stored: Mapping[str, Any], given: Mapping[str, Any]) -> Iterator[str]:
+    if stored["kind"] != given["kind"]:
+        yield f"the file has {stored['kind']} and this call {given['kind']}"
+    for name, old in stored["options"].items():
+        new = given["options"][name]
+        if not _matches(old, new):
+            shown = [repr(_decode(value, _Name)) for value in (old, new)]
+            yield f"{name} is {shown[0]:.200} in the file and {shown[1]:.200} in this call"
+
+
+class _Name(str):
+    __repr__ = str.__str__
+
+
+def _matches(stored: Any, given: Any) -> bool:
+    """Equality, except that an object whose name was not stored matches any object."""
+    if isinstance(stored, dict) and isinstance(given, dict) and stored.keys() == given.keys():
+        return stored == {"object": None} or all(_matches(stored[k], given[k]) for k in stored)
+    if isinstance(stored, list) and isinstance(given, list):
+        return len(stored) == len(given) and all(map(_matches, stored, given))
+    return bool(stored == given)
+
+
+def _describe_space(space: Space) -> list[dict[str, Any]]:
+    return [{"name": name, **_describe(item)} for name, item in space.dimensions.items()]
+
+
+def _describe(item: Dimension | Method) -> dict[str, Any]:
+    kind = next(name for name, kind in _KINDS.items() if isinstance(item, kind))
+    names = [field.name for field in dataclasses.fields(_KINDS[kind])]
+    # A result refers to a choice by its place, so it matters that objects keep their places.
+    options = {name: _encode(getattr(item, name), named=name == "choices") for name in names}
+    return {"kind": kind, "options": options}
+
+
+def _build(argument: str, description: Mapping[str, Any]) -> Any:
+    options = {}
+    for name, value in description["options"].items():
+        try:
+            options[name] = _decode(value, _not_stored)
+        except _NotStored:
+            raise Refusal(
+                f"the option {name!r} of its {argument} holds Python objects, which are never "
+                f"stored. Pass the same {argument} again: load(path, {argument}=...)."
+            ) from None
+    return _KINDS[description["kind"]](**options)
+
+
+def _encode(value: Any, named: bool) -> Any:
+    """Plain data as JSON; for anything else, a placeholder."""
+    value = value.item() if isinstance(value, np.generic) else value
+    if type(value) is float and not math.isfinite(value):
+        return {"float": repr(value)}
+    if value is None or type(value) in (bool, int, float, str):
+        return value
+    if type(value) in (tuple, list):
+        return {type(value).__name__: [_encode(item, named) for item in value]}
+    if type(value) is dict:
+        return {
+            "dict": [[_encode(key, named), _encode(item, named)] for key, item in value.items()]
+        }
+    if type(value) is np.ndarray and value.dtype == np.float64 and np.isfinite(value).all():
+        return {"array": value.tolist()}
+    if not named:
+        return {"object": None}
+    name = value.name if isinstance(value, enum.Enum) else getattr(value, "__name__", None)
+    return {"object": name if isinstance(name, str) else type(value).__name__}
+
+
+def _not_stored(name: str) -> Any:
+    raise _NotStored
+
+
+def _decode(value: Any, placeholder: Callable[[str], Any]) -> Any:
+    match value:
+        case {"float": text}:
+            return float(text)
+        case {"tuple": items}:
+            return tuple(_decode(item, placeholder) for item in items)
+        case {"list": items}:
+            return [_decode(item, placeholder) for item in items]
+        case {"dict": pairs}:
+            return {_decode(key, placeholder): _decode(item, placeholder) for key, item in pairs}
+        case {"array": items}:
+            return np.array(items, dtype=np.float64)
+        case {"object": name}:
+            return placeholder(name or "an object")
+    return value

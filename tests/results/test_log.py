@@ -1,0 +1,24 @@
+from itertools import pairwise
+
+import numpy as np
+
+from mras_adapters.results import log
+
+
+def test_any_stretch_reads_back_exactly_across_blocks(monkeypatch):
+    monkeypatch.setattr(log, "_BLOCK", 100 * 6)
+    rng, kept = np.random.default_rng(0), log.Log(2, 1)
+    whole = log.Results.of(rng.random((777, 2)), rng.random((777, 1)))
+    whole.violations[333] = 2
+    cuts = [0, 1, 2, 64, 100, 101, 450, 700, 777]
+    for start, stop in pairwise(cuts):
+        kept.append(whole[start:stop], {})
+    for start, stop in [
+        (0, 777),
+        (100, 200),
+        (699, 900),
+        *np.sort(rng.integers(778, size=(50, 2))),
+    ]:
+        found = kept.between(start, stop)
+        np.testing.assert_array_equal(found.points, whole.points[start:stop])
+        np.testing.assert_array_equal(found.outcomes, whole.outcomes[start:stop])

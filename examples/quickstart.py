@@ -23,6 +23,6 @@ def accuracy(trial: optuna.Trial) -> float:
 
 optuna.logging.set_verbosity(optuna.logging.WARNING)
 study = optuna.create_study(direction="maximize", sampler=MRASSampler(seed=0))
-study.optimize(accuracy, n_trials=40)
+study.optimize(accuracy, n_trials=60)
 print("Best parameters:", study.best_params)
 print(f"Best accuracy: {study.best_value:.4f}")

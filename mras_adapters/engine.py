@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from .results import ranking
 from .results.log import Details, Log, Results
 from .results.repeats import Pending, Repeats
 from .search.base import Search, Setting, TraceEntry
+from .search.descents.errand import Errand
+from .search.descents.verdict import Verdict, examine, has_run_away
 from .search.first import first_search
 from .search.streams import Streams
 from .space.space import Space
@@ -69,7 +72,7 @@ class Engine:
         self.asked = asked
         self._best: Results | None = None
         self._best_read = 0
-        distinct = not (self.noisy or isinstance(self.method, Published))
+        distinct = not (self.noisy or self.is_published)
         self._repeats = Repeats(space, self.log, forbidden=distinct)
         self._streams = Streams(self.seed)
         first = first_model(space, self.method.covariance)
@@ -114,6 +117,15 @@ class Engine:
     @property
     def restarts(self) -> int:
         return self._search.restarts
+
+    @property
+    def descends(self) -> bool:
+        """Whether the search has a local model, with which it can follow an equality."""
+        return self._stages[0].descends
+
+    @property
+    def is_published(self) -> bool:
+        return isinstance(self.method, Published)
 
     def trace(self) -> list[TraceEntry]:
         latest = self._search
@@ -176,8 +188,7 @@ class Engine:
     def batch_size(self) -> int:
         """How many points to evaluate together, whatever the number of workers."""
         most = min(largest_batch(self.space.width), self._repeats.most_left())
-        search = self._search
-        return int(min(search.batch_size(), search.due - self.log.count, most))
+        return int(min(self._search.next_batch_size(), most))
 
     def usual_batch_size(self) -> int:
         """The size of a batch that nothing cuts short."""
@@ -195,10 +206,40 @@ class Engine:
             return "The search has converged, and two restarts found nothing better."
         return self._search.stop
 
+    def first_look(self) -> Verdict | None:
+        """What the results alone say against the best one, if anything."""
+        best = self.best()
+        if best is not None and has_run_away(self.space, best.points[0]):
+            return Verdict.RAN_AWAY
+        if best is None or self.log.count < 2 or self.exhausted():
+            return None
+        level = all((new.losses == best.losses).all() for new in self.log.stretches(0))
+        return Verdict.PLATEAU if level else None
+
+    def examination(self) -> Errand | None:
+        """The test of whether the best point is a minimum. Its outcome is a `Verdict`.
+
+        There is none for a published form, whose points are the paper's, nor under noise.
+        """
+        best = self.best()
+        if best is None or ranking.tiers(best)[0] != ranking.FEASIBLE or self.first_look():
+            return None
+        if self.noisy or self.is_published or not self.space.continuous.size:
+            return None
+        return Errand(self.space, partial(examine, self.space, best, self.log.unit))
+
+    def never_improved(self) -> bool:
+        """Whether the first result is still the best, though there are others."""
+        best = self.best()
+        if best is None or self.log.count < 2 or self.log.forgotten or self.noisy:
+            return False
+        return not ranking.beats(best, self.log.between(0, 1))
+
     def latest_losses(self) -> Array:
         """The last few feasible losses, to judge convergence by; none if there are too few."""
         size = 20 + 2 * self._setting.first.population()
-        latest = self.log.between(self.log.count - 4 * size, self.log.count)
+        log = self._search.log
+        latest = log.between(log.count - 4 * size, log.count)
         losses = latest.losses[ranking.tiers(latest) == ranking.FEASIBLE, 0]
         return losses[-size:] if len(losses) >= size else losses[:0]
 

@@ -100,9 +100,71 @@ class GenerationTuning:
     patience_per_pace: int = 25  # more for each dimension per point of the population
     noisy_patience: int = 3  # before the population and the spread double
     hopeless_gap: float = 100.0  # a run ends this many times its own range behind the record
+    same_valley: float = 1e-5  # or when its best ties the record, within this share of its range
     revisit_scale: float = 0.02  # first spreads of a run: at a point that an earlier one passed,
     quick_scale: float = 0.6  # of a quick run at most,
     quick_scale_range: float = 4.0  # and over this at least,
     large_scale: float = 0.5  # and of a large run
     large_offset: float = 0.3  # from the centre toward a random draw: variety against coverage
     widening: float = 4.0  # of open ranges after a run with no usable point
+    wide_turn: int = 3  # one run in so many takes a tiny start for zero, and not for a scale
+
+
+@dataclass(frozen=True)
+class DescentTuning:
+    # When descents run. Budgets count in iterations, each of one evaluation a parameter and one.
+    most_dimensions: int = 300  # an iteration's cubic CPU against few evaluations
+    least_budget: int = 25  # below it the opening does more with each result,
+    least_budget_unscaled: int = 10  # or below this, if only the start shows the scales
+    closing_budget: int = 15  # kept for the last descent: depth against a good start,
+    closing_share: float = 0.67  # but at most this share of the budget
+    wait: int = 20  # results a parameter before the first: a good valley against speed,
+    constrained_wait: int = 2  # or so many under constraints, which stall the generations
+    inviting_trust: float = 0.6  # in the generations' quadratic: smoothness against waiting
+    roughness: float = 0.08  # most error of a wide slope: small valleys against missed smooth ones
+    winning_share: float = 1.0  # evaluations for each of the generations', while descents lead,
+    losing_share: float = 0.1  # and otherwise: many small valleys against the large one
+    idle_descents: int = 8  # in a row before a search that they lead has converged
+
+    # Where later ones begin: near valleys against far ones.
+    sweep_share: float = 0.4  # of them are sweeps along the axes,
+    hop_range: float = 8.0  # whose hops go from one first deviation down to this part of one;
+    sweeps_after_gain: int = 10  # so many in a row must fail once one has gained
+    near_share: float = 0.5  # of the others begin near the best point,
+    near_range: float = 30.0  # at one first deviation down to this part of one
+    factor_share: float = 0.8  # of them multiply the parameters of unknown scale,
+    factor_spread: float = 1.5  # with this deviation of the logarithm,
+    factor_range: float = 5.0  # down to this part of it
+
+    # Surveys, which measure the curvature. Moves are the local shape against rounding.
+    first_move: float = 1e-3  # of a parameter's size
+    longest_move: float = 0.3  # of its scale
+    frame_move: float = 0.5  # in the generations' deviations
+    frame_reach: float = 10.0  # such moves in a step where no bend shows
+    survey_length: float = 0.01  # of the last step
+    noise_move: float = 1e-9  # of a parameter's size, to measure the rounding error
+    clear_bend: float = 1e4  # times that error, for a second difference to count
+    survey_growth: float = 100.0  # of a move that shows no bend, and
+    survey_rounds: int = 10  # how often: the range of scales against evaluations
+    surveys: int = 4  # after failed steps, at most: hidden valleys against a rough function
+    most_crossed: int = 20  # dimensions in which one measures every pair: valleys against cost
+    flattest: float = 1e-6  # curvature that one can show, as a share of the axes' own
+
+    # Iterations.
+    probe: float = 1e-4  # of the last step: an exact slope against noise,
+    longest_probe: float = 1e-5  # but at most this share of a parameter's scale
+    first_step: float = 0.5  # in scales, where no curvature is known, and
+    longest_step: float = 2.0  # at most: speed against leaping onto a plateau
+    line_points: int = 10  # evaluations along one step, at most,
+    line_tolerance: float = 0.3  # until its length is this near the best,
+    line_growth: float = 5.0  # which grows so fast: fewer iterations against more points in each
+    iterations: int = 150  # for each parameter, and five more: long valleys against waste
+    good_share: float = 0.2  # of the model's step that must hold for full trust,
+    memory: int = 8  # averaged over so many iterations;
+    least_trust: float = 0.25  # below this the descent ends: kinks against waste
+    hopeless: float = 100.0  # it also ends so many times its latest gains behind the record
+
+    # Constraints.
+    feasibility_iterations: int = 40  # toward a first feasible point: far starts against checks
+    corrections: int = 12  # of a point that breaks one: long steps against checks
+    overshoot: float = 0.01  # of the excess: fewer corrections against slack

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._common import MAX_BATCH, Array, number, one_of, whole, within
 from ..models.base import Blend
-from ..tuning import GenerationTuning, OpeningTuning
+from ..tuning import DescentTuning, GenerationTuning, OpeningTuning
 from .weights import normalise, per_density
 
 COVARIANCES = (None, "full", "diagonal")
@@ -79,6 +79,7 @@ class Plan(Method):
     log_performance: Callable[[int, int], Array]
     opening: OpeningTuning
     generations: GenerationTuning
+    descents: DescentTuning
 
     def weights(
         self, elites: int, k: int, log_densities: Callable[[], Array], density_spread: float
@@ -103,13 +104,14 @@ def plan_of(method: Method) -> Plan:
         method._log_performance,
         OpeningTuning(),
         GenerationTuning(),
+        DescentTuning(),
     )
 
 
 def tuned(method: SelfSetting, **constants: Any) -> Plan:
     """The method with other values for some tuned constants. It serves as `method` anywhere."""
     plan, unknown = plan_of(method), set(constants)
-    for search in ("opening", "generations"):
+    for search in ("opening", "generations", "descents"):
         tuning = getattr(plan, search)
         names = constants.keys() & {field.name for field in fields(tuning)}
         changed = replace(tuning, **{name: constants[name] for name in names})

@@ -53,6 +53,12 @@ class Gaussian(Model):
     def whiten(self, steps: Array) -> Array:
         return steps @ self._inverse.T if self.full else steps / self._factor
 
+    def marginal_factor(self, columns: Array) -> Array:
+        """A square root of the covariance of some coordinates."""
+        if not self.full:
+            return np.diag(self._factor[columns])
+        return _factorise(self.covariance[np.ix_(columns, columns)])[1]
+
     def sample(self, rng: Rng, count: int) -> Array:
         normals = rng.standard_normal((count, len(self.mean)))
         rows = self.colour(normals)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from .._common import MAX_SAVED_BYTES, Array
 from .curves import Curve
 
 FINISHED = np.inf  # the progress of an evaluation that was not cut short
+NOT_DRAWN = np.inf  # the log density of a start that a published form must not learn from
 _RECENT = 2**24  # numbers kept when a log outgrows its limit
 _BLOCK = 2**18  # numbers
 _MOST_CONSTRAINTS = 2**24  # values kept in all; later results keep only their violation
@@ -83,6 +84,22 @@ class Results:
         return self.outcomes[:, 3:]
 
 
+class Readable(Protocol):
+    """What a search needs of a log."""
+
+    objectives: int
+
+    @property
+    def count(self) -> int: ...
+    @property
+    def forgotten(self) -> int: ...
+    @property
+    def unit(self) -> float: ...
+    @property
+    def curves(self) -> Mapping[int, Curve]: ...
+    def between(self, start: int, stop: int) -> Results: ...
+
+
 class Log:
     """Every result, by its position. Past the size limit the oldest are forgotten.
 
@@ -99,6 +116,7 @@ class Log:
         self._constraints_size = 0
         self.objectives = objectives
         self.count = self.forgotten = 0
+        self.unit = 1.0  # of the losses: less if the first one is, so that small ones still differ
 
     def __len__(self) -> int:
         return self.count - self.forgotten
@@ -111,6 +129,8 @@ class Log:
             if constraints is not None and self._constraints_size < _MOST_CONSTRAINTS:
                 self.constraints[self.count + offset] = constraints
                 self._constraints_size += constraints.size + _ARRAY_OVERHEAD
+        if len(results) and not self.count and 0 < abs(results.losses[0, 0]) < 1:
+            self.unit = abs(float(results.losses[0, 0]))
         done = 0
         while done < len(results):
             used = len(self) - len(self._full) * self._block_size

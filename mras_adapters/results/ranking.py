@@ -95,6 +95,23 @@ def beats(result: Results, other: Results) -> bool:
     return bool(best(other.joined(result)))
 
 
+def better(result: Results | None, other: Results | None) -> Results | None:
+    """The first of equals."""
+    return other if result is None or (other is not None and beats(other, result)) else result
+
+
+def clearly_below(new: float, old: float, unit: float) -> bool:
+    """Whether a score is lower by more than two runs into one optimum would differ."""
+    return bool(new < old - 1e-8 * (unit + abs(new)))
+
+
+def clearly_beats(result: Results, other: Results, unit: float) -> bool:
+    if not beats(result, other):
+        return False
+    new, old = scores(result.joined(other))
+    return clearly_below(new, old, unit) or tiers(result)[0] < tiers(other)[0]
+
+
 def front(results: Results) -> Array:
     """Positions of the feasible results that no other dominates."""
     feasible = np.flatnonzero(tiers(results) == FEASIBLE)

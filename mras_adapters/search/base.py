@@ -1,4 +1,4 @@
-"""What the three searches share.
+"""What the searches share.
 
 A search's state depends on the results in the log and on nothing else: proposing changes nothing.
 So telling the same results again rebuilds it, which is how checkpoints and Optuna studies resume.
@@ -15,7 +15,7 @@ import numpy as np
 from .._common import Array, Rng
 from ..models.product import Product
 from ..results.conditions import Conditions
-from ..results.log import Log, Results
+from ..results.log import Readable, Results
 from ..results.repeats import Draw, Repeats
 from ..space.space import Space
 from .streams import Streams
@@ -45,7 +45,7 @@ class Setting:
 
     space: Space
     first: Product
-    log: Log
+    log: Readable
     repeats: Repeats
     streams: Streams
     noisy: bool
@@ -60,6 +60,7 @@ class Search(ABC):
     restarts = 0
     idle_restarts = 0  # how many runs in a row ended without a new best value
     stop: str | None = None
+    descends = False  # whether it can follow an equality constraint
 
     def __init__(self, setting: Setting) -> None:
         self.setting, self.space, self.log = setting, setting.space, setting.log
@@ -97,6 +98,9 @@ class Search(ABC):
     def batch_size(self) -> int:
         """How many points to evaluate together."""
         return self.due - self.start
+
+    def next_batch_size(self) -> int:
+        return min(self.batch_size(), self.due - self.log.count)
 
     def trace(self) -> list[TraceEntry]:
         return self._trace

@@ -35,6 +35,8 @@ class Generations(Search):
     ) -> None:
         super().__init__(setting)
         self._opening = opening
+        self.last_best: Results | None = None  # of the run that the last generation belonged to,
+        self._last_model = model  # and its model
         self._deputy: Search | None = None  # such an opening, as a cache
         self._plan, self._tuning = plan, plan.generations
         self._restarts = Restarts(setting, plan.population or model.population(), self._tuning)
@@ -47,9 +49,20 @@ class Generations(Search):
 
     def _begin_run(self, model: Product, best: Results | None) -> None:
         self._model, self._best, self._k = model, best, 0
+        self._origin = model.typical()
         self._surrogate: quadratic.Quadratic | None = None
         self._injected: Array | None = None
-        self._trust, self._fitted_at = self._tuning.first_trust, -math.inf
+        self.trust, self._fitted_at = self._tuning.first_trust, -math.inf
+
+    def last_factor(self, columns: Array) -> Array | None:
+        """A square root of that model's covariance, for some of the Gaussian's coordinates."""
+        gaussian = self._last_model.gaussian
+        return None if gaussian is None else gaussian.marginal_factor(columns)
+
+    def hear_of(self, result: Results) -> None:
+        """Allow for a result that the generations did not find themselves."""
+        self._restarts.hear_of(result)
+        self.idle_restarts = self._restarts.idle
 
     def propose(self, number: int, count: int, prompt: bool) -> tuple[Array, None]:
         rng = self.setting.streams.get("ask", number)
@@ -79,7 +92,7 @@ class Generations(Search):
         if self._distinct and self._best is not None:
             results = results.joined(self._best)  # it is never drawn again, so it is reused
         scores, rows = ranking.scores(results), self._rows(results.points)
-        order = scores.argsort(kind="stable")
+        order = self._order(results, scores, rows)
         weights = self._weights(self.model, rows[order], int(np.isfinite(scores).sum()))
         if weights.size:
             self._model = self.model.adapt(rows[order[: len(weights)]], weights)
@@ -90,12 +103,28 @@ class Generations(Search):
         threshold = scores[order[max(len(weights) - 1, 0)]]
         self._note(threshold, effective_size(weights) if weights.size else 0, len(rows))
         self._k += 1
+        self.last_best, self._last_model = best, self.model
         fresh = self._restarts.review(self.due, scores[order], self.model, best)
         if fresh is not None:
             self._begin_run(fresh, None)
             self.restarts, self.idle_restarts = self._restarts.count, self._restarts.idle
         self.start, self.due = self.due, self.due + self._restarts.size
         return self
+
+    def _order(self, results: Results, scores: Array, rows: Array) -> Array:
+        """Best first. Infeasible points that tie, as under a yes-or-no check, still give a lead.
+
+        It is toward the run's best point if that is feasible, and otherwise away from its start.
+        """
+        infeasible = results.violations > 0
+        if not infeasible.any():
+            return scores.argsort(kind="stable")
+        if self._best is not None and self._best.violations[0] <= 0:
+            sign, anchor = 1, self.space.to_rows(self._best.points[0])
+        else:
+            sign, anchor = -1, self._origin
+        distances = np.nansum((rows - anchor)[:, self.space.numeric] ** 2, axis=1)
+        return np.lexsort((sign * distances * infeasible, scores))
 
     def _weights(self, model: Product | Gaussian, ranked: Array, usable: int) -> Array:
         """The method's weights for the best of the rows, which come best first."""
@@ -122,13 +151,13 @@ class Generations(Search):
     def _screen(self, rows: Array, scores: Array) -> None:
         """Judge the last surrogate by results it had not seen, fit a new one, and learn from it."""
         if self._surrogate is not None:
-            self._trust = (self._trust + _rank_correlation(self._surrogate(rows), scores)) / 2
+            self.trust = (self.trust + _rank_correlation(self._surrogate(rows), scores)) / 2
         self._surrogate = self._injected = None
         dimension, gaussian = rows.shape[1], self.model.gaussian
         size = max(quadratic.window(dimension), len(rows))
         # A fit's cost grows with its window, so wait for a share of new results.
         tuning = self._tuning
-        fits = tuning.fits_if_useful if self._trust > tuning.useful_trust else tuning.fits_otherwise
+        fits = tuning.fits_if_useful if self.trust > tuning.useful_trust else tuning.fits_otherwise
         if self.due - self._fitted_at < size / fits:
             return
         recent = self.log.between(max(self.due - size, self._restarts.began), self.due)
@@ -139,7 +168,7 @@ class Generations(Search):
         self._fitted_at = self.due
         self._surrogate = quadratic.Quadratic(gaussian, known, recent.losses[:, 0])
         self._injected = self._surrogate.minimum(tuning.injection_radius * math.sqrt(dimension))
-        rehearsals = round(tuning.rehearsals * (2 * self._trust - 1))
+        rehearsals = round(tuning.rehearsals * (2 * self.trust - 1))
         if rehearsals > 0:
             rng = self.setting.streams.get("rehearse", self.due)
             for _ in range(rehearsals):

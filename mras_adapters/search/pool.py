@@ -7,7 +7,7 @@ import numpy as np
 from .._common import Array
 from ..results import ranking
 from ..results.curves import Forecast
-from ..results.log import FINISHED, Log, Results
+from ..results.log import FINISHED, Readable, Results
 from ..space.space import Space
 from ..surrogates.features import squared_distances
 from ..tuning import OpeningTuning
@@ -20,7 +20,7 @@ class Pool:
     results: Results
     positions: Array
 
-    def extended(self, log: Log, start: int, stop: int) -> "Pool":
+    def extended(self, log: Readable, start: int, stop: int) -> "Pool":
         new = log.between(start, stop)
         positions = np.concatenate([self.positions, np.arange(stop - len(new), stop)])
         return Pool(self.results.joined(new), positions)
@@ -39,7 +39,7 @@ class Ranked:
     """
 
     def __init__(
-        self, pool: Pool, log: Log, space: Space, dropped: list[int], fixed: Array | None
+        self, pool: Pool, log: Readable, space: Space, dropped: list[int], fixed: Array | None
     ) -> None:
         results, scores = _with_forecasts(pool, log)
         points = results.points
@@ -62,7 +62,7 @@ class Ranked:
         return int(self.positions[near & (self.stale == self.stale[0])].min())
 
 
-def _with_forecasts(pool: Pool, log: Log) -> tuple[Results, Array]:
+def _with_forecasts(pool: Pool, log: Readable) -> tuple[Results, Array]:
     """The results, and their scores. Pruned ones rank among themselves by their forecasts."""
     results = pool.results
     scores = ranking.scores(results)

@@ -8,7 +8,7 @@ from .._common import Array, Rng
 from ..methods.base import Rule
 from ..methods.weights import effective_size
 from ..results import ranking
-from ..results.log import Results
+from ..results.log import NOT_DRAWN, Results
 from .base import Search, Setting
 
 FIRST_OBSERVATIONS, OBSERVATION_GROWTH = 2, 1.05  # M_k = ⌈2 × 1.05^k⌉ for a noisy objective
@@ -33,11 +33,20 @@ class PublishedSearch(Search):
             observations = min(math.ceil(grown), _MOST_OBSERVATIONS)
         self.start, self.due = self.due, self.due + self._size * observations
 
+    def _undrawn(self) -> int:
+        """One while the first iteration has the caller's start before it, and otherwise zero."""
+        if self.start or not self.log.count:
+            return 0
+        return int(self.log.between(0, 1).log_densities[0] == NOT_DRAWN)
+
+    def next_batch_size(self) -> int:
+        return self.due + self._undrawn() - self.log.count
+
     def propose(self, number: int, count: int, prompt: bool) -> tuple[Array, Array | None]:
         if not self.setting.noisy:
             rows = self._draw(self.setting.streams.get("ask", number), count)
             # The density can be found later only if the model and the row will be the same.
-            later = prompt and self.log.count + count <= self.due and not self.space.stepped.size
+            later = prompt and count <= self.next_batch_size() and not self.space.stepped.size
             return self.space.to_points(rows), None if later else self._log_density(rows)
         if self._noisy_points is None:
             rows = self._draw(self.setting.streams.get("iteration", self._rule.k), self._size)
@@ -65,6 +74,9 @@ class PublishedSearch(Search):
         return np.logaddexp(np.log1p(-mixing) + current, math.log(mixing) + first)
 
     def update(self) -> Search:
+        if self._undrawn():
+            self.start, self.due = 1, self.due + 1
+            return self
         rule, results = self._rule, self.log.between(self.start, self.due)
         if self.setting.noisy:
             results = self._averaged(results)

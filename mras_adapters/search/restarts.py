@@ -3,7 +3,7 @@
 Two kinds of run take turns. A large one triples the population and starts near the first model's
 centre, to see past small valleys. Quick ones keep the first population and start anywhere, to try
 other valleys. Along an unbounded axis the first centre was only a guess, so the best point so far
-takes its place.
+takes its place, and without a given spread that point's size is the scale.
 """
 
 import logging
@@ -13,6 +13,7 @@ from statistics import median
 import numpy as np
 
 from .._common import Array, largest_batch
+from ..models.gaussian import Gaussian
 from ..models.product import Product
 from ..results import ranking
 from ..results.log import Results
@@ -30,10 +31,21 @@ class Restarts:
         self.count = self.began = 0
         self.idle = 0  # how many runs in a row ended without a new best value
         self._record: Results | None = None  # the best of the runs that have ended
+        self._heard: Results | None = None
         self._quick, self._credit = False, 0.0
         self._reach = 1.0  # grows while runs find no usable point, nor any hint of one
+        self._finest = 1e-12 * setting.space.fine_scales[setting.space.numeric]
         self._bests: list[float] = []
         self._middles: list[float] = []
+
+    def hear_of(self, result: Results) -> None:
+        if result is not self._heard and self._improves(result):
+            self.idle = 0
+        self._record, self._heard = ranking.better(self._record, result), result
+
+    def _improves(self, result: Results) -> bool:
+        unit = self._setting.log.unit
+        return self._record is None or ranking.clearly_beats(result, self._record, unit)
 
     def review(self, told: int, ranked: Array, model: Product, best: Results) -> Product | None:
         """Take in a generation's sorted scores. If its run is over, give a new model."""
@@ -41,17 +53,17 @@ class Restarts:
         self._middles.append(float(ranked[len(ranked) // 2]))
         if self._setting.noisy:
             return self._amplified(model) if self._stagnant(self._tuning.noisy_patience) else None
-        reason = self._ended(model)
+        reason = self._ended(model, best)
         if reason is None:
             return None
         self.count += 1
         _logger.info("Restart %d after %d results: %s.", self.count, told, reason)
-        improved = self._record is None or _clearly(*ranking.scores(best.joined(self._record)))
-        self.idle = 0 if improved else self.idle + 1
-        if self._record is None or ranking.beats(best, self._record):
-            self._record = best
+        improved = self._improves(best)
+        self.idle = 0 if improved or self.count == 1 else self.idle + 1
+        self._record = ranking.better(self._record, best) or best
         # The run may have passed a better valley than the one that it ended in.
-        passed = improved and _clearly(min(self._bests), min(self._bests[-5:]))
+        least, latest = min(self._bests), min(self._bests[-5:])
+        passed = improved and ranking.clearly_below(least, latest, self._setting.log.unit)
         blind = (
             ranking.tiers(self._record)[0] != ranking.FEASIBLE
             and len({*self._bests, *self._middles}) == 1
@@ -66,19 +78,27 @@ class Restarts:
             return model
         return model.with_gaussian(gaussian.at(gaussian.mean, 4 * gaussian.covariance))
 
-    def _ended(self, model: Product) -> str | None:
-        if model.gaussian is not None and model.gaussian.deviations.max() < 1e-12:
+    def _ended(self, model: Product, best: Results) -> str | None:
+        if model.gaussian is not None and (model.gaussian.deviations < self._finest).all():
             return "the model has shrunk to a point"
         tuning = self._tuning
         pace = self._setting.space.width / self.size  # larger problems need more generations
         span = 5 + min(int(5 * pace), 50)
+        # Scores are losses only once there are feasible points.
+        record = self._record if best.violations[0] <= 0 else None
+        least = math.nan if record is None else float(record.losses[0, 0])
         if len(self._bests) >= span:
             low, high = min(self._bests[-span:]), max(self._middles[-span:])
             if high - low <= 1e-14 * abs(low) or low == math.inf:
                 return "the values no longer differ"
-            behind = 0 if self._record is None else low - self._record.losses[0, 0]
-            if high - low < behind / tuning.hopeless_gap:
+            if high - low < (low - least) / tuning.hopeless_gap:
                 return "the run cannot catch up with an earlier one"
+        gaps = [abs(score - least) for score in self._bests[-2:]]
+        if (
+            len(gaps) > 1
+            and max(gaps) < tuning.same_valley * (self._middles[-1] - least) < math.inf
+        ):
+            return "the run has come upon a known minimum"
         if self._stagnant(tuning.patience + math.ceil(tuning.patience_per_pace * pace)):
             return "the values have stopped improving"
         return None
@@ -104,8 +124,7 @@ class Restarts:
             return first
         place = space.to_rows(record.points[0])[space.numeric].clip(-1e100, 1e100)
         place = np.where(np.isnan(place), gaussian.mean, place)
-        bounded = np.isfinite(gaussian.high - gaussian.low)
-        centre, reach = np.where(bounded, gaussian.mean, place), np.where(bounded, 1, self._reach)
+        centre, reach = self._frame(gaussian, place)
         gaussian = gaussian.at(centre, gaussian.diagonal(reach**2))
         rng = self._setting.streams.get("restart", self.count)
         draw = gaussian.sample(rng, 1)[0]
@@ -118,7 +137,15 @@ class Restarts:
             scale = tuning.large_scale
         return first.with_gaussian(gaussian.at(mean, gaussian.covariance * scale**2))
 
-
-def _clearly(new: float, old: float) -> bool:
-    """Whether a score is lower by more than two runs into one optimum would differ."""
-    return bool(new < old - 1e-8 * (1 + abs(new)))
+    def _frame(self, first: Gaussian, place: Array) -> tuple[Array, Array]:
+        """The centre and the deviations that new runs go by, given the record's place."""
+        space, widths = self._setting.space, first.high - first.low
+        bounded = np.isfinite(widths)
+        centre, reach = np.where(bounded, first.mean, place), np.where(bounded, 1, self._reach)
+        if self._reach > 1:
+            return centre, reach
+        # A tiny start may give a parameter's scale, or only stand for zero.
+        least = space.fine_scales[space.numeric] if self.count % self._tuning.wide_turn else 1
+        own = np.minimum(np.maximum(np.abs(place), least), widths)
+        unscaled = space.unscaled[space.numeric]
+        return np.where(unscaled, place, centre), np.where(unscaled, own, reach)

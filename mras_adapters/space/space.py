@@ -16,7 +16,9 @@ import numpy as np
 from .._common import MAX_DIMENSIONS, Array
 from .dimensions import Categorical, Dimension, Permutation, Real
 
-_LARGEST = np.finfo(np.float64).max
+_LARGEST, _EPSILON = np.finfo(np.float64).max, np.finfo(np.float64).eps
+_SMALL_START = 0.01  # first deviations, and so is
+FARTHEST = 1e60  # the distance at which a search has run away
 
 
 class Space:
@@ -47,6 +49,8 @@ class Space:
         self.low, self.high, self.centre = column(-np.inf), column(np.inf), column(0)
         self.start = column(np.nan)  # as a point
         self.flat = np.zeros(self.width, dtype=bool)  # bounded, and with no spread of its own
+        # Open, or begun far nearer to a bound at zero than its range would suggest.
+        self.unscaled = np.zeros(self.width, dtype=bool)
         self._log = np.zeros(self.width, dtype=bool)
         for _, d, cells in self.layout:
             if isinstance(d, Real):
@@ -56,12 +60,27 @@ class Space:
                 self.low[j], self.high[j], self.centre[j] = low / unit, high / unit, centre / unit
                 self._unit[j], self._log[j] = unit, d.log
                 self.flat[j] = d.spread is None and math.isfinite(low) and math.isfinite(high)
+                small = 0 in (d.low, d.high) and 0 < abs(d.start or 0) < _SMALL_START * unit
+                self.unscaled[j] = d.spread is None and not d.log and (small or not self.flat[j])
                 self.start[j] = np.nan if d.start is None else d.start
                 if d.step:
                     self._origin[j], self._step[j], self._tens[j] = d.origin, d.step, _tens(d)
             elif d.count == 1:
                 self._least[cells] = self._most[cells] = _every_cell(d)[0]
         self._logs, self.stepped = np.flatnonzero(self._log), np.flatnonzero(self._step)
+        self.continuous = np.setdiff1d(self.numeric, self.stepped)
+        starts = np.abs(self.to_rows(self.start))
+        self.fine_scales = np.where(self.unscaled & (starts > 0), np.minimum(starts, 1), 1.0)
+        self._edges = [  # values that only rounding keeps from a bound, and that bound
+            (np.less_equal, self._least + self._rounding(self._least), self._least),
+            (np.greater_equal, self._most - self._rounding(self._most), self._most),
+        ] * bool((np.isfinite(self.low) | np.isfinite(self.high)).any())
+
+    def _rounding(self, values: Array) -> Array:
+        """How much a value can lose on its way to a row and back."""
+        sizes = np.abs(values)
+        ulps = 2 + 2 * self._log * np.abs(np.log(np.maximum(sizes, 1e-300)))
+        return np.minimum(ulps * _EPSILON * sizes, self._most / 8 - self._least / 8)
 
     def to_rows(self, points: Array) -> Array:
         if self._logs.size:
@@ -74,6 +93,8 @@ class Space:
         points = rows * self._unit
         if self._logs.size:
             points[..., self._logs] = np.exp(points[..., self._logs])
+        for beyond, edge, bound in self._edges:
+            np.copyto(points, bound, where=beyond(points, edge))
         return self.snap(points)
 
     def snap(self, points: Array) -> Array:

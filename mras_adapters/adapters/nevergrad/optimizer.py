@@ -10,7 +10,7 @@ from ...engine import Engine, checked_method
 from ...methods import ce, mars, mras
 from ...methods.base import Method
 from ...results import ranking
-from ...results.log import Results
+from ...results.log import Details, Results
 from .parameters import Translation
 
 _CLIPPED = 5e20  # what Nevergrad turns NaN and huge losses into
@@ -51,11 +51,13 @@ class _Optimizer(base.Optimizer):
         translation, engine = self._start()
         (point,), (density,) = engine.ask(1)
         candidate = translation.candidate(point)
-        if (violation := translation.violation(candidate)) > 0:
+        constraints = translation.constraints(candidate)
+        if (violation := ranking.violation(constraints)) > 0:
             # Nevergrad will drop it without a tell, so learn from it here, at no cost.
             unknown = np.full((1, len(engine.signs)), np.nan)
             point = translation.point(candidate)
-            engine.tell(Results.of(point[None], unknown, violation, log_densities=density))
+            result = Results.of(point[None], unknown, violation, log_densities=density)
+            engine.tell(result, {0: Details(constraints=constraints)})
         else:
             self._numbers[candidate.uid] = engine.asked - 1
             engine.hold(engine.asked - 1, point, density)
@@ -75,14 +77,15 @@ class _Optimizer(base.Optimizer):
         losses = np.array(
             [candidate.losses if self.num_objectives > 1 else [candidate.loss]], float
         )
+        constraints = translation.constraints(candidate, self._told_violation)
         result = Results.of(
             translation.point(candidate)[None],
             np.where(losses < _CLIPPED, losses, np.nan),
-            translation.violation(candidate, self._told_violation),
+            ranking.violation(constraints),
             log_densities=engine.release(self._numbers.pop(candidate.uid, -1)),
         )
         previous = engine.best()
-        engine.tell(result)
+        engine.tell(result, {0: Details(constraints=constraints)} if constraints.size else {})
         if engine.best() is not previous:
             self._best = None if ranking.tiers(result)[0] == ranking.FAILED else candidate
 

@@ -9,7 +9,6 @@ from nevergrad.parametrization import _datalayers as layers
 from nevergrad.parametrization import choice, container, utils
 
 from ..._common import Array
-from ...results import ranking
 from ...space.dimensions import Categorical, Dimension, Integer, Real
 from ...space.space import Space
 
@@ -132,10 +131,13 @@ class Translation:
         ]
         return np.concatenate(parts).astype(np.float64)
 
-    def violation(self, candidate: p.Parameter, told: Any = None) -> float:
-        """Of the cheap constraints, and of those told with a loss."""
-        checks = self._root._constraint_checkers
-        cheap = [utils.float_penalty(check(candidate.value)) for check in checks]
-        return ranking.violation(
-            np.array([*filter(None, cheap), *np.ravel([] if told is None else told)])
-        )
+    def constraints(self, candidate: p.Parameter, told: Any = None) -> Array:
+        """The cheap ones, then those told with a loss. Each is at most zero where it holds."""
+        cheap = [_excess(check(candidate.value)) for check in self._root._constraint_checkers]
+        return np.array([*cheap, *np.ravel([] if told is None else told)], dtype=float)
+
+
+def _excess(answer: Any) -> float:
+    """A checker gives True, or a number that is not negative, where its constraint holds."""
+    penalty = utils.float_penalty(answer)
+    return float(penalty if isinstance(answer, bool | np.bool_) else -answer)

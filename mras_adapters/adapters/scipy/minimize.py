@@ -60,8 +60,8 @@ def mras_minimize(
     Args:
         x0: The start. It may be None if there are `bounds`.
         method: A method object, to set its options or to run a published form.
-        spread: The first standard deviation of each variable. None is a third of its range, or
-            max(1, |x0|) without one.
+        spread: The first standard deviation of each variable. None is a third of its range;
+            without one, each variable's scale is found from its start.
         maxfev: The most points to evaluate. Alone, it is a budget that restarts use up.
         maxiter: The most batches to evaluate.
         tol, atol: Stop when the latest values' standard deviation is within
@@ -70,7 +70,8 @@ def mras_minimize(
         noisy: The same point can give different values; `x` and `fun` are then estimates.
         workers: Also a `concurrent.futures` executor or a Dask client.
         batch_size: Points evaluated together. None lets the search choose, whatever `workers` is.
-        polish: End with a local search. None does so if there is an equality constraint.
+        polish: End with a local search. None does so if there is an equality constraint that
+            the method cannot follow itself.
         checkpoint: Save to this path as results come in, and resume from it if it exists.
         catch: An evaluation that raises one of these exceptions counts as a failure.
         timeout: Begin no evaluation after so many seconds.
@@ -87,8 +88,7 @@ def mras_minimize(
         warnings.warn("workers overrides vectorized, as in differential_evolution.", stacklevel=2)
     space, limits = space_for(x0, bounds, integrality, spread), Constraints(constraints)
     method = checked_method(method)
-    polish = limits.has_equality if polish is None else polish
-    rules = Rules(maxfev, maxiter, tol, atol, target, space.width, bool(polish))
+    rules = Rules(maxfev, maxiter, tol, atol, target, space.width)
     if batch_size is not None:
         batch_size = whole("batch_size", batch_size, 1, largest_batch(space.width))
     options = Options(workers, batch_size, None, catch, timeout)
@@ -99,6 +99,10 @@ def mras_minimize(
         else:
             seed = checked_seed(seed if rng is None else rng, "rng")
             engine, notes = Engine(space, method, seed=seed, budget=rules.budget, noisy=noisy), {}
+        if polish is None:
+            polish = limits.has_equality and not engine.descends
+        if polish:
+            rules.keep_some_for_a_polish()
         vectorized = vectorized and is_serial(workers)
         solver = Solver(engine, call, limits, vectorized, rules, notifier(callback, disp), notes)
         if not solver.has_same_constraints():
@@ -113,7 +117,7 @@ def mras_minimize(
                 file.begin(engine, solver.notes(), keep_other=False)
             loop.run()
             outcome = solver.conclude(polish, options, file)
-    return solver.result(**judged(outcome, engine)._asdict())
+    return solver.result(**judged(outcome, engine, rules)._asdict())
 
 
 def ce_minimize(fun: Callable[..., Any], x0: Any = None, args: Any = (), **options: Any) -> Any:

@@ -100,10 +100,21 @@ class Constraints:
                 found.append(np.fmax(part.lb - values, values - part.ub))
         return found
 
+    def values(self, x: Array) -> Array:
+        """As the engine takes them: one for each side with a limit, at most zero if it holds."""
+        sides = [np.empty(0)]
+        for part in self.parts:
+            values = numbers("a constraint's value", part.fun(x.copy())).ravel()
+            for sign, limit in ((-1, part.lb), (1, part.ub)):
+                limited = np.isfinite(limit)
+                if limited.all():
+                    sides.append(sign * (values - limit))
+                elif limited.any():
+                    sides.append(sign * (values - np.where(limited, limit, 0))[limited])
+        return np.concatenate(sides) - self._tolerance
+
     def violation(self, x: Array) -> float:
-        if not self.parts:
-            return 0.0
-        return ranking.violation(np.concatenate(self.excesses(x)) - self._tolerance)
+        return ranking.violation(self.values(x))
 
 
 def _standard(item: Any) -> tuple[Callable[[Array], Any], Any, Any]:

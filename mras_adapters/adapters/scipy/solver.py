@@ -11,12 +11,14 @@ from ..._common import Array, number, numbers
 from ...engine import Engine
 from ...history import History
 from ...results import ranking
+from ...results.log import NOT_DRAWN, Details
 from ...running.batch import Batch
 from ...running.checkpoint import Checkpoint
 from ...running.loop import Job, Loop, Options
 from ...running.workers import Call
+from ...search.descents.errand import Errand
 from .problem import Constraints
-from .stopping import Outcome, Rules
+from .stopping import CALLBACK, Outcome, Rules, examined
 
 _RECHECKED = 100  # of a checkpoint's points, the latest; and its best
 
@@ -49,6 +51,7 @@ class Solver(Job):
         self._outcome = Outcome(*ended["outcome"]) if ended and self._ended else None
         self._polishing = False
         self._measured: Batch | None = None  # the point that the polish has asked for
+        self._test: Errand | None = None  # of a claim of convergence
 
     def notes(self) -> dict[str, Any]:
         ended = {"rules": self.rules.described, "outcome": self._outcome} if self._ended else None
@@ -66,10 +69,30 @@ class Solver(Job):
     def left(self) -> int:
         if self._polishing:
             return int(self._measured is not None)
-        self._outcome = self._outcome or self.rules.outcome(self.engine, self.nfev, self.nit)
-        return 0 if self._outcome else self.rules.searching - self.nfev
+        if self._outcome is None:
+            self._outcome = self.rules.outcome(self.engine, self.nfev, self.nit)
+            if self._outcome is None:
+                return self.rules.searching - self.nfev
+            if self._outcome.status == 0 and not self.rules.at_target(self.engine):
+                self._test = self.engine.examination()
+        if (
+            self._test is not None
+            and 0 < len(self._test.wanted) <= self.rules.searching - self.nfev
+        ):
+            return len(self._test.wanted)
+        self._end_test()
+        return 0
+
+    def _end_test(self) -> None:
+        if self._test is not None and self._outcome is not None:
+            self._outcome, self._test = examined(self._outcome, self._test.outcome), None
 
     def given(self) -> Batch | None:
+        engine, start = self.engine, self.engine.space.start
+        if self._test is not None:
+            return Batch(engine, self._test.wanted.copy(), np.full(len(self._test.wanted), np.nan))
+        if engine.is_published and not (engine.log.count or engine.asked or np.isnan(start).any()):
+            return Batch(engine, start[None].copy(), np.full(1, NOT_DRAWN))
         batch, self._measured = self._measured, None
         return batch
 
@@ -77,7 +100,9 @@ class Solver(Job):
         """As in differential evolution, only a polish calls the objective at infeasible points."""
         results = batch.results
         if self._constraints.parts:
-            results.violations[:] = [self._constraints.violation(x) for x in results.points]
+            for place, values in enumerate(map(self._constraints.values, results.points)):
+                results.violations[place] = ranking.violation(values)
+                batch.details[place] = Details(constraints=values)
             batch.done[:] = (results.violations > 0) & (not self._polishing)
         places = np.flatnonzero(~batch.done)
         points = results.points.take(places, axis=0)
@@ -101,11 +126,15 @@ class Solver(Job):
         self.nfev += len(place) if self._vectorized else 1
 
     def finished(self, batch: Batch) -> None:
-        self.nit += not self._polishing
+        log = self.engine.log
+        if self._test is not None:
+            self._test.claim(log, log.count - len(batch.done), log.count)
+        self.nit += len(batch.numbers) > 0
 
     def notify(self) -> None:
         if not self._polishing and self._callback(self):
-            self._outcome = Outcome(False, 99, "The callback stopped the search.")
+            self._outcome = Outcome(False, CALLBACK, "The callback stopped the search.")
+            self._test = None
 
     def partial_result(self, error: BaseException) -> OptimizeResult:
         stopped = Outcome(False, 5, f"Interrupted by {type(error).__name__}.")
@@ -113,12 +142,11 @@ class Solver(Job):
 
     def conclude(self, polish: Any, options: Options, checkpoint: Checkpoint | None) -> Outcome:
         """After the search: polish if asked to, and mark the checkpoint as finished."""
-        self.left()
-        if self._outcome is None:
+        if self.left() or self._outcome is None:
             return self.rules.out_of_time()
         if polish and not (self._ended or self.engine.noisy):
             self._polish(polish, options, checkpoint)
-        self._ended = self._ended or not (options.timed_out() or self._outcome.status == 99)
+        self._ended = self._ended or not (options.timed_out() or self._outcome.status == CALLBACK)
         if checkpoint is not None:
             checkpoint.save(self.engine, self.notes(), {})
         return self._outcome

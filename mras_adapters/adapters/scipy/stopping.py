@@ -9,6 +9,7 @@ from ..._common import whole, within
 from ...engine import Engine
 from ...results import ranking
 from ...results.log import Results
+from ...search.descents.verdict import Verdict
 
 _SAFETY_LIMIT = 50_000  # evaluations a variable, when the caller sets no limit
 _POINTS_A_CALL = 50  # infeasible points cost no evaluation, so they need a limit of their own
@@ -20,17 +21,31 @@ class Outcome(NamedTuple):
     message: str
 
 
+CALLBACK = 99  # SciPy's status for a run that its callback stopped
+_VERDICTS = {
+    Verdict.RAN_AWAY: Outcome(
+        False, 7, "The search ran away: the value keeps falling as x grows. Give bounds."
+    ),
+    Verdict.PLATEAU: Outcome(
+        False, 8, "The search ended on a plateau, where x can move without changing the value."
+    ),
+    Verdict.SLOPE: Outcome(
+        False, 9, "The search stalled, but x is no local minimum: lower values lie next to it."
+    ),
+}
+
+
 class Rules:
     """When to stop."""
 
     def __init__(
-        self, maxfev: Any, maxiter: Any, tol: Any, atol: Any, target: Any, size: int, polish: bool
+        self, maxfev: Any, maxiter: Any, tol: Any, atol: Any, target: Any, size: int
     ) -> None:
         maxfev, maxiter = (None if limit == math.inf else limit for limit in (maxfev, maxiter))
         self._limited = maxfev is not None
         self.maxfev = whole("maxfev", maxfev, 1) if self._limited else _SAFETY_LIMIT * size
         self.limit = self.maxfev if self._limited else None
-        self.searching = self.maxfev - polish * min(self.maxfev // 5, 200 * (size + 1))
+        self.searching, self._size = self.maxfev, size
         self._maxiter = math.inf if maxiter is None else whole("maxiter", maxiter, 1)
         self._tolerant = tol is not None or atol is not None
         self._tol = within("tol", tol or 0, "[0, inf]")
@@ -38,9 +53,20 @@ class Rules:
         self._target = None if target is None else within("target", target, "[-inf, inf]")
         # With no limit given the run will be long, which is all that the engine needs to know.
         self.budget = self.maxfev if self._limited or maxiter is None else None
-        self.described = repr(
-            (self.limit, self._maxiter, self._tol, self._atol, self._target, polish)
-        )
+        self._polish = False
+
+    def keep_some_for_a_polish(self) -> None:
+        self.searching = self.maxfev - min(self.maxfev // 5, 200 * (self._size + 1))
+        self._polish = True
+
+    @property
+    def described(self) -> str:
+        return repr((self.limit, self._maxiter, self._tol, self._atol, self._target, self._polish))
+
+    def at_target(self, engine: Engine) -> Outcome | None:
+        if self._target is not None and _reaches(engine.best(), self._target):
+            return Outcome(True, 0, "The target value has been reached.")
+        return None
 
     def convergence(self, engine: Engine) -> float:
         """As differential evolution reports it: 1 or more once the tolerance is met."""
@@ -51,8 +77,8 @@ class Rules:
             return float((self._atol + self._tol * abs(latest.mean())) / (latest.std() + 1e-300))
 
     def outcome(self, engine: Engine, nfev: int, nit: int) -> Outcome | None:
-        if self._target is not None and _reaches(engine.best(), self._target):
-            return Outcome(True, 0, "The target value has been reached.")
+        if reached := self.at_target(engine):
+            return reached
         if self._tolerant and (self.convergence(engine) >= 1 or engine.restarts):
             return Outcome(True, 0, "The values have converged within the tolerance.")
         reason = engine.stop_reason(patient=self._limited)
@@ -78,11 +104,29 @@ def _reaches(best: Results | None, target: float) -> bool:
     return bool(best and low and ranking.tiers(best)[0] == ranking.FEASIBLE)
 
 
-def judged(outcome: Outcome, engine: Engine) -> Outcome:
+def examined(outcome: Outcome, verdict: Verdict | None) -> Outcome:
+    """A claim of convergence, after its test. None means that the test was cut short."""
+    if verdict is None:
+        return outcome._replace(message=f"{outcome.message} No evaluations were left to test x.")
+    return _VERDICTS.get(verdict, outcome)
+
+
+def judged(outcome: Outcome, engine: Engine, rules: Rules) -> Outcome:
+    """With what the results say, whatever ended the run."""
     best = engine.best()
     tier = ranking.FAILED if best is None else ranking.tiers(best)[0]
     if tier == ranking.FAILED:
         return Outcome(False, 3, f"No evaluation gave a finite value. {outcome.message}")
     if tier == ranking.INFEASIBLE:
         return Outcome(False, 4, f"No feasible point was found. {outcome.message}")
+    if outcome.status != CALLBACK and (reached := rules.at_target(engine)):
+        return reached  # perhaps by a polish
+    verdict = engine.first_look()
+    if verdict is not None and outcome != _VERDICTS[verdict]:
+        if outcome.status == 0 or (verdict is Verdict.RAN_AWAY and outcome.status != CALLBACK):
+            outcome = _VERDICTS[verdict]
+        else:
+            outcome = outcome._replace(message=f"{outcome.message} {_VERDICTS[verdict].message}")
+    if engine.never_improved():
+        return outcome._replace(message=f"{outcome.message} The run never improved on its start.")
     return outcome

@@ -1,0 +1,52 @@
+"""Where further descents begin, once the nearest minimum is known."""
+
+import numpy as np
+
+from ..._common import Array, Rng
+from ...results import ranking
+from ...space.space import Space
+from ...tuning import DescentTuning
+from ..base import Setting
+from .descent import Reached, Start, descend
+from .errand import Work
+
+
+def fresh_start(setting: Setting, tuning: DescentTuning, best: Array, rng: Rng) -> Array:
+    """Near the best point or anywhere in the first model. Other kinds of parameter stay.
+
+    A parameter whose scale is unknown is mostly multiplied, and not shifted.
+    """
+    space, j = setting.space, setting.space.continuous
+    anchor, row = space.to_rows(best), setting.first.sample(rng, 1)[0]
+    if rng.random() < tuning.near_share:
+        row = anchor + (row - space.centre) * tuning.near_range ** -rng.random()
+    else:
+        anchor = np.where(np.isnan(space.start), anchor, space.to_rows(space.start))
+    logarithms = rng.standard_normal(len(row)) * tuning.factor_spread
+    logarithms *= tuning.factor_range ** -rng.random()
+    if rng.random() < tuning.factor_share:
+        row = np.where(space.unscaled & (anchor != 0), anchor * np.exp(logarithms), row)
+    point = best.copy()
+    point[j] = space.to_points(row)[j]
+    return point
+
+
+def sweep(
+    space: Space, tuning: DescentTuning, best: Reached, unit: float, seed: int
+) -> Work[Reached | None]:
+    """Hop along each axis in turn, and descend along it. That finds valleys which lie in rows."""
+    rng, idle, gained = np.random.default_rng(seed), 0, False
+    while idle < (tuning.sweeps_after_gain if gained else 1):
+        idle += 1
+        for j in rng.permutation(space.continuous):
+            row, hop = space.to_rows(best.point), best.point.copy()
+            row[j] += rng.choice([-1, 1]) * tuning.hop_range ** -rng.random()
+            hop[j] = space.to_points(row)[j]
+            if hop[j] == best.point[j]:
+                continue
+            end = yield from descend(space, tuning, Start(hop, np.array([j]), record=best.loss))
+            if end is not None and ranking.clearly_below(end.loss, best.loss, unit):
+                best, idle, gained = end, 0, True
+    if not gained:
+        return best
+    return (yield from descend(space, tuning, Start(best.point, space.continuous)))

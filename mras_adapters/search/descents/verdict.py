@@ -1,0 +1,80 @@
+"""Whether a search's best point is a minimum at its own scale, and if not, what it is."""
+
+from enum import Enum
+
+import numpy as np
+
+from ..._common import Array, largest_batch
+from ...results import ranking
+from ...results.log import Results
+from ...space.space import FARTHEST, Space
+from ...tuning import DescentTuning
+from .descent import Start, descend
+from .errand import Work
+from .site import EPSILON
+
+_FIRST_RUNG = 1e-3  # of a parameter's size
+_LEAST_SIZE = 1e-3  # of its first deviation, or of its start if that is less
+_RUNG_GROWTH = 10.0
+_LAST_RUNG = 10.0  # times its size or its first deviation
+_TRIES = 3  # descents from a lower point nearby
+
+
+class Verdict(Enum):
+    MINIMUM = "minimum"
+    RAN_AWAY = "ran away"
+    PLATEAU = "plateau"
+    SLOPE = "slope"
+
+
+def has_run_away(space: Space, point: Array) -> bool:
+    return bool((np.abs(space.to_rows(point) - space.centre) > FARTHEST / 1e3).any())
+
+
+def examine(space: Space, best: Results, unit: float) -> Work[Verdict]:
+    """Look along each continuous axis, and go down if there is a way. `unit` is the losses'."""
+    point, loss, tuning = best.points[0], float(best.losses[0, 0]), DescentTuning()
+    for tries in range(_TRIES + 1):
+        if has_run_away(space, point):
+            return Verdict.RAN_AWAY
+        found = yield from _look_around(space, point, loss, unit)
+        if isinstance(found, Verdict):
+            return found
+        point, loss = found.points[0], float(found.losses[0, 0])
+        if tries < _TRIES and len(space.continuous) <= tuning.most_dimensions:
+            reached = yield from descend(space, tuning, Start(point, space.continuous))
+            if reached is not None and reached.loss < loss:
+                point, loss = reached
+    return Verdict.RAN_AWAY if has_run_away(space, point) else Verdict.SLOPE
+
+
+def _look_around(space: Space, point: Array, loss: float, unit: float) -> Work[Verdict | Results]:
+    """Climb a ladder of distances to each side, until the value changes. Gives any lower result.
+
+    A side with no change at all is a plateau, unless the parameter does nothing on either side
+    while others do.
+    """
+    row = space.to_rows(point)
+    columns = np.tile(space.continuous, 2)
+    signs = np.repeat([1.0, -1.0], len(space.continuous))
+    sizes = np.maximum(np.abs(row), _LEAST_SIZE * space.fine_scales)[columns]
+    lengths, longest = _FIRST_RUNG * sizes, _LAST_RUNG * np.maximum(sizes, 1)
+    room = np.where(signs > 0, space.high[columns] - row[columns], (row - space.low)[columns])
+    at_bound, rises = room < lengths, np.zeros(len(columns), dtype=bool)
+    open_sides = np.flatnonzero(room > 0)
+    while open_sides.size:
+        sides = open_sides[: largest_batch(space.width)]
+        places, j = np.arange(len(sides)), columns[sides]
+        rows, points = (np.repeat(one[None], len(sides), axis=0) for one in (row, point))
+        rows[places, j] += signs[sides] * lengths[sides]
+        points[places, j] = space.to_points(rows)[places, j]
+        results = (yield points).results
+        losses = np.where(ranking.tiers(results) == ranking.FEASIBLE, results.losses[:, 0], np.inf)
+        if ranking.clearly_below(losses.min(), loss, unit):
+            return results[[losses.argmin()]]
+        rises[sides] |= losses > loss + 100 * EPSILON * abs(loss)
+        done = sides[rises[sides] | (lengths >= np.minimum(longest, room))[sides]]
+        open_sides = np.setdiff1d(open_sides, done)
+        lengths[sides] *= _RUNG_GROWTH
+    level_beside_a_rise = ~(rises | at_bound) & np.roll(rises, len(space.continuous))
+    return Verdict.PLATEAU if level_beside_a_rise.any() or not rises.any() else Verdict.MINIMUM

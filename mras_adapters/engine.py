@@ -16,7 +16,7 @@ from .results.log import Details, Log, Results
 from .results.repeats import Pending, Repeats
 from .search.base import Search, Setting, TraceEntry
 from .search.descents.errand import Errand
-from .search.descents.verdict import Verdict, examine, has_run_away
+from .search.descents.verdict import Verdict, examine, first_look
 from .search.first import first_search
 from .search.streams import Streams
 from .space.space import Space
@@ -209,12 +209,7 @@ class Engine:
     def first_look(self) -> Verdict | None:
         """What the results alone say against the best one, if anything."""
         best = self.best()
-        if best is not None and has_run_away(self.space, best.points[0]):
-            return Verdict.RAN_AWAY
-        if best is None or self.log.count < 2 or self.exhausted():
-            return None
-        level = all((new.losses == best.losses).all() for new in self.log.stretches(0))
-        return Verdict.PLATEAU if level else None
+        return None if best is None or self.exhausted() else first_look(self.space, self.log, best)
 
     def examination(self) -> Errand | None:
         """The test of whether the best point is a minimum. Its outcome is a `Verdict`.

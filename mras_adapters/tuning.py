@@ -95,6 +95,7 @@ class GenerationTuning:
     # Restarts.
     growth: int = 3  # of the population in each large run: global view against cost
     most_population: int = 4096
+    diagonal_from: int = 25  # dimensions, for every other large run: speed against correlations
     quick_share: float = 0.6  # evaluations in quick runs for each in large ones
     patience: int = 10  # generations without progress: slow valleys against waste
     patience_per_pace: int = 25  # more for each dimension per point of the population

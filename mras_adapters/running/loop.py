@@ -154,13 +154,15 @@ class Loop:
 
     def _work(self) -> None:
         """After an error or the timeout nothing new begins, and what has begun may finish."""
-        while not self._interrupted():
-            if self._error is None and not self._options.timed_out():
+        most_batches = self._options.in_flight or 1
+        while True:
+            has_room = len(self._batches) < most_batches
+            if has_room and self._error is None and not self._options.timed_out():
                 self._attempt(self._begin_batches)
             if self._error is not None or self._options.timed_out():
                 self._workers.withdraw()
-            if self._interrupted():
-                return
+                if self._interrupted():
+                    return
             busy = self._workers.wait()
             arrived = bool(self._workers.finished)
             self._take_results()

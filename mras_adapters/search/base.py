@@ -118,6 +118,8 @@ class Search(ABC):
     def _rows(self, points: Array) -> Array:
         """Rows to fit. An inactive parameter gets a draw from the model, which teaches nothing."""
         rows = self.space.to_rows(points)
+        if np.abs(rows).max(initial=0) <= 1e100:  # the usual case, which NaN fails
+            return rows
         missing = np.isnan(rows)
         if missing.any():
             draws = self.model.sample(self.setting.streams.get("fill", self.due), len(rows))

@@ -39,7 +39,8 @@ class Generations(Search):
         self._last_model = model  # and its model
         self._deputy: Search | None = None  # such an opening, as a cache
         self._plan, self._tuning = plan, plan.generations
-        self._restarts = Restarts(setting, plan.population or model.population(), self._tuning)
+        size = plan.population or model.population()
+        self._restarts = Restarts(setting, size, self._tuning, plan.covariance is None)
         dimension = len(self.space.numeric)
         self._screens = plan.screening and 0 < dimension <= quadratic.MOST_DIMENSIONS
         # Draws of real numbers never coincide, so there is no need to look.

@@ -3,7 +3,8 @@
 Two kinds of run take turns. A large one triples the population and starts near the first model's
 centre, to see past small valleys. Quick ones keep the first population and start anywhere, to try
 other valleys. Along an unbounded axis the first centre was only a guess, so the best point so far
-takes its place, and without a given spread that point's size is the scale.
+takes its place, and without a given spread that point's size is the scale. In many dimensions,
+every other large run has a diagonal covariance.
 """
 
 import logging
@@ -24,8 +25,15 @@ _logger = logging.getLogger("mras_adapters")
 
 
 class Restarts:
-    def __init__(self, setting: Setting, size: int, tuning: GenerationTuning) -> None:
+    """`any_family` says that the caller has not chosen the covariance's shape."""
+
+    def __init__(
+        self, setting: Setting, size: int, tuning: GenerationTuning, any_family: bool
+    ) -> None:
         self._setting, self._tuning = setting, tuning
+        first = setting.first.gaussian
+        wide = first is not None and first.full and len(first.mean) >= tuning.diagonal_from
+        self._varies, self._diagonal = any_family and wide, False
         self._most = min(largest_batch(setting.space.width), max(size, tuning.most_population))
         self.size = self._least = self._large = min(size, self._most)
         self.count = self.began = 0
@@ -116,9 +124,7 @@ class Restarts:
         self._credit += (told - self.began) * (-1 if self._quick else tuning.quick_share)
         self._quick = self._credit > 0 or revisit
         self.began, self._bests, self._middles = told, [], []
-        if not self._quick:
-            self._large = min(tuning.growth * self._large, self._most)
-        self.size = self._least if self._quick else self._large
+        self.size = self._least if self._quick else self._next_large_size()
         first, space = self._setting.first, self._setting.space
         if (gaussian := first.gaussian) is None:
             return first
@@ -135,7 +141,18 @@ class Restarts:
         else:
             mean = (1 - tuning.large_offset) * centre + tuning.large_offset * draw
             scale = tuning.large_scale
+        if self._diagonal and not self._quick:
+            variances = (scale * gaussian.deviations) ** 2
+            return first.with_gaussian(Gaussian(mean, variances, gaussian.low, gaussian.high))
         return first.with_gaussian(gaussian.at(mean, gaussian.covariance * scale**2))
+
+    def _next_large_size(self) -> int:
+        """A diagonal model learns faster, so its runs can afford to be one size ahead."""
+        self._diagonal, growth = self._varies and not self._diagonal, self._tuning.growth
+        if self._diagonal:
+            return min(growth**2 * self._large, self._most)
+        self._large = min(growth * self._large, self._most)
+        return self._large
 
     def _frame(self, first: Gaussian, place: Array) -> tuple[Array, Array]:
         """The centre and the deviations that new runs go by, given the record's place."""

@@ -157,3 +157,22 @@ def test_inside_chaining():
         [ng.optimizers.RandomSearch, ng.optimizers.registry["MRAS"]], [20]
     )
     assert sphere(made(3, 60, chain).minimize(sphere).value) < 0.01
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_thin_region_behind_a_yes_or_no_check_is_found_and_kept(seed):
+    space, calls = ng.p.Array(shape=(20,)).set_bounds(0, 100), []
+    space.register_cheap_constraint(lambda x: bool(abs(x.sum() - 600) <= 1))
+    optimizer = made(space, 30)
+    space.random_state.seed(seed)
+    with pytest.warns(ng.errors.FailedConstraintWarning):
+        optimizer.minimize(lambda x: calls.append(abs(x.sum() - 600) <= 1) or float(x[0]))
+    assert sum(calls) >= 15
+
+
+def test_the_values_of_cheap_constraints_lead_to_their_corner():
+    space = ng.p.Array(init=[0.5, 0.1])
+    space.register_cheap_constraint(lambda x: float(1 - x @ x))
+    space.register_cheap_constraint(lambda x: float(1 - (x[0] - 1) ** 2 - x[1] ** 2))
+    best = made(space, 150).minimize(lambda x: float(x[1]))
+    assert best.value == pytest.approx([0.5, -(0.75**0.5)], abs=1e-6)

@@ -191,3 +191,21 @@ def test_a_tuned_constant_can_be_varied_without_patching():
     assert run(MRAS()) == run(tuned(MRAS())) != run(tuned(MRAS(), design_size=3))
     with pytest.raises(TypeError, match="not tuned constants"):
         tuned(MRAS(), desgin_size=3)
+
+
+@pytest.mark.parametrize(
+    ("size", "covariance", "runs"),
+    [
+        (30, None, [(126, False), (42, True), (378, False)]),
+        (30, "full", [(42, True), (126, True), (378, True)]),
+        (10, None, [(30, True), (90, True), (270, True)]),
+    ],
+)
+def test_large_restarts_vary_the_family_in_many_dimensions(size, covariance, runs):
+    method = tuned(MRAS(screening=False, covariance=covariance), quick_share=0)
+    optimizer, seen = Optimizer(box(size), method, seed=0, budget=10**6), {}
+    engine = optimizer._engine
+    while engine.restarts < 4:  # a level function ends each run soon
+        seen[engine.restarts] = engine.usual_batch_size(), engine._search.model.gaussian.full
+        optimizer.run(lambda **params: 0, engine.log.count + engine.batch_size())
+    assert [seen[restart] for restart in (1, 2, 3)] == runs

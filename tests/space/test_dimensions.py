@@ -92,3 +92,12 @@ def test_equal_choices_of_different_types_stay_apart():
     for value in (True, 1.0, 1, np.arange(2)):
         optimizer.tell({"x": value}, 0)
     assert [type(r.params["x"]) for r in optimizer.history] == [bool, float, int, np.ndarray]
+
+
+@pytest.mark.parametrize(
+    "dimension", [Real(1e-3, 1000, log=True), Real(0.1, 7, log=True), Real(-0.7, 0.1)]
+)
+@pytest.mark.parametrize("direction", ["minimize", "maximize"])
+def test_an_optimum_on_a_bound_is_the_bound_itself(dimension, direction):
+    best = Optimizer({"x": dimension}, direction=direction, seed=0).run(lambda x: x, 30).best
+    assert best.value == (dimension.low if direction == "minimize" else dimension.high)

@@ -1,12 +1,13 @@
 """Whether a search's best point is a minimum at its own scale, and if not, what it is."""
 
+import math
 from enum import Enum
 
 import numpy as np
 
 from ..._common import Array, largest_batch
 from ...results import ranking
-from ...results.log import Results
+from ...results.log import Log, Results
 from ...space.space import FARTHEST, Space
 from ...tuning import DescentTuning
 from .descent import Start, descend
@@ -17,6 +18,8 @@ _FIRST_RUNG = 1e-3  # of a parameter's size
 _LEAST_SIZE = 1e-3  # of its first deviation, or of its start if that is less
 _RUNG_GROWTH = 10.0
 _LAST_RUNG = 10.0  # times its size or its first deviation
+_FAR, _GONE = 1e12, FARTHEST / 1e3  # first deviations
+_EARLIER = 0.8  # of the results
 _TRIES = 3  # descents from a lower point nearby
 
 
@@ -27,15 +30,27 @@ class Verdict(Enum):
     SLOPE = "slope"
 
 
-def has_run_away(space: Space, point: Array) -> bool:
-    return bool((np.abs(space.to_rows(point) - space.centre) > FARTHEST / 1e3).any())
+def _distance(space: Space, point: Array) -> float:
+    """From the first model's centre, in its deviations."""
+    return float(np.fmax.reduce(np.abs(space.to_rows(point) - space.centre), initial=0))
+
+
+def first_look(space: Space, log: Log, best: Results) -> Verdict | None:
+    """What the results alone say against the best of them, if anything."""
+    distance = _distance(space, best.points[0])
+    if distance > _FAR:  # which a minimum can be, so see whether the search is still leaving
+        earlier = log.between(0, math.ceil(_EARLIER * log.count))
+        if distance > min(_GONE, 10 * _distance(space, earlier.points[ranking.best(earlier)])):
+            return Verdict.RAN_AWAY
+    level = log.count > 1 and all((new.losses == best.losses).all() for new in log.stretches(0))
+    return Verdict.PLATEAU if level else None
 
 
 def examine(space: Space, best: Results, unit: float) -> Work[Verdict]:
     """Look along each continuous axis, and go down if there is a way. `unit` is the losses'."""
     point, loss, tuning = best.points[0], float(best.losses[0, 0]), DescentTuning()
     for tries in range(_TRIES + 1):
-        if has_run_away(space, point):
+        if _distance(space, point) > _GONE:
             return Verdict.RAN_AWAY
         found = yield from _look_around(space, point, loss, unit)
         if isinstance(found, Verdict):
@@ -45,7 +60,7 @@ def examine(space: Space, best: Results, unit: float) -> Work[Verdict]:
             reached = yield from descend(space, tuning, Start(point, space.continuous))
             if reached is not None and reached.loss < loss:
                 point, loss = reached
-    return Verdict.RAN_AWAY if has_run_away(space, point) else Verdict.SLOPE
+    return Verdict.RAN_AWAY if _distance(space, point) > _FAR else Verdict.SLOPE
 
 
 def _look_around(space: Space, point: Array, loss: float, unit: float) -> Work[Verdict | Results]:

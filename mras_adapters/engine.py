@@ -167,6 +167,10 @@ class Engine:
         pending = self._repeats.release(number)
         return np.nan if pending is None else pending.log_density
 
+    def asks_can_coincide(self) -> bool:
+        """Whether two asks that know nothing of each other may get the same point."""
+        return bool(self.space.stepped.size or self.space.choices or self._search.probing)
+
     def is_taken(self, point: Array) -> bool:
         """Whether the method would refuse to propose this point now."""
         with np.errstate(all="ignore"):

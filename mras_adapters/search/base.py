@@ -61,6 +61,7 @@ class Search(ABC):
     idle_restarts = 0  # how many runs in a row ended without a new best value
     stop: str | None = None
     descends = False  # whether it can follow an equality constraint
+    probing = False  # whether its next points are settled, and not drawn
 
     def __init__(self, setting: Setting) -> None:
         self.setting, self.space, self.log = setting, setting.space, setting.log

@@ -135,7 +135,7 @@ class _Sampler(BaseSampler):
                 break
             cells = layout.proposed_cells(point)
             storage.write_proposal(study, trial, layout.fingerprint, cells, density)
-            if not (engine.space.stepped.size or engine.space.choices):
+            if not engine.asks_can_coincide():
                 break
             if not self._read(study).has_news(trial.number):
                 break

@@ -162,7 +162,7 @@ class Alternation(Search):
     def _settle(self) -> None:
         """Work out what the engine reads. While a descent runs, nothing has converged."""
         search = self._search
-        self.start = self._rest.position(search.start)
+        self.start, self.probing = self._rest.position(search.start), self._errand is not None
         if self._errand is not None:
             self._rest.limit, self.due, self.idle_restarts = self._read, self._read + 1, 0
             self.start = min(self.start, self._errand_start)

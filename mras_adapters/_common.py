@@ -1,8 +1,11 @@
 """Array types, size limits and argument checks that every layer uses."""
 
+import contextlib
 import importlib
+import importlib.metadata
 import inspect
 import math
+import re
 from collections.abc import Collection, Mapping, Set
 from types import ModuleType
 from typing import Any
@@ -20,6 +23,14 @@ MAX_CHOICES = 1_000_000
 MAX_BATCH = 1_000_000  # points
 MAX_BATCH_NUMBERS = 2**25  # points times dimensions: 256 MiB
 MAX_SAVED_BYTES = 2**30
+
+# By module, each host's package and its least version, as pyproject.toml declares them.
+HOSTS = {
+    "optuna": ("optuna", "4.0"),
+    "nevergrad": ("nevergrad", "1.0.12"),
+    "skopt": ("scikit-optimize", "0.10.2"),
+    "sklearn": ("scikit-learn", "1.6"),
+}
 
 
 def largest_batch(width: int) -> int:
@@ -100,11 +111,29 @@ def outside_level() -> int:
 
 
 def require(module: str, extra: str) -> ModuleType:
-    """Import an optional package, or say which extra brings it."""
+    """Import an optional package, or say which extra brings it, or a version that will do."""
     try:
-        return importlib.import_module(module)
+        imported = importlib.import_module(module)
     except ModuleNotFoundError as error:
         raise ImportError(
             f"This needs {module.split('.')[0]}, which the extra '{extra}' brings: "
             f"install mras_adapters[{extra}]."
         ) from error
+    except Exception:  # an old host may not even import beside a new NumPy
+        if module in HOSTS:
+            with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+                _check_version(module, importlib.metadata.version(HOSTS[module][0]), extra)
+        raise
+    if module in HOSTS:
+        _check_version(module, imported.__version__, extra)
+    return imported
+
+
+def _check_version(module: str, found: str, extra: str) -> None:
+    package, least = HOSTS[module]
+    have, need = ([*map(int, re.findall(r"\d+", text)[:3])] for text in (found, least))
+    if have < need:
+        raise ImportError(
+            f"This needs {package} {least} or later, but {found} is installed. "
+            f"Install mras_adapters[{extra}] to upgrade it."
+        )

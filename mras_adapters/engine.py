@@ -43,6 +43,11 @@ def checked_seed(seed: Any, name: str = "seed") -> int:
     return whole(name, int(seed) if isinstance(seed, np.integer) else seed)
 
 
+def host_seed(seed: Any, name: str) -> int:
+    """For the hosts in which None means NumPy's global generator."""
+    return int.from_bytes(np.random.bytes(8)) if seed is None else checked_seed(seed, name)
+
+
 class Engine:
     """Everything here is minimised: `signs` turn objective values into losses and back.
 
@@ -166,6 +171,14 @@ class Engine:
         """Undo `hold`, and return the log density given to it."""
         pending = self._repeats.release(number)
         return np.nan if pending is None else pending.log_density
+
+    def never_evaluated(self, number: int, point: Array) -> None:
+        """Call it before telling the point that the host has put in the place of this ask's.
+
+        A descent would ask for its own again and again, so that stays pending.
+        """
+        if self._search.probing:
+            self.hold(-1 - number, point)
 
     def asks_can_coincide(self) -> bool:
         """Whether two asks that know nothing of each other may get the same point."""

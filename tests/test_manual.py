@@ -47,6 +47,9 @@ def snippets(page):
     "page", [page for page in PAGES if snippets(page)], ids=lambda page: page.name
 )
 def test_snippets_run(page, tmp_path, monkeypatch):
+    if page.name == "downstream.md":
+        for module in ("ray.tune", "optuna_integration", "lmfit"):
+            pytest.importorskip(module)
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "snippet"}
     for snippet in snippets(page):

@@ -62,7 +62,7 @@ class Repeats:
 
     def _tidied(self, points: Array) -> Array:
         """One spelling for each point: rounding errors go, but a value off the grid stays so."""
-        points = points + 0.0
+        points = self._space.masked(points) + 0.0
         if self._space.stepped.size:
             snapped = self._space.snap(points.copy())
             points = np.where(np.abs(snapped - points) <= 1e-9 * np.abs(points), snapped, points)

@@ -122,7 +122,8 @@ class Restarts:
     def _next_run(self, told: int, record: Results, revisit: bool) -> Product:
         tuning = self._tuning
         self._credit += (told - self.began) * (-1 if self._quick else tuning.quick_share)
-        self._quick = self._credit > 0 or revisit
+        other_family_first = self._varies and self.count == 1
+        self._quick = revisit or (self._credit > 0 and not other_family_first)
         self.began, self._bests, self._middles = told, [], []
         self.size = self._least if self._quick else self._next_large_size()
         first, space = self._setting.first, self._setting.space

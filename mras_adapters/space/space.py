@@ -22,9 +22,11 @@ FARTHEST = 1e60  # the distance at which a search has run away
 
 
 class Space:
-    def __init__(self, dimensions: Mapping[str, Dimension]) -> None:
+    """`branches` says which choice in the first column each column belongs to, or -1 for all."""
+
+    def __init__(self, dimensions: Mapping[str, Dimension], branches: Array | None = None) -> None:
         _check(dimensions)
-        self.dimensions = dict(dimensions)
+        self.dimensions, self._branches = dict(dimensions), branches
         ends = list(itertools.accumulate(d.width for d in dimensions.values()))
         self.width = ends[-1]
         if self.width > MAX_DIMENSIONS:
@@ -81,6 +83,12 @@ class Space:
         sizes = np.abs(values)
         ulps = 2 + 2 * self._log * np.abs(np.log(np.maximum(sizes, 1e-300)))
         return np.minimum(ulps * _EPSILON * sizes, self._most / 8 - self._least / 8)
+
+    def masked(self, points: Array) -> Array:
+        """With NaN for the parameters that are known to belong to another branch."""
+        if self._branches is None:
+            return points
+        return np.where((self._branches < 0) | (self._branches == points[..., :1]), points, np.nan)
 
     def to_rows(self, points: Array) -> Array:
         if self._logs.size:

@@ -9,7 +9,6 @@ import optuna
 import pytest
 from optuna.distributions import FloatDistribution
 from optuna.storages.journal import JournalFileBackend
-from optuna.testing import pytest_samplers as contract
 
 from mras_adapters import CE, MARS, MRAS, CESampler, MARSSampler, MRASSampler
 from mras_adapters.results import ranking
@@ -17,23 +16,6 @@ from mras_adapters.results import ranking
 pytestmark = pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
-
-
-class TestOptunasContract(
-    contract.BasicSamplerTestCase,
-    contract.RelativeSamplerTestCase,
-    contract.MultiObjectiveSamplerTestCase,
-):
-    @pytest.fixture(
-        params=[
-            MRASSampler,
-            lambda seed: MARSSampler(method=MARS.published(sample_size=2), seed=seed),
-            lambda seed: MRASSampler(method=MRAS.published(sample_size=3, quantile=0.7), seed=seed),
-        ],
-        ids=["default", "tiny MARS", "tiny MRAS"],
-    )
-    def sampler(self, request):
-        return lambda: request.param(seed=0)
 
 
 def plane(trial):

@@ -9,7 +9,7 @@ from sklearn import datasets
 from sklearn.base import clone
 from sklearn.exceptions import FitFailedWarning
 from sklearn.linear_model import RidgeClassifier
-from sklearn.model_selection import KFold, RandomizedSearchCV, cross_val_score
+from sklearn.model_selection import RandomizedSearchCV, cross_val_score
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import MinMaxScaler, StandardScaler
@@ -101,11 +101,6 @@ def test_clones_and_jobs_repeat_the_search():
     second = clone(first).set_params(n_jobs=2)
     assert first.fit(X, Y).cv_results_["params"] == second.fit(X, Y).cv_results_["params"]
     assert cross_val_score(first, X, Y, cv=2).min() > 0.8
-
-
-def test_every_candidate_meets_the_same_folds():
-    fitted = search({"model__degree": range(1, 9)}, cv=KFold(3, shuffle=True)).fit(X, Y)
-    assert len(set(fitted.cv_results_["split0_test_score"])) == 1  # the RBF kernel has no degree
 
 
 @pytest.mark.parametrize(

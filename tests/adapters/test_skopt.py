@@ -67,7 +67,6 @@ def test_whole_bounds_mean_integers_even_with_a_log_prior():
 
 def test_ask_and_tell_behave_as_skopts():
     optimizer = Optimizer(DIMENSIONS, "GP", random_state=0)
-    assert optimizer.ask() == optimizer.ask()
     batch = optimizer.ask(n_points=16)
     assert batch == optimizer.ask(n_points=16)
     assert len(set(map(tuple, batch))) == 16

@@ -1,19 +1,30 @@
 """The optimizers. Importing this module registers them."""
 
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from nevergrad import p
 from nevergrad.optimization import base
 
+from ..._common import Array
 from ...engine import Engine, checked_method
 from ...methods import ce, mars, mras
 from ...methods.base import Method
 from ...results import ranking
-from ...results.log import Details, Results
+from ...results.log import NOT_DRAWN, Details, Results
 from .parameters import Translation
 
 _CLIPPED = 5e20  # what Nevergrad turns NaN and huge losses into
+_ROUNDING = 1e-8
+_UNNUMBERED = -(2**62)  # no ask has this number
+
+
+class _Ask(NamedTuple):
+    number: int
+    candidate: p.Parameter
+    point: Array
+    log_density: float
 
 
 class _Optimizer(base.Optimizer):
@@ -29,6 +40,7 @@ class _Optimizer(base.Optimizer):
         self._method, self._noisy = checked_method(method), noisy
         self._started: tuple[Translation, Engine] | None = None
         self._numbers: dict[str, int] = {}  # of pending candidates, by their uid
+        self._has_begun = False
         self._told_violation: Any = None
         self._best: p.Parameter | None = None
 
@@ -38,30 +50,60 @@ class _Optimizer(base.Optimizer):
             translation = Translation(self.parametrization)
             noisy = not self.parametrization.function.deterministic
             noisy = noisy if self._noisy is None else self._noisy
-            engine = Engine(
-                translation.space, self._method, ["minimize"], self._rng, self.budget, noisy
-            )
+            budget = None if self.budget in (None, math.inf) else math.ceil(self.budget)
+            engine = Engine(translation.space, self._method, ["minimize"], self._rng, budget, noisy)
             self._started = translation, engine
         translation, engine = self._started
         if self.num_objectives > len(engine.signs):  # known only from the first tell
             self._started = translation, engine.with_objectives(self.num_objectives)
         return self._started
 
+    def ask(self) -> p.Parameter:
+        """Nevergrad may draw several candidates, and drops all but one without a tell."""
+        self._drawn: dict[str, int] = {}
+        try:
+            candidate = super().ask()
+            if candidate.uid in self._drawn:
+                self._numbers[candidate.uid] = self._drawn.pop(candidate.uid)
+            return candidate
+        finally:
+            for number in self._drawn.values():
+                self._start()[1].release(number)
+
     def _internal_ask_candidate(self) -> p.Parameter:
         translation, engine = self._start()
-        (point,), (density,) = engine.ask(1)
-        candidate = translation.candidate(point)
+        number, candidate, point, density = self._initial() or self._proposed()
         constraints = translation.constraints(candidate)
         if (violation := ranking.violation(constraints)) > 0:
-            # Nevergrad will drop it without a tell, so learn from it here, at no cost.
+            # Nevergrad will drop it, so learn from it here, at no cost.
             unknown = np.full((1, len(engine.signs)), np.nan)
-            point = translation.point(candidate)
+            if not translation.has_inner_constraints():  # which hold for unused options too
+                point = translation.point(candidate)
             result = Results.of(point[None], unknown, violation, log_densities=density)
             engine.tell(result, {0: Details(constraints=constraints)})
         else:
-            self._numbers[candidate.uid] = engine.asked - 1
-            engine.hold(engine.asked - 1, point, density)
+            self._drawn[candidate.uid] = number
+            engine.hold(number, point, density)
         return candidate
+
+    def _initial(self) -> _Ask | None:
+        """The parametrization's own value goes first, as in `OnePlusOne`."""
+        translation, engine = self._start()
+        if self._has_begun:
+            return None
+        self._has_begun, candidate = True, self.parametrization.spawn_child()
+        point = translation.point(candidate, masked=False)
+        if engine.is_taken(point):
+            return None
+        if engine.is_published:
+            return _Ask(_UNNUMBERED, candidate, point, NOT_DRAWN)
+        engine.ask(1)  # it takes the place of the first ask
+        return _Ask(0, candidate, point, np.nan)
+
+    def _proposed(self) -> _Ask:
+        translation, engine = self._start()
+        (point,), (density,) = engine.ask(1)
+        return _Ask(engine.asked - 1, translation.candidate(point), point, density)
 
     def tell(
         self, candidate: Any, loss: Any, constraint_violation: Any = None, penalty_style: Any = None
@@ -78,11 +120,18 @@ class _Optimizer(base.Optimizer):
             [candidate.losses if self.num_objectives > 1 else [candidate.loss]], float
         )
         constraints = translation.constraints(candidate, self._told_violation)
+        point, number = translation.point(candidate), self._numbers.pop(candidate.uid, None)
+        held, density = (None if number is None else engine.pending.get(number)), np.nan
+        if number is not None and held is not None:
+            density = engine.release(number)
+            if (np.abs(point - held.point) > _ROUNDING * (1 + np.abs(point))).any():  # by a layer
+                engine.never_evaluated(number, held.point)
+                density = np.nan
         result = Results.of(
-            translation.point(candidate)[None],
+            point[None],
             np.where(losses < _CLIPPED, losses, np.nan),
             ranking.violation(constraints),
-            log_densities=engine.release(self._numbers.pop(candidate.uid, -1)),
+            log_densities=density,
         )
         previous = engine.best()
         engine.tell(result, {0: Details(constraints=constraints)} if constraints.size else {})

@@ -27,13 +27,28 @@ def _leaves(parameter: Any, active: bool = True) -> Iterator[tuple[Any, bool]]:
         yield parameter, active
 
 
+def _parts(parameter: Any) -> Iterator[Any]:
+    """The parameter and all that it holds. Each may have constraints of its own."""
+    yield parameter
+    if isinstance(parameter, container.Container):
+        for _, child in sorted(parameter._content.items()):
+            yield from _parts(child)
+
+
+def _own_value(leaf: Any) -> Any:
+    """A `Constraint` layer repairs a parameter as it is read, which a frozen one refuses."""
+    return leaf.copy().value
+
+
 class _Choices:
     """Through the indices: a `Choice`'s data are only the odds of a random draw."""
 
     def __init__(self, leaf: Any) -> None:
         ordered = isinstance(leaf, p.TransitionChoice) and leaf._ref is None
-        each = Integer(0, len(leaf) - 1) if ordered else Categorical(range(len(leaf)))
-        self.dimensions: list[Dimension] = [each] * leaf.indices.value.size
+        last, choice = len(leaf) - 1, Categorical(range(len(leaf)))
+        self.dimensions: list[Dimension] = [
+            Integer(0, last, start=index) if ordered else choice for index in leaf.indices.value
+        ]
 
     def read(self, leaf: Any) -> Any:
         return leaf.indices.value
@@ -49,7 +64,10 @@ class _Values:
         def each(given: Any, default: float) -> Array:
             return np.broadcast_to(default if given is None else given, leaf._value.shape).ravel()
 
-        exponent, values = layers.Exponent.filter_from(leaf), np.ravel(leaf.value).astype(float)
+        exponent, values = (
+            layers.Exponent.filter_from(leaf),
+            np.ravel(_own_value(leaf)).astype(float),
+        )
         low = each(leaf.bounds[0], 1e-300 if exponent else -np.inf)
         high = each(leaf.bounds[1], np.inf)
         sigma = each(leaf.sigma.value, 1) * (np.log(exponent[0]._base) if exponent else 1)
@@ -114,6 +132,7 @@ class Translation:
         self._codecs = [_codec(leaf) for leaf, _ in _leaves(parametrization)]
         dimensions = [d for codec in self._codecs for d in codec.dimensions]
         self.space = Space({str(i): d for i, d in enumerate(dimensions)})
+        self._parts = list(_parts(parametrization))
         self._ends = np.cumsum([len(codec.dimensions) for codec in self._codecs])
 
     def candidate(self, point: Array) -> p.Parameter:
@@ -124,16 +143,23 @@ class Translation:
                 codec.write(leaf, cells)
         return child
 
-    def point(self, candidate: p.Parameter) -> Array:
+    def point(self, candidate: p.Parameter, masked: bool = True) -> Array:
+        """If `masked`, with NaN for the parameters of options that are not chosen."""
         parts = [
-            codec.read(leaf) if active else np.full(len(codec.dimensions), np.nan)
+            codec.read(leaf) if active or not masked else np.full(len(codec.dimensions), np.nan)
             for codec, (leaf, active) in zip(self._codecs, _leaves(candidate), strict=True)
         ]
         return np.concatenate(parts).astype(np.float64)
 
+    def has_inner_constraints(self) -> bool:
+        return any(part._constraint_checkers for part in self._parts if part is not self._root)
+
     def constraints(self, candidate: p.Parameter, told: Any = None) -> Array:
-        """The cheap ones, then those told with a loss. Each is at most zero where it holds."""
-        cheap = [_excess(check(candidate.value)) for check in self._root._constraint_checkers]
+        """Every part's cheap ones, then those told. Each is at most zero where it holds."""
+        cheap = []
+        if any(part._constraint_checkers for part in self._parts):
+            for part in _parts(candidate):
+                cheap += [_excess(check(part.value)) for check in part._constraint_checkers]
         return np.array([*cheap, *np.ravel([] if told is None else told)], dtype=float)
 
 

@@ -1,5 +1,6 @@
 """An engine that follows a study. It is only a cache: the storage can always rebuild it."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -27,6 +28,9 @@ class Mirror:
         self._finished: list[FrozenTrial] = []  # in the order first seen
         self._open: dict[int, FrozenTrial] = {}
         self._seen = 0
+        # Places in the study's list. They differ from the numbers once trials have been deleted.
+        self._open_places: list[int] = []
+        self._last_place = 0
         self._built: tuple[Layout, Engine] | None = None
         self._told = 0
         self._held: dict[int, Any] = {}
@@ -47,23 +51,30 @@ class Mirror:
             identity == self.identity
             and len(trials) >= self._seen
             and all(
-                trials[known.number].datetime_complete == known.datetime_complete
+                trials[self._last_place].datetime_complete == known.datetime_complete
                 for known in self._finished[-1:]
             )
         )
 
     def read(self, trials: list[FrozenTrial]) -> None:
         """Look only at the trials that are new or were unfinished."""
-        numbers, self._open = [*self._open, *range(self._seen, len(trials))], {}
+        places = [*self._open_places, *range(self._seen, len(trials))]
         if self._inherited:
-            numbers.sort(key=lambda number: self._inherited.get(number, len(trials)))
-        self._seen, self._inherited = len(trials), {}
-        for trial in (trials[number] for number in numbers):
+            places.sort(key=lambda place: self._inherited.get(trials[place].number, math.inf))
+        self._seen, self._inherited, self._open, self._open_places = len(trials), {}, {}, []
+        for place in places:
+            trial = trials[place]
             if trial.state.is_finished():
                 self._finished.append(trial)
                 self._ranges.add(trial)
+                self._last_place = place
             else:
                 self._open[trial.number] = trial
+                self._open_places.append(place)
+
+    def has_missed(self, trial: FrozenTrial) -> bool:
+        """After a deletion, a new trial can take an old one's number and its place."""
+        return not trial.state.is_finished() and trial.number not in self._open
 
     def columns(self, number: int | None) -> list[Column]:
         """Every parameter that a trial other than `number` has shown, conditional ones too."""
@@ -139,6 +150,7 @@ def _tell(engine: Engine, layout: Layout, trial: FrozenTrial) -> None:
         return
     if not (missing | (cells == proposed)).all():  # an enqueued or replaced value
         density = np.nan
+        engine.never_evaluated(trial.number, layout.point(proposed))
     values, progress = trial.values, FINISHED
     reports: Any = trial.intermediate_values
     curve = Curve.of(reports, engine.signs[0]) if reports else None

@@ -66,7 +66,7 @@ class _Name:
             for choice in sorted(ranges):
                 groups.setdefault(ranges[choice].modelled, set()).add(choice)
             if _EXPLAINED * changes <= self.overall.changes and 1 < len(groups) <= _MOST_BRANCHES:
-                splits.append((changes, -len(groups), len(ranges), parent, groups))
+                splits.append((changes, -len(groups), len(ranges), str(parent), parent, groups))
         if not splits:
             return [Column(name, self.overall.modelled)]
         *_, parent, groups = min(splits, key=lambda split: split[:4])
@@ -100,7 +100,9 @@ class Ranges:
         for trial in others:
             for name, distribution in trial.distributions.items():
                 found.setdefault(name, [Column(name, distribution)])
-        return [c for name in sorted(found) for c in found[name] if not c.distribution.single()]
+        return [
+            c for name in sorted(found, key=str) for c in found[name] if not c.distribution.single()
+        ]
 
     def pinned(self) -> dict[str, Any]:
         """The parameters that an edit has narrowed to a single value, in all branches alike."""

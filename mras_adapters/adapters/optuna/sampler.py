@@ -36,6 +36,7 @@ _BACK_OFF = 0.02  # the longest pause after a first collision, in seconds; it gr
 
 class _Sampler(BaseSampler):
     _default: ClassVar[type[SelfSetting]]
+    _unseeded = False  # for one that was pickled without it
 
     def __init__(
         self,
@@ -55,6 +56,7 @@ class _Sampler(BaseSampler):
             constraints_func: Constraints as in Optuna 4. In Optuna 5, use `trial.set_constraint`.
         """
         self._method, self._seed = checked_method(method, self._default), checked_seed(seed)
+        self._unseeded = seed is None
         self._budget = None if budget is None else whole("budget", budget)
         self._noisy = one_of("noisy", noisy, (True, False))
         self._constraints_func = constraints_func
@@ -76,12 +78,23 @@ class _Sampler(BaseSampler):
                 self._mirror = self._mirror.emptied()
                 raise
 
-    def _read(self, study: Study) -> Mirror:
+    def reseed_rng(self) -> None:
+        """Threads need no seeds of their own, so a study under way keeps its seed."""
+        with self._locked():
+            if self._unseeded and self._mirror.identity is None:
+                self._seed = checked_seed(None)
+
+    def _read(self, study: Study, asking: FrozenTrial | None = None) -> Mirror:
         trials = storage.all_trials(study)
         identity = study.study_name, [direction.name for direction in study.directions]
         if not self._mirror.follows(identity, trials):
+            if self._unseeded and self._mirror.identity is not None:
+                self._seed = checked_seed(None)
             self._mirror = Mirror(identity)
         self._mirror.read(trials)
+        if asking is not None and self._mirror.has_missed(asking):
+            self._mirror = self._mirror.emptied()
+            self._mirror.read(trials)
         return self._mirror
 
     def _new_engine(self, study: Study, seed: int, space: Space) -> Engine:
@@ -96,7 +109,7 @@ class _Sampler(BaseSampler):
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> Distributions:
         with self._locked():
-            return distributions_of(self._read(study).columns(trial.number))
+            return distributions_of(self._read(study, trial).columns(trial.number))
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: Distributions
@@ -116,7 +129,7 @@ class _Sampler(BaseSampler):
         elif study.sampler is self:  # another process showed these only a moment ago
             fixed = {}
         new = [Column(name, d) for name, d in search_space.items() if name not in known]
-        columns = sorted(columns + new, key=lambda column: column.name) if new else columns
+        columns = sorted(columns + new, key=lambda column: str(column.name)) if new else columns
         with self._locked():
             self._read(study)
             params = self._claim(study, trial, columns, fixed)
@@ -161,7 +174,7 @@ class _Sampler(BaseSampler):
     ) -> Any:
         """For a parameter that got no proposed value, or one that is not in this trial's range."""
         with self._locked():
-            mirror = self._read(study)
+            mirror = self._read(study, trial)
             columns = mirror.columns(trial.number) if mirror.knows(param_name, trial.number) else []
             if param_distribution in [c.distribution for c in columns if c.name == param_name]:
                 params = self._claim(study, trial, columns, {})
@@ -185,8 +198,11 @@ class _Sampler(BaseSampler):
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
     ) -> None:
         if self._constraints_func and state in (TrialState.COMPLETE, TrialState.PRUNED):
-            constraints = numbers("constraints_func's result", self._constraints_func(trial))
-            storage.write_constraints(study, trial, constraints.ravel().tolist())
+            constraints = np.full(1, np.nan)  # if it raises, the trial must not pass for feasible
+            try:
+                constraints = numbers("constraints_func's result", self._constraints_func(trial))
+            finally:
+                storage.write_constraints(study, trial, constraints.ravel().tolist())
 
     def recommend(self, study: Study) -> dict[str, Any]:
         """The parameters to use. Under noise, `study.best_params` is only the luckiest trial."""

@@ -22,7 +22,7 @@ def all_trials(study: Study) -> list[FrozenTrial]:
 
 def fingerprint(names: Iterable[str]) -> str:
     """Stands for the parameter names, which would double the size of a proposal."""
-    return hashlib.sha256(json.dumps(list(names)).encode()).hexdigest()[:8]
+    return hashlib.sha256(json.dumps(list(names), default=str).encode()).hexdigest()[:8]
 
 
 def write_proposal(
@@ -51,7 +51,9 @@ def read_enqueued(trial: FrozenTrial) -> dict[str, Any]:
 
 
 def write_constraints(study: Study, trial: FrozenTrial, values: Sequence[float]) -> None:
-    study._storage.set_trial_system_attr(trial._trial_id, "constraints", list(values))
+    """Optuna would take NaN for feasible."""
+    known = [math.inf if math.isnan(value) else value for value in values]
+    study._storage.set_trial_system_attr(trial._trial_id, "constraints", known)
 
 
 def read_constraints(trial: FrozenTrial) -> list[float]:

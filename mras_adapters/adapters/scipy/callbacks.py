@@ -34,6 +34,6 @@ def notifier(callback: Any, disp: bool) -> Callable[[Solver], bool]:
                 stop = callback(result.x)
         except StopIteration:
             stop = True
-        return isinstance(stop, bool | int | np.bool_) and bool(stop)
+        return isinstance(stop, bool | np.bool_) and bool(stop)
 
     return notify

@@ -8,7 +8,7 @@ from typing import Any
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from ..._common import largest_batch, whole
-from ...engine import Engine, checked_method, checked_seed
+from ...engine import Engine, checked_method, host_seed
 from ...methods.base import Method
 from ...methods.ce import CE
 from ...methods.mars import MARS
@@ -97,7 +97,7 @@ def mras_minimize(
         if file is not None and file.exists():
             engine, notes = files.load(file.path, space, method, ["minimize"])
         else:
-            seed = checked_seed(seed if rng is None else rng, "rng")
+            seed = host_seed(seed if rng is None else rng, "rng")
             engine, notes = Engine(space, method, seed=seed, budget=rules.budget, noisy=noisy), {}
         if polish is None:
             polish = limits.has_equality and not engine.descends

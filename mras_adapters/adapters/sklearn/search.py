@@ -5,15 +5,17 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from sklearn.exceptions import FitFailedWarning
+from scipy.optimize import OptimizeResult
+from scipy.stats import rankdata
 from sklearn.model_selection._search import BaseSearchCV
+from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
-from ..._common import whole
-from ...engine import checked_seed
-from ...optimizer import Optimizer
-from .spaces import plan
-
-Params = dict[str, Any]
+from ..._common import outside_level, whole
+from ...engine import Engine, host_seed
+from ...results.log import Results
+from .batches import Batches
+from .spaces import Plan, Subsearch, plan
+from .trail import Trail
 
 
 class MRASSearchCV(BaseSearchCV):
@@ -23,24 +25,28 @@ class MRASSearchCV(BaseSearchCV):
         search_spaces: A dict or a list of dicts. Values are lists, SciPy distributions,
             scikit-optimize dimensions or range tuples, or this package's dimensions.
         param_distributions: Another name for `search_spaces`.
+        n_iter: How many candidates to try.
         n_points: Candidates proposed together; raise it when `n_jobs` exceeds the folds.
         method, noisy: As in `mras_adapters.Optimizer`.
-        optimizer_kwargs: `BayesSearchCV`'s surrogate options, which are ignored.
+        optimizer_kwargs, iid: Options of `BayesSearchCV` that are ignored.
         fit_params: Passed to the estimator's `fit`, as keywords of this `fit` are.
+        estimator, scoring, n_jobs, refit, cv, verbose, pre_dispatch, random_state, error_score,
+            return_train_score: As in `RandomizedSearchCV`.
     """
+
+    iid = "deprecated"  # for a search that was pickled without it
 
     def __init__(
         self,
         estimator: Any,
         search_spaces: Any = None,
-        *,
-        param_distributions: Any = None,
+        optimizer_kwargs: Any = None,
         n_iter: int = 50,
-        n_points: int = 1,
-        method: Any = None,
-        noisy: bool = False,
         scoring: Any = None,
+        fit_params: Any = None,
         n_jobs: int | None = None,
+        n_points: int = 1,
+        iid: Any = "deprecated",
         refit: Any = True,
         cv: Any = None,
         verbose: int = 0,
@@ -48,8 +54,10 @@ class MRASSearchCV(BaseSearchCV):
         random_state: Any = None,
         error_score: Any = np.nan,
         return_train_score: bool = False,
-        optimizer_kwargs: Any = None,
-        fit_params: Any = None,
+        *,
+        param_distributions: Any = None,
+        method: Any = None,
+        noisy: bool = False,
     ) -> None:
         super().__init__(
             estimator,
@@ -65,95 +73,96 @@ class MRASSearchCV(BaseSearchCV):
         self.search_spaces, self.param_distributions = search_spaces, param_distributions
         self.n_iter, self.n_points, self.random_state = n_iter, n_points, random_state
         self.method, self.noisy = method, noisy
-        self.optimizer_kwargs, self.fit_params = optimizer_kwargs, fit_params
+        self.optimizer_kwargs, self.fit_params, self.iid = optimizer_kwargs, fit_params, iid
 
-    def fit(self, X: Any, y: Any = None, **params: Any) -> Any:
-        return super().fit(X, y, **{**(self.fit_params or {}), **params})
+    def fit(self, X: Any, y: Any = None, *, callback: Any = None, **params: Any) -> Any:
+        """Run the search. `params` go to the estimator, the scorer and the splitter.
 
-    def _run_search(self, evaluate_candidates: Callable[..., Any]) -> None:
+        `callback` is one of scikit-optimize's, or a list of them. Each is given the result so far
+        after every batch, and may return True to end the search of the current dict.
+        """
+        params = {**(self.fit_params or {}), **params}
+        if callback is not None and has_fit_parameter(self.estimator, "callback"):
+            message = "callback goes to the estimator's fit, where BayesSearchCV would call it."
+            warnings.warn(message, stacklevel=outside_level())
+            params["callback"], callback = callback, None
+        listed = callback if isinstance(callback, list | tuple) else [callback]
+        self._skopt_callbacks = [] if callback is None else listed
+        try:
+            if not all(map(callable, self._skopt_callbacks)):
+                raise TypeError(f"callback must be a callable or a list of them, got {callback!r}.")
+            return super().fit(X, y, **params)
+        finally:  # neither may end up in a pickle
+            del self._skopt_callbacks
+            self.__dict__.pop("_fits", None)
+
+    @property
+    def optimizer_results_(self) -> list[OptimizeResult]:
+        """As `BayesSearchCV` has them: one for each search, of the negated scores."""
+        check_is_fitted(self, "_trails")
+        return [trail.result() for trail in self._trails]
+
+    @property
+    def total_iterations(self) -> int:
+        """How many candidates `fit` will try, at most."""
+        return sum(search.budget for search in self._plan(0).searches)
+
+    def _plan(self, seed: int) -> Plan:
         if (self.search_spaces is None) == (self.param_distributions is None):
             raise ValueError("Give either search_spaces or param_distributions.")
-        given = self.param_distributions if self.search_spaces is None else self.search_spaces
-        searches = plan(given, whole("n_iter", self.n_iter, 1))
-        size, seed = (
+        randomized = self.search_spaces is None
+        given = self.param_distributions if randomized else self.search_spaces
+        return plan(given, whole("n_iter", self.n_iter, 1), seed, randomized, self.noisy)
+
+    def _run_search(
+        self, evaluate_candidates: Callable[..., Any], *, callback_ctx: Any = None
+    ) -> None:
+        seed, size = (
+            host_seed(self.random_state, "random_state"),
             whole("n_points", self.n_points, 1),
-            checked_seed(self.random_state, "random_state"),
         )
-        batches = _Batches(self, evaluate_candidates)
-        for index, (branches, budget) in enumerate(searches):
-            budget = budget if self.noisy else int(min(budget, branches.size))
-            optimizer = Optimizer(
-                branches.dimensions,
-                self.method,
-                direction="maximize",
-                seed=seed + index,
-                budget=budget,
-                noisy=self.noisy,
+        planned, context = self._plan(seed), None
+        for doubt in planned.doubts:
+            warnings.warn(doubt, stacklevel=2)
+        if callback_ctx is not None:  # from scikit-learn 1.9
+            fits = sum(search.budget for search in planned.searches) * self.n_splits_
+            context = callback_ctx.subcontext(
+                "search", max_subtasks=fits, sequential_subtasks=False
             )
-            for done in range(0, budget, size):
-                asked = optimizer.ask(min(size, budget - done))
-                scores = batches.score([branches.params(item.params) for item in asked])
-                optimizer.tell(asked, scores, inactive=[branches.inactive(c.params) for c in asked])
-        batches.finish()
+            context.call_on_fit_task_begin(estimator=self)
+        batches = Batches(self, evaluate_candidates, context)
+        searches = enumerate(planned.searches)
+        self._trails = [self._search(search, batches, seed + i, size) for i, search in searches]
+        formatted = self._with_train_ranks if planned.bayesian else super()._format_results
+        batches.finish(formatted, self.__dict__.get("_fits"))
+        if context is not None:
+            context.call_on_fit_task_end(estimator=self)
+
+    def _search(self, search: Subsearch, batches: Batches, seed: int, size: int) -> Trail:
+        branches, budget = search
+        engine = Engine(branches.space, self.method, ["minimize"], seed, budget, self.noisy)
+        trail = Trail(branches.given)
+        for done in range(0, budget, size):
+            points, densities = engine.ask(min(size, budget - done))
+            points = branches.space.masked(points)
+            candidates = [branches.params(point) for point in points]
+            losses = -np.array(batches.score(candidates))
+            engine.tell(Results.of(points, losses[:, None], log_densities=densities))
+            trail.add(candidates, losses)
+            result = trail.result() if self._skopt_callbacks else None
+            if any([callback(result) for callback in self._skopt_callbacks]):  # noqa: C419
+                break
+        return trail
 
     def _format_results(self, candidate_params: Any, n_splits: int, out: Any, *rest: Any) -> Any:
-        self._fits = n_splits, out  # for `_Batches`, which has no other way to see them
+        self._fits = n_splits, out  # there is no other way to see them
         with warnings.catch_warnings():  # it would repeat its warning for every batch
             warnings.filterwarnings("ignore", "One or more of the")
             return super()._format_results(candidate_params, n_splits, out, *rest)
 
-
-class _Batches:
-    """Evaluates batches on the same splits, and keeps those in which every fit failed.
-
-    scikit-learn raises on such a batch, taking it for the whole search, and records nothing.
-    """
-
-    def __init__(self, search: MRASSearchCV, evaluate: Callable[..., Any]) -> None:
-        self._search, self._evaluate = search, evaluate
-        self._splitter = getattr(search, "_checked_cv_orig", None)
-        self._splits: list[Any] | None = None
-        self._tried: list[tuple[Params, bool]] = []  # and whether scikit-learn recorded it
-        self._results: dict[str, Any] = {}
-        self._error: ValueError | None = None
-
-    def split(self, *data: Any, **params: Any) -> list[Any]:
-        if self._splits is None and self._splitter is not None:
-            self._splits = list(self._splitter.split(*data, **params))
-        return self._splits or []
-
-    def get_n_splits(self, *data: Any, **params: Any) -> int:
-        return len(self.split(*data, **params))
-
-    def score(self, candidates: list[Params]) -> Any:
-        try:
-            self._results = self._evaluate(candidates, cv=self._splitter and self)
-        except ValueError as error:
-            if self._search.error_score == "raise" or "fits failed" not in str(error):
-                raise
-            self._error = error
-            warnings.warn(str(error), FitFailedWarning, stacklevel=2)
-            self._tried += [(params, False) for params in candidates]
-            return [np.nan] * len(candidates)
-        self._tried += [(params, True) for params in candidates]
-        # With several metrics, the search follows the one to refit by, or else the first.
-        means = [key for key in self._results if key.startswith("mean_test_")]
-        wanted = f"mean_test_{self._search.refit}"
-        return self._results[wanted if wanted in means else means[0]][-len(candidates) :]
-
-    def finish(self) -> None:
-        if not self._results and self._error is not None:
-            raise self._error
-        n_splits, out = self._search.__dict__.pop("_fits")
-        if self._error is None:
-            return
-        error_score, recorded = self._search.error_score, iter(out)
-        failed = {**out[0], "fit_time": 0.0, "score_time": 0.0}
-        for key in failed.keys() & {"test_scores", "train_scores"}:
-            several = isinstance(failed[key], dict)
-            failed[key] = dict.fromkeys(failed[key], error_score) if several else error_score
-        fits = [
-            next(recorded) if kept else failed for _, kept in self._tried for _ in range(n_splits)
-        ]
-        candidates = [params for params, _ in self._tried]
-        self._results.update(BaseSearchCV._format_results(self._search, candidates, n_splits, fits))
+    def _with_train_ranks(self, *fits: Any) -> dict[str, Any]:
+        results: dict[str, Any] = super()._format_results(*fits)
+        for key in [key for key in results if key.startswith("mean_train_")]:
+            losses = np.where(np.isnan(results[key]), np.inf, -results[key])
+            results[key.replace("mean", "rank", 1)] = rankdata(losses, method="min").astype(int)
+        return results

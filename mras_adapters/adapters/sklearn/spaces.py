@@ -1,45 +1,53 @@
 """The search spaces of `RandomizedSearchCV` and `BayesSearchCV`."""
 
-from collections.abc import Callable, Mapping
-from itertools import pairwise
-from numbers import Integral
-from numbers import Real as Number
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
-from ..._common import whole
-from ...space.dimensions import Categorical, Dimension, Integer, Real
-from ..skopt_dimensions import from_skopt
+import numpy as np
 
-Decoder = Callable[[Any], Any]
+from ..._common import Array, whole
+from ...space.dimensions import Categorical, Dimension
+from ...space.space import Space
+from .values import Decoder, is_pair, is_range, is_skopt, translate
+
 _BRANCH = "branch"
 
 
 class Branches:
-    """Alternative parameter sets as one conditional space."""
+    """Alternative parameter sets as one conditional space. Its first column is the branch."""
 
-    def __init__(self, alternatives: list[Mapping[str, Any]]) -> None:
-        self.dimensions: dict[str, Dimension] = {_BRANCH: Categorical(range(len(alternatives)))}
+    def __init__(self, given: list[Mapping[str, Any]], seed: int) -> None:
+        dimensions: dict[str, Dimension] = {_BRANCH: Categorical(range(len(given)))}
         self._decoders: list[dict[str, Decoder]] = []
-        self.size = 0.0
-        for index, alternative in enumerate(alternatives):
+        self.given, self.size, owners = given, 0.0, [-1]
+        for index, alternative in enumerate(given):
             decoders, size = {}, 1.0
-            for name, given in alternative.items():
-                dimension, decoders[name] = _translate(name, given)
-                self.dimensions[f"{index} {name}"], size = dimension, size * dimension.count
+            for name, values in alternative.items():
+                dimension, decoders[name] = translate(name, values, seed + len(dimensions))
+                dimensions[f"{index} {name}"], size = dimension, size * dimension.count
+                owners += [index] * dimension.width
             self._decoders.append(decoders)
             self.size += size
+        self.space = Space(dimensions, np.array(owners))
 
-    def params(self, drawn: Mapping[str, Any]) -> dict[str, Any]:
-        index = drawn[_BRANCH]
+    def params(self, point: Array) -> dict[str, Any]:
+        index, drawn = int(point[0]), self.space.to_params(point)
         return {name: f(drawn[f"{index} {name}"]) for name, f in self._decoders[index].items()}
 
-    def inactive(self, drawn: Mapping[str, Any]) -> list[str]:
-        prefixes = (_BRANCH, f"{drawn[_BRANCH]} ")
-        return [name for name in self.dimensions if not name.startswith(prefixes)]
+
+class Subsearch(NamedTuple):
+    branches: Branches
+    budget: int
 
 
-def plan(given: Any, n_iter: int) -> list[tuple[Branches, int]]:
-    """The searches to run, each with its number of candidates.
+class Plan(NamedTuple):
+    searches: list[Subsearch]
+    bayesian: bool  # whether it was written for BayesSearchCV
+    doubts: list[str]  # about values that the other library reads otherwise
+
+
+def plan(given: Any, n_iter: int, seed: int, randomized: bool, repeats: bool) -> Plan:
+    """`randomized` says that the space came under `RandomizedSearchCV`'s keyword.
 
     `BayesSearchCV` spends `n_iter` on each dict of a list and `RandomizedSearchCV` on all
     together; which is meant shows in how the list is written.
@@ -50,54 +58,28 @@ def plan(given: Any, n_iter: int) -> list[tuple[Branches, int]]:
     ]
     if not pairs or not all(isinstance(space, Mapping) for space, _ in pairs):
         raise TypeError(f"search_spaces must be a dict or a list of dicts, got {given!r:.80}.")
-    values = [value for space, _ in pairs for value in space.values()]
-    if any(isinstance(item, tuple) for item in items) or any(
-        _is_skopt(v) or _is_range(v) for v in values
-    ):
-        return [(Branches([space]), whole("n_iter", count, 1)) for space, count in pairs]
-    return [(Branches(items), n_iter)]
+    named = [entry for space, _ in pairs for entry in space.items()]
+    counted = any(isinstance(item, tuple) for item in items)
+    bayesian = counted or any(is_skopt(values) or is_range(values) for _, values in named)
+    searches = []
+    for spaces, count in [([space], n) for space, n in pairs] if bayesian else [(items, n_iter)]:
+        branches, budget = Branches(spaces, seed), whole("n_iter", count, 1)
+        searches.append(Subsearch(branches, budget if repeats else int(min(budget, branches.size))))
+    randomized = randomized or any(hasattr(v, "rvs") and not is_skopt(v) for _, v in named)
+    surely_bayesian = counted or any(is_skopt(values) for _, values in named)
+    doubts = [_doubt(name, v, randomized, surely_bayesian) for name, v in named if is_pair(v)]
+    return Plan(searches, bayesian, [doubt for doubt in doubts if doubt])
 
 
-def _is_skopt(given: Any) -> bool:
-    return any(kind.__module__.startswith("skopt.") for kind in type(given).__mro__)
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, Number) and not isinstance(value, bool)
-
-
-def _is_range(given: Any) -> bool:
-    if not (isinstance(given, tuple) and len(given) >= 2 and all(map(_is_number, given[:2]))):
-        return False
-    return len(given) == 2 or (isinstance(given[2], str) and given[2].endswith("uniform"))
-
-
-def _same(value: Any) -> Any:
-    return value
-
-
-def _translate(name: str, given: Any) -> tuple[Dimension, Decoder]:
-    if isinstance(given, Dimension):
-        return given, _same
-    if _is_skopt(given):
-        return from_skopt(given), _same
-    if _is_range(given):
-        kind = Integer if all(isinstance(end, Integral) for end in given[:2]) else Real
-        return kind(*given[:2], log="log-uniform" in given[2:]), _same
-    if hasattr(given, "ppf"):
-        family = getattr(given, "dist", given)
-        if getattr(family, "name", None) == "randint":
-            return Integer(*given.support()), _same
-        cast = int if hasattr(family, "pmf") else float
-        return Real(1e-6, 1 - 1e-6), lambda share: cast(given.ppf(share))
-    if hasattr(given, "rvs"):  # nothing to model, so choose among draws
-        given = [given.rvs(random_state=seed) for seed in range(64)]
-    try:
-        choices = Categorical(given).choices
-    except (TypeError, ValueError) as error:
-        raise type(error)(
-            f"search_spaces[{name!r}] is no range or distribution, and {error}"
-        ) from None
-    if all(map(_is_number, choices)) and all(a < b for a, b in pairwise(choices)):
-        return Integer(0, len(choices) - 1), choices.__getitem__  # neighbours behave alike
-    return Categorical(choices), _same
+def _doubt(name: str, pair: Any, randomized: bool, bayesian: bool) -> str | None:
+    if isinstance(pair, tuple) and randomized:
+        return (
+            f"{name}: {pair} is searched as a range, where RandomizedSearchCV would take two "
+            f"choices. For those, write {list(pair)}."
+        )
+    if isinstance(pair, list) and bayesian and not randomized:
+        return (
+            f"{name}: {pair} is searched as two choices, where BayesSearchCV would take a range. "
+            f"For that, write {tuple(pair)}."
+        )
+    return None

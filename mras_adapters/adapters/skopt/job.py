@@ -5,15 +5,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
+from skopt.callbacks import CheckpointSaver, VerboseCallback
 from skopt.utils import eval_callbacks
 
-from ..._common import Array, number
+from ..._common import Array
 from ...running.batch import Batch
 from ...running.loop import Job, Loop, Options, results_attached
 from ...running.workers import Call
 
 if TYPE_CHECKING:
     from .optimizer import Optimizer
+
+_AFTER_EACH = (CheckpointSaver, VerboseCallback)
 
 
 class Calls(Job):
@@ -40,6 +43,7 @@ class Calls(Job):
 
     def given(self) -> Batch:
         optimizer = self._optimizer
+        self._kept: Any = [np.nan, np.nan] if optimizer._timed else np.nan  # if it fails
         point = self._starts.pop(0) if self._starts else optimizer._point(optimizer.ask())
         asked = optimizer._pending_as(point)
         if asked is None:
@@ -52,14 +56,16 @@ class Calls(Job):
         return [(0, self._optimizer._values(point))]
 
     def read(self, batch: Batch, place: int, value: Any) -> None:
-        batch.results.losses[place, 0] = number("func's value", value)
+        batch.results.losses[place, 0], self._kept = self._optimizer._read("func's value", value)
 
     def finished(self, batch: Batch) -> None:
         self._left -= 1
-        self._optimizer._record(batch.results.points[0], float(batch.results.losses[0, 0]))
+        self._optimizer._record(batch.results.points[0], self._kept)
 
     def notify(self) -> None:
-        if self._callbacks and eval_callbacks(self._callbacks, self._optimizer.get_result()):
+        """scikit-optimize calls back only after the last of the starts. Here each is saved."""
+        due = [c for c in self._callbacks if not self._starts or isinstance(c, _AFTER_EACH)]
+        if due and eval_callbacks(due, self._optimizer.get_result()):
             self._left = 0
 
     def partial_result(self, error: BaseException) -> OptimizeResult:

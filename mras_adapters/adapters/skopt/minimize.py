@@ -1,6 +1,7 @@
 """Functions with the signature of `skopt.gp_minimize`."""
 
 from collections.abc import Callable
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,19 +11,58 @@ from skopt.utils import eval_callbacks
 
 from ..._common import whole
 from ...engine import checked_method
+from ...methods.base import SelfSetting
 from ...methods.ce import CE
 from ...methods.mars import MARS
+from ...methods.mras import MRAS
+from .arguments import OF_GP_MINIMIZE, named
 from .job import Calls
 from .optimizer import Optimizer
 
-Objective = Callable[[list[Any]], float]
+Objective = Callable[[list[Any]], Any]
 
 
-def mras_minimize(
+def mras_minimize(func: Objective, dimensions: Any, *args: Any, **options: Any) -> OptimizeResult:
+    """Minimize `func`. It takes the arguments of `skopt.gp_minimize`, by name or by position.
+
+    Args:
+        func: Takes a list with a value for each dimension, and returns a number.
+        dimensions: Anything that `skopt.space.Space` takes, or a `Space`.
+        n_calls: How many evaluations to make; 100 by default. It may also come third.
+        x0, y0: One point or several, and their values. Without `y0` they are evaluated first,
+            within `n_calls`.
+        callback: One or a list. Each is given the result so far, and may return True to stop.
+        verbose: Print each value.
+        catch: An evaluation that raises one of these exceptions counts as a failure.
+        timeout: Begin no evaluation after so many seconds.
+        options: The rest go to `mras_adapters.skopt.Optimizer`.
+
+    Any other exception carries the results so far as `partial_result`.
+    """
+    return _minimize(func, dimensions, **_options(MRAS, args, options))
+
+
+def ce_minimize(func: Objective, dimensions: Any, *args: Any, **options: Any) -> OptimizeResult:
+    """`mras_minimize`, and all its arguments, with `CE()` as the default method."""
+    return _minimize(func, dimensions, **_options(CE, args, options))
+
+
+def mars_minimize(func: Objective, dimensions: Any, *args: Any, **options: Any) -> OptimizeResult:
+    """`mras_minimize`, and all its arguments, with `MARS()` as the default method."""
+    return _minimize(func, dimensions, **_options(MARS, args, options))
+
+
+def _options(default: type[SelfSetting], args: tuple[Any, ...], options: Any) -> dict[str, Any]:
+    counted = len(args) == 1 and isinstance(args[0], Real | np.ndarray)  # and not an estimator
+    options = named(["n_calls"] if counted else OF_GP_MINIMIZE, args, options)
+    return options | {"method": checked_method(options.get("method"), default)}
+
+
+def _minimize(
     func: Objective,
     dimensions: Any,
-    n_calls: int = 100,
     *,
+    n_calls: int = 100,
     x0: Any = None,
     y0: Any = None,
     callback: Any = None,
@@ -31,13 +71,7 @@ def mras_minimize(
     timeout: float | None = None,
     **options: Any,
 ) -> OptimizeResult:
-    """Minimize `func` in `n_calls` evaluations. `options` go to `mras_adapters.skopt.Optimizer`.
-
-    `x0` is one point or several. Without `y0` they are evaluated first, within `n_calls`.
-    An evaluation that raises one of the exceptions in `catch` counts as a failure, and none begins
-    after `timeout` seconds. Any other exception carries the results so far as `partial_result`.
-    """
-    n_calls = whole("n_calls", n_calls, 1)
+    n_calls = whole("n_calls", n_calls, int(y0 is None))
     optimizer = Optimizer(dimensions, **{"budget": n_calls, **options})
     # The objective stays out, so that a result can be pickled even if it is a lambda.
     optimizer.specs = {
@@ -45,13 +79,15 @@ def mras_minimize(
         "args": {"n_calls": n_calls, "x0": x0, "y0": y0},
     }
     starts = _starts(optimizer, x0)
+    optimizer.n_initial_points_ += len(starts)
     callbacks = list(check_callback(callback))
     if verbose:
-        callbacks.append(VerboseCallback(n_total=n_calls))
+        callbacks.append(VerboseCallback(n_calls, n_init=len(starts) if y0 is None else 0))
     if y0 is not None:
-        if not starts or np.size(y0) != len(starts):
-            raise ValueError(f"y0 has {np.size(y0)} values for the {len(starts)} points of x0.")
-        result, starts = optimizer.tell(starts, np.ravel(y0)), []
+        values = np.reshape(y0, (-1, 2)) if optimizer._timed else np.ravel(y0)
+        if not starts or len(values) != len(starts):
+            raise ValueError(f"y0 has {len(values)} values for the {len(starts)} points of x0.")
+        result, starts = optimizer.tell(starts, values), []
         if eval_callbacks(callbacks, result):
             return result
     if len(starts) > n_calls:
@@ -67,25 +103,7 @@ def _starts(optimizer: Optimizer, x0: Any) -> list[list[Any]]:
     try:
         return [optimizer._values(optimizer._point(x)) for x in x0]
     except (TypeError, ValueError):
-        if (
-            all(isinstance(x, list | np.ndarray) for x in x0)
-            and not optimizer.space.is_partly_categorical
-        ):
+        listed = all(isinstance(x, list | np.ndarray) for x in x0)
+        if listed and not optimizer.space.is_partly_categorical:
             raise
         return [optimizer._values(optimizer._point(x0))]
-
-
-def ce_minimize(
-    func: Objective, dimensions: Any, n_calls: int = 100, **options: Any
-) -> OptimizeResult:
-    """`mras_minimize` with `CE()` as the default method."""
-    method = checked_method(options.pop("method", None), CE)
-    return mras_minimize(func, dimensions, n_calls, method=method, **options)
-
-
-def mars_minimize(
-    func: Objective, dimensions: Any, n_calls: int = 100, **options: Any
-) -> OptimizeResult:
-    """`mras_minimize` with `MARS()` as the default method."""
-    method = checked_method(options.pop("method", None), MARS)
-    return mras_minimize(func, dimensions, n_calls, method=method, **options)

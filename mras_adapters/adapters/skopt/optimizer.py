@@ -1,8 +1,8 @@
 """An optimizer with scikit-optimize's ask and tell."""
 
 import copy
+import math
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -10,21 +10,18 @@ import skopt
 from scipy.optimize import OptimizeResult
 from sklearn.utils import check_random_state
 
-from ..._common import Array, number, whole
+from ..._common import Array, number, numbers, whole
 from ...engine import Engine
 from ...methods.base import Method
 from ...results import ranking
 from ...results.log import Results
 from ...space.space import Space
 from ..skopt_dimensions import from_skopt
+from ..skopt_results import INITIAL_POINTS, Regressor, skopt_result
+from .arguments import OF_GP_MINIMIZE, OF_OPTIMIZER, named
 from .job import Calls
 
-# Options of scikit-optimize's own surrogates. Scripts pass them, and they mean nothing here.
-IGNORED = frozenset(
-    {"base_estimator", "n_random_starts", "n_initial_points", "initial_point_generator", "n_jobs"}
-    | {"acq_func", "acq_optimizer", "acq_func_kwargs", "acq_optimizer_kwargs", "model_queue_size"}
-    | {"avoid_duplicates", "n_points", "n_restarts_optimizer", "xi", "kappa", "noise"}
-)
+_KNOWN = {*OF_OPTIMIZER, *OF_GP_MINIMIZE} - {"n_calls", "x0", "y0", "verbose", "callback"}
 _MOST_REJECTIONS = 10_000
 
 
@@ -34,45 +31,57 @@ class Optimizer:
     Args:
         dimensions: Anything that `skopt.space.Space` takes, or a `Space`.
         space_constraint: Only points for which this returns True are proposed.
+        random_state: A whole number or a `RandomState`. None is NumPy's global one.
+        acq_func: With "EIps" or "PIps", each result is a value and a time. The time is only kept.
         method, budget, noisy: As in `mras_adapters.Optimizer`.
+
+    The other arguments of `skopt.Optimizer`, by name or by position, are accepted and ignored.
     """
 
     def __init__(
         self,
         dimensions: Any,
-        base_estimator: Any = None,
-        *,
-        random_state: Any = None,
-        space_constraint: Callable[[list[Any]], bool] | None = None,
+        *args: Any,
         method: Method | None = None,
         budget: int | None = None,
         noisy: bool = False,
-        **ignored: Any,
+        **options: Any,
     ) -> None:
-        if unknown := sorted(ignored.keys() - IGNORED):
+        options = named(OF_OPTIMIZER, args, options)
+        if unknown := sorted(options.keys() - _KNOWN):
             raise TypeError(f"Unknown arguments {unknown}. Check their spelling.")
+        constraint = options.get("space_constraint")
         if isinstance(dimensions, skopt.Space):
-            space_constraint = space_constraint or dimensions.constraint
-            dimensions = dimensions.dimensions
+            dimensions, constraint = dimensions.dimensions, constraint or dimensions.constraint
         # Plots change a dimension's transformer in place, so the caller's are left alone.
-        self.space = skopt.Space([copy.copy(d) for d in dimensions], constraint=space_constraint)
-        fresh = random_state is None  # None would be NumPy's global generator
-        self.rng = np.random.RandomState() if fresh else check_random_state(random_state)
+        self.space = skopt.Space([copy.copy(d) for d in dimensions], constraint=constraint)
+        self.rng = check_random_state(options.get("random_state"))
         space = Space({f"x[{i}]": from_skopt(d) for i, d in enumerate(self.space.dimensions)})
         self._engine = Engine(space, method, seed=self.rng, budget=budget, noisy=noisy)
+        counts = options.get("n_random_starts"), options.get("n_initial_points"), INITIAL_POINTS
+        self.n_initial_points_ = next(count for count in counts if count is not None)
+        self._timed = options.get("acq_func") in ("EIps", "PIps")
         self.Xi: list[list[Any]] = []
-        self.yi: list[float] = []
+        self.yi: list[Any] = []
         self.specs = {"function": "Optimizer", "args": {"dimensions": self.space.dimensions}}
         self._asked: dict[int | None, list[list[Any]]] = {}
+
+    def __repr__(self) -> str:
+        return f"<skopt Optimizer of {self.space.n_dims} dimensions, with {len(self.Xi)} results>"
 
     @property
     def models(self) -> list[Any]:
         """A regressor for `plot_objective` and its kin. The search does not use it."""
-        return [_Regressor(self.space, self.Xi[:], self.yi[:])] if self.Xi else []
+        return list(self.get_result().models)
 
     def ask(self, n_points: int | None = None, strategy: str = "cl_min") -> list[Any]:
-        """One point, or a list of `n_points`: the same again until a tell or `update_next`."""
-        if n_points not in self._asked:
+        """One point, or a list of `n_points`. `strategy` is ignored.
+
+        The answer is the same until a tell or `update_next`, except that each single point is new
+        while fewer than `n_initial_points` have been told.
+        """
+        initial = n_points is None and len(self.Xi) < self.n_initial_points_
+        if initial or n_points not in self._asked:
             count = 1 if n_points is None else whole("n_points", n_points, 1)
             self._asked[n_points] = self._propose(count)
         points = [list(x) for x in self._asked[n_points]]
@@ -101,18 +110,30 @@ class Optimizer:
 
     def tell(self, x: Any, y: Any, fit: bool = True) -> OptimizeResult:
         """Record one point or many, asked or not, and return the result so far."""
-        many = np.ndim(y) > 0 and (np.size(y) != 1 or self._is_batch(x))
+        if self._timed:
+            many = np.ndim(y) > 1
+        else:
+            many = np.ndim(y) > 0 and (np.size(y) != 1 or self._is_batch(x))
         xs, ys = (list(x), list(y)) if many else ([x], [y])
         if len(xs) != len(ys):
             raise ValueError(f"x has {len(xs)} points and y has {len(ys)} values. Give one each.")
-        points, values = [self._point(item) for item in xs], [number("y", item) for item in ys]
-        for point, value in zip(points, values, strict=True):
+        points, values = [self._point(item) for item in xs], [self._read("y", item) for item in ys]
+        for point, (value, kept) in zip(points, values, strict=True):
             broken, asked = self._refuses(point), self._pending_as(point)
             density = np.nan if asked is None else self._engine.release(asked)
             losses = np.array([[value]])
             self._engine.tell(Results.of(point[None], losses, broken, log_densities=density))
-            self._record(point, value)
+            self._record(point, kept)
         return self.get_result()
+
+    def _read(self, name: str, y: Any) -> tuple[float, Any]:
+        """The value, and what `yi` keeps of it."""
+        if not self._timed:
+            return (number(name, y),) * 2
+        pair = numbers(name, y)
+        if pair.shape != (2,) or not pair[1] > 0:
+            raise ValueError(f"With this acq_func, {name} must be a value and a time, got {y!r}.")
+        return float(pair[0]), [float(pair[0]), math.log(pair[1])]
 
     def _refuses(self, point: Array) -> bool:
         return self.space.constraint is not None and not self.space.constraint(self._values(point))
@@ -122,7 +143,7 @@ class Optimizer:
         pending = self._engine.pending.items()
         return next((number for number, held in pending if (held.point == point).all()), None)
 
-    def _record(self, point: Array, value: float) -> None:
+    def _record(self, point: Array, value: Any) -> None:
         self.Xi.append(self._values(point))
         self.yi.append(value)
         self.update_next()
@@ -159,18 +180,15 @@ class Optimizer:
 
     def get_result(self) -> OptimizeResult:
         """As `skopt.utils.create_result` makes it, except that a NaN is never the best value."""
+        values = [y[0] for y in self.yi] if self._timed else self.yi
+        result = skopt_result(self.space, self.Xi, values, self.n_initial_points_)
+        result.update(random_state=self.rng, specs=self.specs)
         best = self._engine.recommendation()
-        known = best is not None and ranking.tiers(best)[0] == ranking.FEASIBLE
-        return OptimizeResult(
-            x=self._values(best.points[0]) if best and known else next(iter(self.Xi), None),
-            fun=float(best.losses[0, 0]) if best and known else next(iter(self.yi), np.nan),
-            x_iters=self.Xi[:],
-            func_vals=np.array(self.yi),
-            space=self.space,
-            models=self.models,
-            random_state=self.rng,
-            specs=self.specs,
-        )
+        if best is not None and ranking.tiers(best)[0] == ranking.FEASIBLE:
+            result.update(x=self._values(best.points[0]), fun=float(best.losses[0, 0]))
+        if self._timed:
+            result.log_time = np.array([y[1] for y in self.yi])
+        return result
 
     def copy(self, random_state: Any = None) -> Self:
         """An independent optimizer with the same results; with a `random_state`, other draws."""
@@ -186,23 +204,4 @@ class Optimizer:
         return twin
 
 
-class _Regressor:
-    """scikit-optimize's extra trees, fitted only if something asks for a prediction."""
-
-    def __init__(self, space: Any, xs: list[list[Any]], ys: list[float]) -> None:
-        self._space, self._xs, self._ys = space, xs, ys
-
-    @cached_property
-    def _forest(self) -> Any:
-        ys = np.array(self._ys)
-        finite = np.isfinite(ys)
-        ys[~finite] = ys[finite].max() if finite.any() else 0
-        forest = skopt.learning.ExtraTreesRegressor(n_estimators=50, random_state=0)
-        return forest.fit(self._space.transform(self._xs), ys)
-
-    @property
-    def y_train_std_(self) -> float:  # for StdStopper
-        return float(np.std(self._ys)) if len(self._ys) > 1 else np.inf
-
-    def predict(self, X: Any, return_std: bool = False) -> Any:
-        return self._forest.predict(X, return_std=return_std)
+_Regressor = Regressor  # the name under which the first release pickled it in results

@@ -1,0 +1,2 @@
+_target_: mras_adapters.MRASSampler
+seed: 0

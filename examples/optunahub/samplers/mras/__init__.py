@@ -1,0 +1,3 @@
+from mras_adapters import CESampler, MARSSampler, MRASSampler
+
+__all__ = ["CESampler", "MARSSampler", "MRASSampler"]

@@ -1,0 +1,88 @@
+"""One parameter's values, as `RandomizedSearchCV` and `BayesSearchCV` take them."""
+
+from collections.abc import Callable
+from itertools import pairwise
+from numbers import Integral
+from numbers import Real as Number
+from typing import Any
+
+import numpy as np
+
+from ...space.dimensions import Categorical, Dimension, Integer, Real
+from ..skopt_dimensions import from_skopt
+
+Decoder = Callable[[Any], Any]
+
+_TAIL = 1e-6  # of a distribution, left out at each end
+_NUMBERS, _OBJECTS = 2048, 64  # draws that stand for a distribution without usable quantiles
+
+
+def is_skopt(given: Any) -> bool:
+    return any(kind.__module__.startswith("skopt.") for kind in type(given).__mro__)
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, Number) and not isinstance(value, bool)
+
+
+def is_pair(given: Any) -> bool:
+    """Two numbers that `BayesSearchCV` takes for a range, and `RandomizedSearchCV` for choices."""
+    return isinstance(given, tuple | list) and len(given) == 2 and _are_ends(given)
+
+
+def is_range(given: Any) -> bool:
+    if not isinstance(given, tuple | list) or not 2 <= len(given) <= 4 or not _are_ends(given):
+        return False
+    if len(given) == 2:
+        return isinstance(given, tuple)
+    return isinstance(given[2], str) and given[2].endswith("uniform")
+
+
+def _are_ends(given: Any) -> bool:
+    return is_number(given[0]) and is_number(given[1]) and given[0] <= given[1]
+
+
+def _same(value: Any) -> Any:
+    return value
+
+
+def translate(name: str, given: Any, seed: int) -> tuple[Dimension, Decoder]:
+    """The dimension to search, and what turns its values into the parameter's."""
+    try:
+        return _translate(given, seed)
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            f"search_spaces[{name!r}] is no usable range, distribution or list: {error}"
+        ) from None
+
+
+def _translate(given: Any, seed: int) -> tuple[Dimension, Decoder]:
+    if isinstance(given, Dimension):
+        return given, _same
+    if is_skopt(given):
+        return from_skopt(given), _same
+    if is_range(given):
+        kind = Integer if all(isinstance(end, Integral) for end in given[:2]) else Real
+        return kind(*given[:2], log="log-uniform" in given[2:]), _same
+    if hasattr(given, "rvs") or hasattr(given, "ppf"):
+        return _distribution(given, np.random.RandomState(seed % 2**32))
+    if isinstance(given, range) and given:
+        return Integer(0, len(given) - 1), given.__getitem__
+    choices = Categorical(list(given) if getattr(given, "ndim", 1) > 1 else given).choices
+    if all(map(is_number, choices)) and all(a < b for a, b in pairwise(choices)):
+        return Integer(0, len(choices) - 1), choices.__getitem__  # neighbours behave alike
+    return Categorical(choices), _same
+
+
+def _distribution(given: Any, rng: np.random.RandomState) -> tuple[Dimension, Decoder]:
+    """By its quantiles. A discrete one's can take for ever, so they come from draws."""
+    family, drawable = getattr(given, "dist", given), hasattr(given, "rvs")
+    if not drawable or is_number(given.rvs(random_state=rng)):
+        if getattr(family, "name", None) == "randint":
+            return Integer(*given.support()), _same
+        if hasattr(given, "ppf") and not (drawable and hasattr(family, "pmf")):
+            return Real(_TAIL, 1 - _TAIL), lambda share: float(given.ppf(share))
+        draws = [given.rvs(random_state=rng) for _ in range(_NUMBERS)]
+        if all(map(is_number, draws)):
+            return Integer(0, _NUMBERS - 1), sorted(draws).__getitem__
+    return Categorical([given.rvs(random_state=rng) for _ in range(_OBJECTS)]), _same

@@ -12,6 +12,7 @@ from .methods.base import Method, Published, SelfSetting
 from .methods.mras import MRAS
 from .models.product import first_model
 from .results import ranking
+from .results.advice import Advice
 from .results.log import Details, Log, Results
 from .results.repeats import Pending, Repeats
 from .search.base import Search, Setting, TraceEntry
@@ -63,6 +64,7 @@ class Engine:
         budget: int | None = None,
         noisy: bool = False,
         asked: int = 0,
+        advice: Advice | None = None,
     ) -> None:
         if not directions:
             raise ValueError(
@@ -74,7 +76,7 @@ class Engine:
         self.budget = None if budget is None else whole("budget", budget)
         self.noisy = bool(one_of("noisy", noisy, (True, False)))
         self.log = Log(space.width, len(directions))
-        self.asked = asked
+        self.asked, self.advice = asked, advice
         self._best: Results | None = None
         self._best_read = 0
         distinct = not (self.noisy or self.is_published)
@@ -82,7 +84,7 @@ class Engine:
         self._streams = Streams(self.seed)
         first = first_model(space, self.method.covariance)
         self._setting = Setting(
-            space, first, self.log, self._repeats, self._streams, self.noisy, self.budget
+            space, first, self.log, self._repeats, self._streams, self.noisy, self.budget, advice
         )
         self._stages = [first_search(self._setting, self.method, self.signs[0])]
         self._updating = False
@@ -90,7 +92,7 @@ class Engine:
     def with_objectives(self, count: int) -> "Engine":
         """A new engine with these pending asks, for a host that learns the count late."""
         directions = self.directions[:1] * count
-        settings = self.seed, self.budget, self.noisy, self.asked
+        settings = self.seed, self.budget, self.noisy, self.asked, self.advice
         engine = Engine(self.space, self.method, directions, *settings)
         for number, pending in self.pending.items():
             engine.hold(number, pending.point, pending.log_density)
@@ -175,9 +177,9 @@ class Engine:
     def never_evaluated(self, number: int, point: Array) -> None:
         """Call it before telling the point that the host has put in the place of this ask's.
 
-        A descent would ask for its own again and again, so that stays pending.
+        The search may want its own again and again, and then that stays pending.
         """
-        if self._search.probing:
+        if self._search.wants(point):
             self.hold(-1 - number, point)
 
     def asks_can_coincide(self) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from ._common import require
 from .engine import Engine
 from .results import ranking
+from .results.advice import Params, leaders_of
 from .results.log import FINISHED, Results
 
 
@@ -37,6 +38,12 @@ def result_at(engine: Engine, results: Results, position: int = 0) -> Result:
         max(0.0, float(results.violations[position])),
         bool(results.progress[position] != FINISHED),
     )
+
+
+def leading_params(history: "History") -> list[Params]:
+    """Of the best few results, best first."""
+    engine, told = history._engine, history._engine.log.all()
+    return [engine.space.to_params(told.points[position]) for position in leaders_of(told)]
 
 
 class History(Sequence[Result]):

@@ -1,6 +1,8 @@
 """The engine as users meet it: parameters by name, and checks on all that they tell."""
 
+import os
 import secrets
+import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field
@@ -12,9 +14,10 @@ import numpy as np
 from . import told
 from ._common import Array, whole
 from .engine import Engine, checked_method
-from .history import History, Result, result_at
+from .history import History, Result, leading_params, result_at
 from .methods.base import Method
 from .results import ranking
+from .results.advice import Params, advice_from
 from .results.log import Results
 from .running import checkpoint as files
 from .running.batch import Batch
@@ -46,6 +49,8 @@ class Optimizer:
         seed: The same seed and the same results give the same run.
         budget: How many evaluations you expect to spend. It guides the search and limits nothing.
         noisy: The same point can give different values.
+        source: An earlier search's `History`, or the path of its checkpoint, as advice. Its values
+            may be on another scale, and its space may differ.
     """
 
     def __init__(
@@ -57,9 +62,14 @@ class Optimizer:
         seed: Any = None,
         budget: int | None = None,
         noisy: bool = False,
+        source: History | FilePath | None = None,
     ) -> None:
         directions: Any = list(direction) if isinstance(direction, list | tuple) else [direction]
-        self._engine = Engine(Space(space), method, directions, seed, budget, noisy)
+        checked = Space(space)
+        advice = advice_from(_leaders(source), {}, checked.nearest_point)
+        if source is not None and advice is None:
+            warnings.warn("source has no result with a parameter of this space.", stacklevel=2)
+        self._engine = Engine(checked, method, directions, seed, budget, noisy, advice=advice)
         self._identity = secrets.token_hex(8)
 
     @overload
@@ -260,6 +270,16 @@ class Optimizer:
         )
         loaded._identity = notes.get("identity") or secrets.token_hex(8)
         return loaded
+
+
+def _leaders(source: Any) -> list[Params]:
+    if isinstance(source, str | os.PathLike):
+        source = Optimizer.load(source).history
+    if source is not None and not isinstance(source, History):
+        raise TypeError(
+            f"source must be an optimizer's history or a checkpoint's path, got {source!r:.80}."
+        )
+    return [] if source is None else leading_params(source)
 
 
 class _Run(Job):

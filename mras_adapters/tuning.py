@@ -62,6 +62,11 @@ class OpeningTuning:
     boldness: tuple[float, float] = (0.0, 0.5)  # the share of bold asks grows thus
     least_gain: float = 0.003  # of the median's gap to the best: polish against moving on
 
+    # Advice: an earlier study, or values believed good. Each is a quick start against a trap.
+    lean: float = 0.9  # of the way from the first model to the advice's leaders
+    advised_design: int = 4  # points from that model, in place of the design
+    advised_candidates: int = 48  # steps from those leaders, among the others
+
     # The Gaussian process.
     window: int = 104  # results that it sees: accuracy against cubic CPU
     most_pending: int = 48  # that it allows for: spread against CPU

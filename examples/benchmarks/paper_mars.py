@@ -18,7 +18,7 @@ Function = Callable[[f.Array], f.Array]
 # The paper's -H, whose size sets the temperature; its minimum; dimension; box; evaluations.
 PROBLEMS: dict[str, tuple[Function, float, int, tuple[int, int], int]] = {
     "Shekel": (lambda x: f.shekel(x) + 10.1532, f.SHEKEL_MINIMUM + 10.1532, 4, (0, 10), 100_000),
-    "trigonometric": (lambda x: f.trigonometric(x) + 1, 1, 100, (-10, 10), 400_000),
+    "trigonometric": (lambda x: f.trigonometric(x) + 1, 1, 100, (-10, 10), 1_500_000),
     "Powell": (lambda x: f.powell(x, stride=2) + 1, 1, 100, (-10, 10), 400_000),
     "Pintér": (lambda x: f.pinter(x) + 1, 1, 50, (-10, 10), 800_000),
 }
@@ -57,7 +57,7 @@ def _baseline(name: str, move: Any, runs: int, seed: int) -> list[Any]:
     return best.reshape(2, runs, -1).tolist()
 
 
-def figure_2010(folder: Path, runs: int, forms: list[str]) -> None:
+def figure_2010(folder: Path, runs: int, default_runs: int, forms: list[str]) -> None:
     figure, axes = plt.subplots(2, 2, figsize=(10, 7), layout="constrained")
     errors: dict[str, list[str]] = {}
     for ax, (name, (_, minimum, dimension, _, budget)) in zip(
@@ -74,7 +74,8 @@ def figure_2010(folder: Path, runs: int, forms: list[str]) -> None:
                 curves.update({(label, s): c for s, c in zip(SCHEDULES, both, strict=True)})
         if "default" in forms:
             run = partial(_mars, name, MARS())
-            curves["MARS()", "its own"] = cached(folder, f"2010.{name}.default", range(runs), run)
+            found = cached(folder, f"2010.{name}.default", range(default_runs), run)
+            curves["MARS()", "its own"] = found
         labels = list(dict.fromkeys(label for label, _ in curves))
         for (label, schedule), found in curves.items():
             mean = np.mean(found, axis=0) - minimum

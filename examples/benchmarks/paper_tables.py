@@ -55,7 +55,7 @@ def default_cells(folder: Path, problem: Problem, paper: int, budget: int, runs:
     for shifted in (False, True):
         run = partial(solve, problem, paper, shifted, maxfev=budget, target=EPSILON)
         name = f"{paper}.{problem.name}.{budget}.default{'-shifted' * shifted}"
-        found = cached(folder, name, range(runs if not shifted else max(1, runs // 5)), run)
+        found = cached(folder, name, range(min(runs, 10) if shifted else runs), run)
         cells.append(f"{successes(found)}, {fmean(used for _, used in found):,.0f}")
     return cells
 

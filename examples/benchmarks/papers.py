@@ -32,7 +32,7 @@ def main() -> None:
     elif "tours" in args.parts:
         table_6(folder, runs or 10, args.forms, args.tsplib)
     if "mars" in args.parts:
-        figure_2010(folder, runs or 50, args.forms)
+        figure_2010(folder, runs or 50, max(1, (runs or 50) * 3 // 10), args.forms)
 
 
 if __name__ == "__main__":

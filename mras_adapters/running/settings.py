@@ -13,6 +13,7 @@ from ..methods.base import Method
 from ..methods.ce import CE
 from ..methods.mars import MARS
 from ..methods.mras import MRAS
+from ..results.advice import Advice
 from ..space.dimensions import Categorical, Custom, Dimension, Integer, Permutation, Real
 from ..space.space import Space
 from .contents import Refusal
@@ -34,6 +35,7 @@ def describe(engine: Engine) -> dict[str, Any]:
         "space": _describe_space(engine.space),
         "method": _describe(engine.method),
         **{name: getattr(engine, name) for name in _PLAIN},
+        "advice": None if engine.advice is None else _describe_advice(engine.advice),
     }
 
 
@@ -47,7 +49,16 @@ def build(
         _refuse("method", next(_differences(settings["method"], _describe(method)), None))
     space = space or Space({item["name"]: _build("space", item) for item in settings["space"]})
     method = method or _build("method", settings["method"])
-    return Engine(space, method, asked=asked, **{name: settings[name] for name in _PLAIN})
+    stored, plain = settings.get("advice"), {name: settings[name] for name in _PLAIN}
+    advice = stored and Advice(*(np.array(stored[name], dtype=float) for name in Advice._fields))
+    return Engine(space, method, asked=asked, advice=advice, **plain)
+
+
+def _describe_advice(advice: Advice) -> dict[str, Any]:
+    return {
+        name: [[None if math.isnan(cell) else cell for cell in point] for point in points.tolist()]
+        for name, points in advice._asdict().items()
+    }
 
 
 def _refuse(argument: str, difference: str | None) -> None:

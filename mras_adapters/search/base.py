@@ -14,6 +14,7 @@ import numpy as np
 
 from .._common import Array, Rng
 from ..models.product import Product
+from ..results.advice import Advice
 from ..results.conditions import Conditions
 from ..results.log import Readable, Results
 from ..results.repeats import Draw, Repeats
@@ -50,6 +51,7 @@ class Setting:
     streams: Streams
     noisy: bool
     budget: int | None
+    advice: Advice | None
 
 
 class Search(ABC):
@@ -105,6 +107,10 @@ class Search(ABC):
 
     def trace(self) -> list[TraceEntry]:
         return self._trace
+
+    def wants(self, point: Array) -> bool:
+        """Whether it would propose this point again and again, until it is told or pending."""
+        return self.probing
 
     def _drawn(self, sample: Callable[[Rng, int], Array], rng: Rng) -> Draw:
         return lambda count: self.space.to_points(sample(rng, count))

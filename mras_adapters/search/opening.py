@@ -14,6 +14,7 @@ from ..results.conditions import Conditions
 from ..results.log import Results
 from ..space.space import Space
 from ..surrogates.gaussian_process import Hyperparameters
+from .advisor import Advisor
 from .base import Search, Setting, TraceEntry, with_values
 from .design import design
 from .elites import Elites
@@ -45,10 +46,13 @@ class Opening(Search):
     def __init__(self, setting: Setting, plan: Plan, since: int = 0) -> None:
         super().__init__(setting)
         self._plan, self._tuning, self._since = plan, plan.opening, since
-        self._screen = Screen(setting, self._tuning)
+        self._advisor = None if setting.advice is None else Advisor(self.space, setting.advice)
+        self._screen = Screen(setting, self._tuning, self._advisor)
         self._screens = plan.screening and self._screen.usable
         self._prior = first_model(self.space, "diagonal")
         self._design_size = min(self._tuning.design_size, len(self.space.free) + 3)
+        if self._advisor is not None:
+            self._design_size = len(self._advisor.firsts) + self._tuning.advised_design
         self._length = math.inf if since else self._choose_length()
         self._kept = Pool(self.log.between(0, 0).copy(), np.arange(0))
         self._untried = Untried(self.space)
@@ -164,12 +168,29 @@ class Opening(Search):
             points = design(self.space, streams.get("design"), number, count, reach)
             points, sample = self._from_start(number, points), self._prior.sample
             rng = streams.get("ask", number)
+            advised = min(self._design_size - number, count)
+            if self._advisor is not None and advised > 0:
+                model = self._advisor.leaned(self._prior, self._tuning.lean, rng)
+                points[:advised] = self.space.to_points(model.sample(rng, advised))
         else:
             rng, sample = streams.get("ask", number), fit.elites.draws
             given = np.full(self.space.width, np.nan) if fixed is None else fixed
             points = self._learned(fit, given, number, count, rng)
+        firsts = self._untried_firsts()[:count]
+        points[: len(firsts)] = with_values(points[: len(firsts)], firsts)
         near, wide = self._drawn(sample, rng), self._drawn(self._prior.sample, rng)
         return self.setting.repeats.replaced(points, self.conditions, near, wide, rng, fixed)
+
+    def _untried_firsts(self) -> Array:
+        if self._advisor is None or self.start or self._since:  # the pool no longer shows them
+            return np.empty((0, self.space.width))
+        told, pending = self._pool(self.log.count).results, self.setting.repeats.pending_points()
+        return self._advisor.untried(np.concatenate([told.points, pending]))
+
+    def wants(self, point: Array) -> bool:
+        if self._advisor is None:
+            return False
+        return len(self._advisor.untried(point[None])) < len(self._advisor.firsts)
 
     def _learned(self, fit: _Fit, fixed: Array, number: int, count: int, rng: Rng) -> Array:
         """Every other ask may go to a branch or a choice that has not had a fair try."""

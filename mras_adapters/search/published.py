@@ -7,6 +7,7 @@ import numpy as np
 from .._common import Array, Rng
 from ..methods.base import Rule
 from ..methods.weights import effective_size
+from ..models.product import Product
 from ..results import ranking
 from ..results.log import NOT_DRAWN, Results
 from .base import Search, Setting
@@ -16,9 +17,9 @@ _MOST_OBSERVATIONS = 10_000
 
 
 class PublishedSearch(Search):
-    def __init__(self, setting: Setting, rule: Rule) -> None:
+    def __init__(self, setting: Setting, rule: Rule, model: Product) -> None:
         super().__init__(setting)
-        self._rule = rule
+        self._rule, self._model = rule, model
         self._marker: Results | None = None  # the result that set the threshold
         self._stalled = False
         self._estimate: Results | None = None

@@ -14,6 +14,7 @@ from ..surrogates.gaussian_process import GaussianProcess, Hyperparameters
 from ..surrogates.likelihood import fit_hyperparameters
 from ..surrogates.targets import Targets, targets
 from ..tuning import OpeningTuning
+from .advisor import Advisor
 from .base import Setting, with_values
 from .elites import Elites
 from .pool import Ranked, representatives
@@ -23,7 +24,8 @@ _ELSEWHERE = 3.0  # from the centre, in the first model's deviations: outside an
 
 
 class Screen:
-    def __init__(self, setting: Setting, tuning: OpeningTuning) -> None:
+    def __init__(self, setting: Setting, tuning: OpeningTuning, advisor: Advisor | None) -> None:
+        self.advisor = advisor
         self._setting, self._space, self._tuning = setting, setting.space, tuning
         self._features = Features(setting.space)
         self.usable = 0 < len(self._features.owners) <= _MOST_FEATURES
@@ -137,7 +139,11 @@ class Screening:
         tuning, elites, space = self._tuning, self._elites, self._elites.space
         exploration = self._exploration * (tuning.bold_exploration if bold else 1)
         scale = tuning.step_scale * (tuning.bold_steps if bold else 1)
-        points = with_values(space.to_points(elites.candidates(self._leaders, scale, rng)), fixed)
+        rows = elites.candidates(self._leaders, scale, rng)
+        if self._screen.advisor is not None:
+            starts = self._screen.advisor.leaders(rng, rows[: tuning.advised_candidates])
+            rows = np.concatenate([rows, elites.varied(starts, 1.0, rng)])
+        points = with_values(space.to_points(rows), fixed)
         merits = self._acquisition(self._features(points), exploration)
         best = points[(-merits).argsort()[: tuning.refined]]
         starts = space.to_rows(best).repeat(tuning.refinements, axis=0)

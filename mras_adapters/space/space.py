@@ -5,6 +5,7 @@ for an inactive parameter. A *row* is what models see: the same, except that num
 logarithms where asked, in units of the first model's standard deviation.
 """
 
+import contextlib
 import itertools
 import math
 from collections.abc import Collection, Mapping
@@ -13,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from .._common import MAX_DIMENSIONS, Array
+from .._common import MAX_DIMENSIONS, Array, number
 from .dimensions import Categorical, Dimension, Permutation, Real
 
 _LARGEST, _EPSILON = np.finfo(np.float64).max, np.finfo(np.float64).eps
@@ -145,6 +146,18 @@ class Space:
             else:
                 raise ValueError(f"params lacks {name!r}. Give its value or list it in inactive.")
         return np.array(cells, dtype=np.float64)
+
+    def nearest_point(self, params: Mapping[str, Any]) -> Array:
+        """Of another space's parameters. A number may lie outside; what has no place is NaN."""
+        point = np.full(self.width, np.nan)
+        for name, d, cells in self.layout:
+            if name in params:
+                with contextlib.suppress(TypeError, ValueError):
+                    if not isinstance(d, Real):
+                        point[cells] = d.to_cells(name, params[name])
+                    elif math.isfinite(value := number(name, params[name])):
+                        point[cells] = d.low if d.log and value <= 0 else value
+        return point
 
     def without(self, point: Array, inactive: Collection[str]) -> Array:
         point = point.copy()

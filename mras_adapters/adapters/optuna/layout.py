@@ -65,6 +65,18 @@ class Layout:
                 point[j] = np.nan
         return point
 
+    def advised_point(self, params: Mapping[str, Any]) -> Array:
+        """Of parameters from elsewhere. What has no place here is NaN."""
+        cells = self.cells(params)
+        return self.point(np.where(np.isinf(cells), np.nan, cells))
+
+    def holds(self, name: str, value: Any) -> bool:
+        """Whether the value is one of the choices, or within the range."""
+        distribution: Any = self.distributions[name]
+        cell = _cell(distribution, value)
+        low, high = getattr(distribution, "low", 0), getattr(distribution, "high", math.inf)
+        return bool(low <= cell <= high)
+
     def _used(self, point: Array) -> Array:
         """Whether each column belongs to the point's branch."""
         cells = np.empty(len(self.distributions))

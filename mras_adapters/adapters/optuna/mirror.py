@@ -12,7 +12,6 @@ from ...engine import Engine
 from ...results import ranking
 from ...results.curves import Curve
 from ...results.log import FINISHED, Details, Results
-from ...space.space import Space
 from . import storage
 from .layout import Layout
 from .ranges import Column, Ranges
@@ -96,6 +95,9 @@ class Mirror:
         twin = max(self._finished, key=likeness)
         return {n: twin.params[n] for n, d in twin.distributions.items() if d.single()} | params
 
+    def is_empty(self) -> bool:
+        return not self._finished
+
     def pinned(self) -> dict[str, Any]:
         return self._ranges.pinned()
 
@@ -105,12 +107,12 @@ class Mirror:
         return {name: params[name]} if name in params else {}
 
     def engine_for(
-        self, columns: list[Column], number: int | None, build: Callable[[Space], Engine]
+        self, columns: list[Column], number: int | None, build: Callable[[Layout], Engine]
     ) -> tuple[Layout, Engine]:
         """An engine that knows every trial but `number`."""
         if self._built is None or self._built[0].columns != columns:
             layout = Layout(columns)
-            self._built, self._told, self._held = (layout, build(layout.space)), 0, {}
+            self._built, self._told, self._held = (layout, build(layout)), 0, {}
         layout, engine = self._built
         for trial in self._finished[self._told :]:
             _tell(engine, layout, trial)

@@ -4,9 +4,10 @@ import hashlib
 import secrets
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import partial
+from types import MappingProxyType
 from typing import Any, ClassVar
 
 import numpy as np
@@ -16,15 +17,16 @@ from optuna.samplers import BaseSampler, PartialFixedSampler
 from optuna.trial import FrozenTrial, TrialState
 
 from ..._common import numbers, one_of, whole
-from ...engine import Engine, checked_method, checked_seed
+from ...engine import SIGNS, Engine, checked_method, checked_seed
 from ...methods.base import Method, SelfSetting
 from ...methods.ce import CE
 from ...methods.mars import MARS
 from ...methods.mras import MRAS
 from ...results import ranking
+from ...results.advice import Advice
 from ...space.dimensions import Real
 from ...space.space import Space
-from . import storage
+from . import storage, warm
 from .layout import Distributions, Layout, dimension, distributions_of
 from .mirror import Mirror
 from .ranges import Column
@@ -36,7 +38,10 @@ _BACK_OFF = 0.02  # the longest pause after a first collision, in seconds; it gr
 
 class _Sampler(BaseSampler):
     _default: ClassVar[type[SelfSetting]]
-    _unseeded = False  # for one that was pickled without it
+    # For one that was pickled without them:
+    _unseeded = False
+    _source: Sequence[warm.Record] = ()
+    _x0: Mapping[Any, Any] = MappingProxyType({})
 
     def __init__(
         self,
@@ -46,6 +51,8 @@ class _Sampler(BaseSampler):
         budget: int | None = None,
         noisy: bool = False,
         constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
+        source_trials: Iterable[FrozenTrial] | None = None,
+        x0: Mapping[str, Any] | None = None,
     ) -> None:
         """
         Args:
@@ -54,12 +61,16 @@ class _Sampler(BaseSampler):
             budget: How many trials you expect to run.
             noisy: The same parameters can give different values. See `recommend`.
             constraints_func: Constraints as in Optuna 4. In Optuna 5, use `trial.set_constraint`.
+            source_trials: The trials of an earlier study with the same directions, as advice. Its
+                values may be on another scale, and its parameters may differ.
+            x0: Values believed to be good, for some parameters or all. They are tried first.
         """
         self._method, self._seed = checked_method(method, self._default), checked_seed(seed)
         self._unseeded = seed is None
         self._budget = None if budget is None else whole("budget", budget)
         self._noisy = one_of("noisy", noisy, (True, False))
         self._constraints_func = constraints_func
+        self._source, self._x0 = warm.records_of(source_trials), warm.belief_of(x0)
         self._mirror = Mirror()
         self._lock = threading.Lock()
 
@@ -97,14 +108,21 @@ class _Sampler(BaseSampler):
             self._mirror.read(trials)
         return self._mirror
 
-    def _new_engine(self, study: Study, seed: int, space: Space) -> Engine:
+    def _advice(self, study: Study, layout: Layout) -> Advice | None:
+        signs = [SIGNS[direction.name.lower()] for direction in study.directions]
+        return warm.advice_for(self._source, self._x0, signs, layout.advised_point)
+
+    def _new_engine(self, study: Study, seed: int, space: Space, advice: Advice | None) -> Engine:
         directions = [direction.name.lower() for direction in study.directions]
-        return Engine(space, self._method, directions, seed, self._budget, self._noisy)
+        settings = self._method, directions, seed, self._budget, self._noisy
+        return Engine(space, *settings, advice=advice)
 
     def _engine(
         self, study: Study, columns: list[Column], number: int | None
     ) -> tuple[Layout, Engine]:
-        build = partial(self._new_engine, study, self._seed)
+        def build(layout: Layout) -> Engine:
+            return self._new_engine(study, self._seed, layout.space, self._advice(study, layout))
+
         return self._mirror.engine_for(columns, number, build)
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> Distributions:
@@ -189,10 +207,26 @@ class _Sampler(BaseSampler):
                 inside = (wanted.low <= draws[:, 0]) & (draws[:, 0] <= wanted.high)
                 if inside.any():
                     return space.to_params(space.snap(draws[inside])[0])["only"]
-        # The first trials take successive points of one design, so that they differ.
-        digest = hashlib.sha256(f"{self._seed} {param_name}".encode()).digest()
-        points, _ = self._new_engine(study, int.from_bytes(digest), space).propose(trial.number)
-        return space.to_params(points[0])["only"]
+            first_use = not (mirror.is_empty() or columns)
+        return self._unmodelled(
+            study, trial.number, Column(param_name, param_distribution), first_use
+        )
+
+    def _unmodelled(self, study: Study, number: int, column: Column, first_use: bool) -> Any:
+        """The first trials take the advice and then successive points of one design.
+
+        So they differ, even if none of them knows of the others.
+        """
+        layout, name = Layout([column]), column.name
+        if name in self._x0 and not layout.holds(name, self._x0[name]):
+            message = f"x0[{name!r}] is {self._x0[name]!r}, which is not in {column.distribution}."
+            warnings.warn(f"{message} The nearest value, if any, takes its place.", stacklevel=2)
+        advice = self._advice(study, layout)
+        point = None if advice is None else advice.point_for(number, first_use)
+        if point is None:
+            seed = int.from_bytes(hashlib.sha256(f"{self._seed} {name}".encode()).digest())
+            (point,), _ = self._new_engine(study, seed, layout.space, None).propose(number)
+        return layout.params(layout.space.snap(point.copy()))[name]
 
     def after_trial(
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None

@@ -97,6 +97,9 @@ class Alternation(Search):
         entries = (entry for stage in self._stages for entry in stage.trace())
         return [e._replace(evaluations=self._rest.position(e.evaluations - 1) + 1) for e in entries]
 
+    def wants(self, point: Array) -> bool:
+        return self.probing or self._search.wants(point)
+
     def batch_size(self) -> int:
         return self._search.batch_size()
 

@@ -49,18 +49,22 @@ def annealing(first_temperature: float = 2.0) -> Iterator[tuple[Grid, Grid]]:
 
 def main() -> None:
     shown = (1, 2, 4, 8)
-    figure, axes = plt.subplots(4, len(shown), figsize=(8, 8), layout="constrained")
+    figure, axes = plt.subplots(4, len(shown), figsize=(9, 8.3), layout="constrained")
     for rows, name, run in ((axes[:2], "MRAS₀", mras_0()), (axes[2:], "Annealing", annealing())):
         steps = [next(run) for _ in range(shown[-1])]
         for column, k in zip(rows.T, shown, strict=True):
             column[0].set_title(f"iteration {k}")
             for ax, grid in zip(column, steps[k - 1], strict=True):
-                ax.imshow(grid, cmap="Blues", vmin=0)
-                ax.plot(6, 7, "r+")
+                image = ax.imshow(grid / grid.max(), cmap="Blues", vmin=0)
+                (optimum,) = ax.plot(6, 7, "r+")
                 ax.set(xticks=[], yticks=[])
         rows[0, 0].set_ylabel(f"{name}: reference")
         rows[1, 0].set_ylabel(f"{name}: model")
         print(f"{name}: the model gives the optimum {steps[-1][1][7, 6]:.0%} at iteration {k}")
+    figure.colorbar(
+        image, ax=axes, shrink=0.5, label="probability, as a share of the panel's greatest"
+    )
+    figure.legend([optimum], ["the optimum"], loc="outside lower center")
     figure.savefig("idealised.png", dpi=80)
 
 

@@ -1,4 +1,4 @@
-"""Tune a support vector classifier on scikit-learn's digits, through Optuna."""
+"""Tune a support vector classifier on handwritten digits, by Optuna's default and by MRAS."""
 
 import optuna
 from sklearn.datasets import load_digits
@@ -22,7 +22,11 @@ def accuracy(trial: optuna.Trial) -> float:
 
 
 optuna.logging.set_verbosity(optuna.logging.WARNING)
-study = optuna.create_study(direction="maximize", sampler=MRASSampler(seed=0))
-study.optimize(accuracy, n_trials=60)
-print("Best parameters:", study.best_params)
-print(f"Best accuracy: {study.best_value:.4f}")
+samplers = {
+    "Optuna's default:": optuna.samplers.TPESampler(seed=0),
+    "MRASSampler:": MRASSampler(seed=0),  # the one line to change
+}
+for name, sampler in samplers.items():
+    study = optuna.create_study(direction="maximize", sampler=sampler)
+    study.optimize(accuracy, n_trials=60, show_progress_bar=True)
+    print(f"{name:17} accuracy {study.best_value:.4f} with {study.best_params}")

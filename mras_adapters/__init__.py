@@ -1,7 +1,12 @@
-"""Model reference adaptive search, the cross-entropy method and MARS, for tuning tools."""
+"""Model reference adaptive search, the cross-entropy method and MARS, for tuning tools.
+
+Optuna: `MRASSampler`. SciPy: `mras_minimize`. scikit-learn: `MRASSearchCV`. Nevergrad: "MRAS" in
+its registry. scikit-optimize: `mras_adapters.skopt`. On its own: `Optimizer`.
+"""
 
 import importlib as _importlib
 import logging as _logging
+from importlib.util import find_spec as _find_spec
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 from typing import Any as _Any
 
@@ -19,6 +24,8 @@ if _TYPE_CHECKING:
     from .adapters.optuna.sampler import MRASSampler as MRASSampler
     from .adapters.scipy.minimize import ce_minimize, mars_minimize, mras_minimize
     from .adapters.sklearn.search import MRASSearchCV as MRASSearchCV
+
+__version__ = "0.2.0"
 
 _ON_FIRST_USE = {
     **dict.fromkeys(["MRASSampler", "CESampler", "MARSSampler"], "optuna.sampler"),
@@ -45,6 +52,19 @@ __all__ = [
     "mars_minimize",
     "mras_minimize",
 ]
+
+
+def __dir__() -> list[str]:
+    """The public names. `help` loads each, so those of a host that is missing are left out."""
+    usable = [name for name, path in _ON_FIRST_USE.items() if _is_installed(path.split(".")[0])]
+    return sorted({*__all__, *usable, "__version__"})
+
+
+def _is_installed(host: str) -> bool:
+    try:
+        return _find_spec(host) is not None
+    except (ImportError, ValueError):
+        return False
 
 
 def __getattr__(name: str) -> _Any:

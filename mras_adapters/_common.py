@@ -1,20 +1,28 @@
 """Array types, size limits and argument checks that every layer uses."""
 
 import contextlib
+import dataclasses
 import importlib
 import importlib.metadata
 import inspect
 import math
 import re
-from collections.abc import Collection, Mapping, Set
+import reprlib
+from collections.abc import Callable, Collection, Mapping, Set
 from types import ModuleType
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
 Rng = np.random.Generator
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_BRIEF = reprlib.Repr()
+_BRIEF.maxtuple = _BRIEF.maxlist = 20
+_BRIEF.maxstring = _BRIEF.maxother = 80
 
 MAX_DIMENSIONS = 100_000
 MAX_FULL_COVARIANCE = 2_000  # dimensions
@@ -100,6 +108,30 @@ def one_of(name: str, given: Any, allowed: Collection[Any]) -> Any:
     if given not in list(allowed):
         raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, got {given!r}.")
     return given
+
+
+def call_repr(name: str, item: Any, positional: int = 0) -> str:
+    """A dataclass as the call that makes it, without the arguments that are at their defaults."""
+    arguments = []
+    for place, field in enumerate(dataclasses.fields(item)):
+        value = getattr(item, field.name)
+        if place < positional:
+            arguments.append(_BRIEF.repr(value))
+        elif type(value) is not type(field.default) or value != field.default:
+            arguments.append(f"{field.name}={_BRIEF.repr(value)}")
+    return f"{name}({', '.join(arguments)})"
+
+
+def documented_as(original: Callable[P, T]) -> Callable[[Callable[..., T]], Callable[P, T]]:
+    """For a function that passes its arguments on: its help then shows and explains them."""
+
+    def decorate(function: Any) -> Any:
+        function.__signature__ = inspect.signature(original)
+        details = (original.__doc__ or "").partition("\n")[2]
+        function.__doc__ = f"{function.__doc__}\n{details}"
+        return function
+
+    return decorate
 
 
 def outside_level() -> int:

@@ -15,9 +15,13 @@ from .results.log import FINISHED, Results
 
 @dataclass(frozen=True)
 class Result:
-    """An evaluated point. With several objectives, `value` is a tuple.
+    """An evaluated point.
 
-    If it was `pruned`, the evaluation was stopped early and `value` is not a final one.
+    Attributes:
+        params: The parameters that the evaluation used, by name.
+        value: The objective's; a tuple, if there are several.
+        violation: The sum of the constraints that are above zero.
+        pruned: The evaluation was stopped early, and `value` is not a final one.
     """
 
     params: dict[str, Any]
@@ -27,6 +31,7 @@ class Result:
 
     @property
     def feasible(self) -> bool:
+        """Whether every constraint holds."""
         return self.violation <= 0
 
 
@@ -47,7 +52,10 @@ def leading_params(history: "History") -> list[Params]:
 
 
 class History(Sequence[Result]):
-    """Every result in the order told. It follows the search as that goes on."""
+    """Every result in the order told. It follows the search as that goes on.
+
+    Take it from an optimizer or a result: `engine` is private.
+    """
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
@@ -87,7 +95,7 @@ class History(Sequence[Result]):
         return require("pandas", "report").DataFrame(columns)
 
     def plot_convergence(self, ax: Any = None) -> Any:
-        """Each feasible value and the best so far. Returns the Matplotlib axes."""
+        """Each feasible value and the best so far, on `ax` or new Matplotlib axes. Gives those."""
         engine, told = self._engine, self._engine.log.all()
         if len(engine.signs) > 1:
             raise ValueError("Several objectives have no best value. Plot optimizer.front instead.")

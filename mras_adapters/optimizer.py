@@ -1,6 +1,7 @@
 """The engine as users meet it: parameters by name, and checks on all that they tell."""
 
 import os
+import reprlib
 import secrets
 import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -31,7 +32,7 @@ from .space.space import Space
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A point to evaluate. `number` counts the optimizer's asks from zero."""
+    """A point to evaluate, with its `params` by name. `number` counts the asks from zero."""
 
     params: dict[str, Any]
     number: int
@@ -71,6 +72,16 @@ class Optimizer:
             warnings.warn("source has no result with a parameter of this space.", stacklevel=2)
         self._engine = Engine(checked, method, directions, seed, budget, noisy, advice=advice)
         self._identity = secrets.token_hex(8)
+
+    def __repr__(self) -> str:
+        engine = self._engine
+        counts = f"{engine.log.count} results, {len(engine.pending)} pending"
+        best = engine.best() if len(engine.signs) == 1 else None
+        if best is not None and ranking.tiers(best)[0] == ranking.FEASIBLE:
+            counts += f", best {result_at(engine, best).value:.6g}"
+        names = reprlib.repr(list(engine.space.dimensions))
+        goal = f"to {' and '.join(engine.directions)} over {names}"
+        return f"<Optimizer {goal} by {engine.method}: {counts}>"
 
     @overload
     def ask(self, count: None = None) -> Candidate: ...
@@ -182,6 +193,7 @@ class Optimizer:
 
     @property
     def history(self) -> History:
+        """Every result in the order told."""
         return History(self._engine)
 
     @property
@@ -249,7 +261,7 @@ class Optimizer:
         self._engine, self._identity = saved, notes.get("identity") or self._identity
 
     def save(self, path: FilePath) -> None:
-        """Write the optimizer, pending candidates included. A crash leaves the old file whole."""
+        """Write it to `path`, pending candidates included. A crash leaves the old file whole."""
         with Checkpoint(path) as file:
             file.begin(self._engine, {"identity": self._identity}, keep_other=False)
 
@@ -261,7 +273,7 @@ class Optimizer:
         space: Mapping[str, Dimension] | None = None,
         method: Method | None = None,
     ) -> Self:
-        """Continue a saved optimizer. Give `space` or `method` again if it held Python objects."""
+        """Continue from `path`. Give `space` or `method` again if it held Python objects."""
         loaded = cls.__new__(cls)
         loaded._engine, notes = files.load(
             path,

@@ -1,11 +1,12 @@
 import codecs
 import gzip
 import itertools
+import signal
 
 import numpy as np
 import pytest
 
-from mras_adapters import CE, MRAS
+from mras_adapters import CE, MARS, MRAS
 from mras_adapters.tsp import read_tsplib, solve_tsp
 
 FILE = """NAME: tiny
@@ -20,6 +21,10 @@ EDGE_WEIGHT_SECTION
 0 5 6 9999
 EOF
 """
+
+
+def with_places(kind, lines, size=2):
+    return f"DIMENSION : {size}\nEDGE_WEIGHT_TYPE : {kind}\nNODE_COORD_SECTION\n{lines}\nEOF\n"
 
 
 def length(distances, order):
@@ -94,11 +99,86 @@ def test_files_as_people_save_them(data, tmp_path):
         (FILE.replace("DIMENSION: 3\n", "").encode(), "no DIMENSION"),
         (FILE.replace("5 6", "5").encode(), "needs 9 weights, and it has 8"),
         (FILE.replace("5 6", "5,5 6").encode(), "weight 7 is '5,5'"),
-        (FILE.replace("EXPLICIT", "EUC_2D").encode(), "EDGE_WEIGHT_TYPE is EUC_2D"),
-        (FILE.replace("FULL_MATRIX", "UPPER_ROW").encode(), "EDGE_WEIGHT_FORMAT is UPPER_ROW"),
+        (FILE.replace("EXPLICIT", "SPECIAL").encode(), "EDGE_WEIGHT_TYPE is SPECIAL"),
+        (FILE.replace("EXPLICIT", "EUC_2D").encode(), "no NODE_COORD_SECTION"),
+        (FILE.replace("FULL_MATRIX", "FUNCTION").encode(), "EDGE_WEIGHT_FORMAT is FUNCTION"),
+        (FILE.replace("FULL_MATRIX", "UPPER_ROW").encode(), "needs 3 weights, and it has 9"),
+        (with_places("EUC_2D", "1 0 0\n1 3 4").encode(), "a city's own number"),
+        (with_places("EUC_3D", "1 0 0\n2 3 4").encode(), "needs 8 coordinate values"),
+        (with_places("GEO", "1 0 0", 85900).encode(), "85,900 cities, and the limit is 2,000"),
     ],
 )
 def test_an_unreadable_file_names_the_cause(data, message, tmp_path):
     (tmp_path / "bad.atsp").write_bytes(data)
     with pytest.raises(ValueError, match=f"bad.atsp.*{message}"):
         read_tsplib(tmp_path / "bad.atsp")
+
+
+@pytest.mark.parametrize(
+    ("kind", "first", "second", "distance"),
+    [
+        ("EUC_2D", "0 0", "1.5 2", 3),  # 2.5 rounds up
+        ("EUC_2D", "1e1 0", "1.3e+01 4.2", 5),
+        ("CEIL_2D", "0 0", "3 4.2", 6),
+        ("EUC_3D", "1 1 1", "3 4 7", 7),
+        ("MAN_2D", "0 0", "-1.3 2.3", 4),
+        ("MAN_3D", "0 0 0", "1 -2 3", 6),
+        ("MAX_2D", "0 0", "1.2 -6.5", 7),
+        ("MAX_3D", "0 0 0", "1 2 -9.2", 9),
+        ("ATT", "0 0", "30 40", 16),  # √250 is 15.8
+        ("ATT", "0 0", "10 30", 10),
+        ("GEO", "0.00 0.00", "0.00 90.00", 10020),  # a quarter of the equator is 10,019.1 km
+        ("GEO", "-0.45 7.00", "0.45 7.00", 167),  # 90 minutes of latitude are 166.99 km
+        ("XRAY1", "350 0 0", "10 5 15", 2000),
+        ("XRAY2", "350 0 0", "10 30 0", 2000),
+        ("XRAY2", "0 0 0", "10 0 11.5", 1000),
+    ],
+)
+def test_every_weight_type(kind, first, second, distance, tmp_path):
+    (tmp_path / "two.tsp").write_text(with_places(kind, f"1 {first}\n2 {second}"))
+    assert read_tsplib(tmp_path / "two.tsp").tolist() == [[0, distance], [distance, 0]]
+
+
+@pytest.mark.parametrize(
+    ("layouts", "weights"),
+    [
+        (["UPPER_ROW", "LOWER_COL"], "12 13 14 23 24 34"),
+        (["LOWER_ROW", "UPPER_COL"], "12 13 23 14 24 34"),
+        (["UPPER_DIAG_ROW", "LOWER_DIAG_COL"], "0 12 13 14 0 23 24 0 34 0"),
+        (["LOWER_DIAG_ROW", "UPPER_DIAG_COL"], "0 12 0 13 23 0 14 24 34 0"),
+    ],
+)
+def test_every_layout(layouts, weights, tmp_path):
+    for layout in layouts:
+        text = f"DIMENSION: 4\nEDGE_WEIGHT_FORMAT: {layout}\nEDGE_WEIGHT_SECTION\n{weights}"
+        (tmp_path / "four.tsp").write_text(text)
+        expected = [[0, 12, 13, 14], [12, 0, 23, 24], [13, 23, 0, 34], [14, 24, 34, 0]]
+        assert read_tsplib(tmp_path / "four.tsp").tolist() == expected
+
+
+def test_cities_go_by_their_numbers_and_fixed_edges_give_a_warning(tmp_path):
+    text = with_places("MAN_2D", "3 9 0\n1 0 0\n2 2 0", 3)
+    (tmp_path / "fixed.tsp").write_text(text.replace("NODE", "FIXED_EDGES_SECTION\n1 2\n-1\nNODE"))
+    with pytest.warns(UserWarning, match="fixes some edges"):
+        assert read_tsplib(tmp_path / "fixed.tsp")[0].tolist() == [0, 2, 9]
+
+
+def test_a_timeout_still_gives_a_tour_and_the_bar_shows_it(capsys):
+    distances = np.random.default_rng(0).integers(1, 50, (30, 30))
+    tour = solve_tsp(distances, timeout=0, progress=True, seed=0)
+    assert (tour.evaluations, tour.length) == (60, length(distances, tour.order))
+    assert "60/45000" in capsys.readouterr().err
+    assert solve_tsp(distances, budget=10**12, timeout=0.2).evaluations < 10**12
+
+
+def test_ctrl_c_carries_the_best_tour_so_far():
+    def step_size(k):
+        if k == 3:
+            signal.raise_signal(signal.SIGINT)
+        return 0.5
+
+    distances = np.random.default_rng(0).integers(1, 50, (9, 9))
+    with pytest.raises(KeyboardInterrupt) as caught:
+        solve_tsp(distances, MARS.published(step_size=step_size), seed=0)
+    tour = caught.value.partial_result
+    assert 30 <= tour.evaluations <= 50 and tour.length == length(distances, tour.order)

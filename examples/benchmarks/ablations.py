@@ -27,6 +27,7 @@ ABLATIONS: dict[str, Method] = {
     "surrogate-alone": tuned(MRAS(), candidates=0, wide_candidates=224, refined=0),
     "no-density": tuned(MRAS(), density_spread=0.0),
     "no-weight-floor": tuned(MRAS(), density_spread=math.inf),
+    "no-descents": tuned(MRAS(), most_dimensions=0),
     "no-rehearsal": tuned(MRAS(), rehearsals=0),
     "no-quick-runs": tuned(MRAS(), quick_share=0.0),
 }

@@ -6,17 +6,13 @@ The figure is the win rate: the share of pairs of runs on the same problem in wh
 best value is lower, a tie counting half. 0.5 is level. ± is the standard error over the tasks.
 """
 
-import warnings
-import zlib
 from collections import deque
 from functools import partial
 from pathlib import Path
-from statistics import fmean
 
-from common import cached, header, parser, row, with_error
+from common import cached, header, own_seed, parser, quietly, row, win_rate, with_error
 
 # isort: split
-import numpy as np
 import optuna
 from samplers import SAMPLERS
 from tasks import SUITES, objective
@@ -26,17 +22,17 @@ Runs = dict[str, list[dict[str, float]]]  # by task and seed, the best value at 
 
 
 def play(sampler: str, task: str, trials: int, in_flight: int, seed: int) -> dict[str, float]:
-    # Tasks with one space must not share their first points, or their luck would not average out.
-    own_seed = zlib.crc32(f"{task} {seed}".encode()) >> 1
-    study = optuna.create_study(sampler=SAMPLERS[sampler](seed=own_seed))
-    evaluate, running, values = objective(task, seed), deque(), []
+    """What the user gets by taking the best trial: its value or, under noise, its truth."""
+    study = optuna.create_study(sampler=SAMPLERS[sampler](seed=own_seed(task, seed)))
+    evaluate, running, values, truths = objective(task, seed), deque(), [], []
     while len(values) < trials:
         trial = study.ask()
         values.append(evaluate(trial))
+        truths.append(trial.user_attrs.get("truth", values[-1]))
         running.append((trial, values[-1]))
         if len(running) == in_flight:
             study.tell(*running.popleft())
-    return {str(n): min(values[:n]) for n in MARKS if n <= trials}
+    return {str(n): truths[values.index(min(values[:n]))] for n in MARKS if n <= trials}
 
 
 def runs_of(
@@ -61,41 +57,10 @@ def win_rates(own: Runs, peer: Runs, trials: int) -> list[float]:
     at, rates = str(trials), []
     for task in own:
         paired = task.startswith(("bbob", "mixint", "wide", "classic"))
-        duels = [
-            (a[at] < b[at]) + (a[at] == b[at]) / 2
-            for i, a in enumerate(own[task])
-            for j, b in enumerate(peer[task])
-            if i == j or not paired
-        ]
-        rates.append(fmean(duels))
+        ours, theirs = ([run[at] for run in side[task]] for side in (own, peer))
+        shared = min(len(ours), len(theirs)) if paired else None
+        rates.append(win_rate(ours[:shared], theirs[:shared], paired))
     return rates
-
-
-def plot(path: Path, suites: dict[str, dict[str, Runs]], reference: str) -> None:
-    """Where each sampler stands at each mark, against all that the reference does by the last."""
-    import matplotlib.pyplot as plt
-
-    figure, axes = plt.subplots(
-        1, len(suites), figsize=(3.4 * len(suites), 3.3), sharey=True, layout="constrained"
-    )
-    for ax, (suite, samplers) in zip(np.atleast_1d(axes), suites.items(), strict=True):
-        goal = {
-            task: [dict.fromkeys(map(str, MARKS), run["100"]) for run in runs]
-            for task, runs in samplers[reference].items()
-        }
-        for name, runs in samplers.items():
-            if name == reference:  # it is the grey line, and no fair opponent of itself
-                continue
-            marks = [int(n) for n in next(iter(runs.values()))[0]]
-            rates = [fmean(win_rates(runs, goal, n)) for n in marks]
-            ax.plot(marks, rates, "o-", label=name, lw=2.5 if name == "mras" else 1.2, ms=3)
-        ax.axhline(0.5, color="0.8", zorder=0)
-        ax.set(title=suite, xlabel="trials", xscale="log", ylim=(0, 1))
-        ax.set_xticks(MARKS[:4], map(str, MARKS[:4]))
-        ax.minorticks_off()
-    np.atleast_1d(axes)[0].set_ylabel(f"win rate against {reference} at 100 trials")
-    np.atleast_1d(axes)[0].legend(fontsize="small")
-    figure.savefig(path, dpi=100)
 
 
 def main() -> None:
@@ -108,15 +73,13 @@ def main() -> None:
     cli.add_argument("--every", type=int, default=1, help="use only every n-th task")
     cli.add_argument("--in-flight", type=int, default=1, help="trials open at once")
     cli.add_argument("--losses", action="store_true", help="list the tasks that a peer wins")
-    cli.add_argument("--plot", action="store_true", help="draw arena.png; needs 100 trials")
     args = cli.parse_args()
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    warnings.simplefilter("ignore")
+    quietly()
 
-    marks, everything, lost = [n for n in MARKS if n <= args.trials], {}, []
+    marks, lost = [n for n in MARKS if n <= args.trials], []
     header("Suite", "Sampler", "Against", *(f"{n} trials" for n in marks))
     for suite in args.suites:
-        runs = everything[suite] = {}
+        runs = {}
         tasks = SUITES[suite][0][:: args.every]
         for name in args.samplers + args.peers:
             trials, seeds = args.trials, args.seeds or SUITES[suite][1]
@@ -134,8 +97,6 @@ def main() -> None:
                 lost.append(f"{peer} beats {own} at {known[-1]} trials on: {', '.join(weak)}")
     if args.losses:
         print("", *lost, sep="\n")
-    if args.plot:
-        plot(args.results / "arena.png", everything, args.peers[0])
 
 
 if __name__ == "__main__":

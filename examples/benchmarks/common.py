@@ -3,13 +3,38 @@
 import argparse
 import json
 import os
+import sys
+import warnings
+import zlib
 from collections.abc import Callable, Iterable, Sequence
+from itertools import product
 from pathlib import Path
 from statistics import fmean, stdev
 from typing import Any
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+class Finished(BaseException):
+    """Ends a solver's run once its budget is spent or its goal is reached."""
+
+
+def quietly() -> None:
+    warnings.simplefilter("ignore")
+    if optuna := sys.modules.get("optuna"):
+        optuna.logging.set_verbosity(optuna.logging.ERROR)
+
+
+def own_seed(task: str, seed: int) -> int:
+    """Tasks with one space must not share first points, or their luck would not average out."""
+    return zlib.crc32(f"{task} {seed}".encode()) >> 1
+
+
+def win_rate(own: Iterable[float], peer: Iterable[float], paired: bool = False) -> float:
+    """The share of pairs in which the first value is lower, a tie counting half."""
+    pairs = zip(own, peer, strict=True) if paired else product(own, peer)
+    return fmean((a < b) + (a == b) / 2 for a, b in pairs)
 
 
 def parser(description: str | None) -> argparse.ArgumentParser:

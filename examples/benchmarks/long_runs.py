@@ -1,6 +1,6 @@
 """Long runs on the 24 bbob functions in 5 and 10 dimensions, through a minimize-style call.
 
-    python examples/benchmarks/long_runs.py mras ipop lq de annealing [--far] [--plot]
+    python examples/benchmarks/long_runs.py mras ipop lq de annealing [--far]
 
 Prints the share of COCO's 51 targets (1e2 down to 1e-8 above the optimum) reached after 100 and
 1000 evaluations a dimension, ± its standard error over the instances, and the CPU time an
@@ -14,7 +14,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from common import cached, header, parser, row, with_error
+from common import Finished, cached, header, parser, row, with_error
 
 # isort: split
 import cma
@@ -28,10 +28,6 @@ from mras_adapters import CE, MARS, MRAS, mras_minimize
 TARGETS = np.logspace(2, -8, 51)
 MARKS = [10, 20, 50, 100, 200, 500, 1000]  # evaluations a dimension
 Function = Callable[[Any], float]
-
-
-class Finished(BaseException):
-    """Ends a solver's run once the budget is spent or the last target is reached."""
 
 
 def ours(method: Any, fun: Function, x0: Any, bounds: Any, budget: int, seed: int) -> None:
@@ -94,10 +90,8 @@ def main() -> None:
     cli.add_argument("--dimensions", type=int, nargs="+", default=[5, 10])
     cli.add_argument("--instances", type=int, nargs="+", default=[1, 2])
     cli.add_argument("--far", action="store_true")
-    cli.add_argument("--plot", action="store_true", help="draw long_runs.png")
     args = cli.parse_args()
     header("Solver", "100 d", "1000 d", "µs an evaluation")
-    curves = {}
     for solver in args.solvers:
         name = "-".join([solver, *map(str, args.dimensions), *["far"] * args.far])
         run = partial(score, solver, args.dimensions, args.far)
@@ -106,16 +100,6 @@ def main() -> None:
         cost = sum(one["seconds"] for one in found) / sum(one["evaluations"] for one in found)
         cells = [with_error(shares[:, MARKS.index(n)].tolist(), ".3f") for n in (100, 1000)]
         row(solver, *cells, round(cost * 1e6))
-        curves[solver] = shares.mean(axis=0)
-    if args.plot:
-        import matplotlib.pyplot as plt
-
-        figure, ax = plt.subplots(figsize=(5.5, 3.6), layout="constrained")
-        for solver, curve in curves.items():
-            ax.semilogx(MARKS, curve, "o-", label=solver, lw=2.5 if solver == "mras" else 1.2, ms=3)
-        ax.set(xlabel="evaluations a dimension", ylabel="share of bbob targets reached")
-        ax.legend()
-        figure.savefig(args.results / "long_runs.png", dpi=100)
 
 
 if __name__ == "__main__":

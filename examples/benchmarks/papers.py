@@ -7,10 +7,11 @@ from pathlib import Path
 
 from common import parser
 from paper_mars import figure_2010
+from paper_readings import foxholes, slow_ce
 from paper_tables import table_2006, tables_2005
 from paper_tours import table_6
 
-PARTS = ["2005", "2006", "tours", "mars"]
+PARTS = ["2005", "2006", "tours", "mars", "readings"]
 FORMS = ["printed", "repaired", "default", "baselines"]
 
 
@@ -33,6 +34,9 @@ def main() -> None:
         table_6(folder, runs or 10, args.forms, args.tsplib)
     if "mars" in args.parts:
         figure_2010(folder, runs or 50, max(1, (runs or 50) * 3 // 10), args.forms)
+    if "readings" in args.parts:
+        foxholes(folder, runs or 50)
+        slow_ce(folder, runs or 50)
 
 
 if __name__ == "__main__":

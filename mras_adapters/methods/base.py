@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from .._common import MAX_BATCH, Array, number, one_of, whole, within
+from .._common import MAX_BATCH, Array, call_repr, number, one_of, whole, within
 from ..models.base import Blend
 from ..tuning import DescentTuning, GenerationTuning, OpeningTuning
 from .weights import normalise, per_density
@@ -21,6 +21,11 @@ class Method:
     """What `Optimizer` and every adapter take as `method`."""
 
     covariance: str | None
+
+    def __repr__(self) -> str:
+        name = type(self).__name__
+        published = name.startswith("Published")
+        return call_repr(f"{name.removeprefix('Published')}.published" if published else name, self)
 
     def _check(self, **checks: Any) -> None:
         """Check and clean options, each by an interval, a least whole number, or its choices."""
@@ -41,15 +46,24 @@ class Method:
             raise TypeError(f"{name} must be a function or None, got {getattr(self, name)!r}.")
 
 
-@dataclass(frozen=True, kw_only=True)
-class SelfSetting(Method, ABC):
-    """A method that takes its parameters from the space, the history and the budget.
+_OPTIONS = """
+    It takes them from the space, the results and the budget. Pass it as `method` anywhere.
 
     Args:
-        screening: Let a surrogate of the objective choose among the model's draws.
+        screening: Let surrogates of the objective choose among the model's draws, and descend
+            smooth valleys. Without them it needs less CPU and more evaluations.
         population: Points in a generation before the first restart. None sets it from the space.
         covariance: "full", "diagonal", or None for full up to 100 dimensions.
     """
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class SelfSetting(Method, ABC):
+    """A method that sets its own parameters."""
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls.__doc__ = f"{cls.__doc__}\n{_OPTIONS}"
 
     screening: bool = True
     population: int | None = None

@@ -22,7 +22,7 @@ from .base import (
 from .weights import normalise
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class PublishedCE(Published):
     """The standard CE method. The defaults are those of the survey's Table I.
 
@@ -56,7 +56,7 @@ class PublishedCE(Published):
         return _Rule(self, sign, most)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class CE(SelfSetting):
     """CE that sets its own parameters. `CE.published(...)` is the paper's algorithm."""
 

@@ -25,7 +25,7 @@ _SEQUENCES: dict[str, tuple[Callable[[int], float], Any]] = {  # the paper's, an
 _LAST_TEMPERATURE, _FIRST_HEAT = 0.14, 0.15
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class PublishedMARS(Published):
     """MARS. Each sequence is a number, a function of the iteration k, or None for the paper's.
 
@@ -55,7 +55,7 @@ class PublishedMARS(Published):
         return _Rule(self, sign, most)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class MARS(SelfSetting):
     """MARS that sets its own parameters. `MARS.published(...)` is the paper's algorithm."""
 

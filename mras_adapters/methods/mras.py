@@ -22,7 +22,7 @@ from .base import (
 from .weights import floored
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class PublishedMRAS(Published):
     """MRAS₁. The defaults are those of the 2005 paper's Table 1, with the three repairs on.
 
@@ -76,7 +76,7 @@ class PublishedMRAS(Published):
         return _Rule(self, dimension, sign, most)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class MRAS(SelfSetting):
     """MRAS that sets its own parameters. `MRAS.published(...)` is the paper's algorithm."""
 

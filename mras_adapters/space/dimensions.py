@@ -8,7 +8,17 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .._common import MAX_CHOICES, MAX_PERMUTATION, Array, Rng, number, numbers, whole, within
+from .._common import (
+    MAX_CHOICES,
+    MAX_PERMUTATION,
+    Array,
+    Rng,
+    call_repr,
+    number,
+    numbers,
+    whole,
+    within,
+)
 
 
 class Dimension:
@@ -35,11 +45,14 @@ class Dimension:
         """The columns for a value; a value outside the dimension raises."""
         raise NotImplementedError
 
+    def __repr__(self) -> str:
+        return call_repr(type(self).__name__, self, 2 if isinstance(self, Real) else 1)
+
     def _set(self, **fields: Any) -> None:
         self.__dict__.update(fields)  # the dataclasses are frozen
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Real(Dimension):
     """A real number from `low` to `high`, both included. None leaves a side open.
 
@@ -112,9 +125,16 @@ class Real(Dimension):
         return [self._inside(name, value)]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Integer(Real):
-    """A whole number from `low` to `high`, both included. The options are those of `Real`."""
+    """A whole number from `low` to `high`, both included. None leaves a side open.
+
+    Args:
+        log: Search the logarithm.
+        step: Allow only low, low + step, and so on.
+        start: Centre of the first model. The self-setting methods evaluate it first.
+        spread: Standard deviation of the first model, of the natural logarithm if `log`.
+    """
 
     _: KW_ONLY
     step: Any = 1
@@ -145,7 +165,7 @@ class Integer(Real):
         return cells
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Categorical(Dimension):
     """One of `choices`, which may be any objects. `prior` gives their first probabilities."""
 
@@ -186,7 +206,7 @@ class Categorical(Dimension):
         raise ValueError(f"{name} must be one of {self.choices!r:.200}, got {value!r:.80}.")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Permutation(Dimension):
     """An order of the items 0 to `size` - 1, as a tuple.
 
@@ -242,9 +262,9 @@ class Family(Protocol):
         """The parameters of greatest weighted likelihood. The weights sum to one."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Custom(Dimension):
-    """A number that is modelled by a `Family` of your own."""
+    """A number that is modelled by a `family` of your own; see `Family`."""
 
     family: Family
 

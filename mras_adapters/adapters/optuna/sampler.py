@@ -35,6 +35,20 @@ _ATTEMPTS = 100  # at finding a point that no other process took in the meantime
 _DRAWS = 64  # from the model, to find one in a range narrower than the modelled one
 _BACK_OFF = 0.02  # the longest pause after a first collision, in seconds; it grows with each
 
+_ARGUMENTS = """
+    Pass it as `sampler` to `optuna.create_study`.
+
+    Args:
+        method: A method object, to set its options or to run a published form.
+        seed: Random numbers depend on it and the trial's number, so workers may share it.
+        budget: How many trials you expect to run.
+        noisy: The same parameters can give different values. See `recommend`.
+        constraints_func: Constraints as in Optuna 4. In Optuna 5, use `trial.set_constraint`.
+        source_trials: The trials of an earlier study with the same directions, as advice. Its
+            values may be on another scale, and its parameters may differ.
+        x0: Values believed to be good, for some parameters or all. They are tried first.
+    """
+
 
 class _Sampler(BaseSampler):
     _default: ClassVar[type[SelfSetting]]
@@ -54,17 +68,6 @@ class _Sampler(BaseSampler):
         source_trials: Iterable[FrozenTrial] | None = None,
         x0: Mapping[str, Any] | None = None,
     ) -> None:
-        """
-        Args:
-            method: A method object, to set its options or to run a published form.
-            seed: Random numbers depend on it and the trial's number, so workers may share it.
-            budget: How many trials you expect to run.
-            noisy: The same parameters can give different values. See `recommend`.
-            constraints_func: Constraints as in Optuna 4. In Optuna 5, use `trial.set_constraint`.
-            source_trials: The trials of an earlier study with the same directions, as advice. Its
-                values may be on another scale, and its parameters may differ.
-            x0: Values believed to be good, for some parameters or all. They are tried first.
-        """
         self._method, self._seed = checked_method(method, self._default), checked_seed(seed)
         self._unseeded = seed is None
         self._budget = None if budget is None else whole("budget", budget)
@@ -73,6 +76,23 @@ class _Sampler(BaseSampler):
         self._source, self._x0 = warm.records_of(source_trials), warm.belief_of(x0)
         self._mirror = Mirror()
         self._lock = threading.Lock()
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls.__doc__ = f"{cls.__doc__ or ''}\n{_ARGUMENTS}"
+
+    def __repr__(self) -> str:
+        shown = {
+            "method": None if self._method == self._default() else self._method,
+            "seed": None if self._unseeded else self._seed,
+            "budget": self._budget,
+            "noisy": self._noisy or None,
+            "x0": dict(self._x0) or None,
+        }
+        arguments = [f"{name}={value!r}" for name, value in shown.items() if value is not None]
+        if self._source:
+            arguments.append(f"source_trials=<{len(self._source)} trials>")
+        return f"{type(self).__name__}({', '.join(arguments)})"
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in self.__dict__.items() if name != "_lock"}
@@ -239,7 +259,7 @@ class _Sampler(BaseSampler):
                 storage.write_constraints(study, trial, constraints.ravel().tolist())
 
     def recommend(self, study: Study) -> dict[str, Any]:
-        """The parameters to use. Under noise, `study.best_params` is only the luckiest trial."""
+        """The parameters to use from `study`. Under noise, its own best is only the luckiest."""
         if len(study.directions) > 1:
             raise ValueError("study has several objectives. Use study.best_trials.")
         with self._locked():

@@ -7,7 +7,7 @@ from typing import Any
 
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
-from ..._common import largest_batch, whole
+from ..._common import documented_as, largest_batch, whole
 from ...engine import Engine, checked_method, host_seed
 from ...methods.base import Method
 from ...methods.ce import CE
@@ -58,8 +58,12 @@ def mras_minimize(
     `differential_evolution` has follow its conventions.
 
     Args:
+        fun: Takes a vector and then `args`, and returns a number. NaN marks a failure.
         x0: The start. It may be None if there are `bounds`.
         method: A method object, to set its options or to run a published form.
+        bounds: `Bounds` or (low, high) pairs. None or infinity leaves a side open.
+        constraints: Any that `minimize` takes. They are checked before `fun` is called.
+        integrality: True for each variable that is a whole number.
         spread: The first standard deviation of each variable. None is a third of its range;
             without one, each variable's scale is found from its start.
         maxfev: The most points to evaluate. Alone, it is a budget that restarts use up.
@@ -67,8 +71,11 @@ def mras_minimize(
         tol, atol: Stop when the latest values' standard deviation is within
             `atol + tol * |mean|`, or when the search first converges.
         target: Stop at a value this low.
+        callback: Called after each batch, in any of SciPy's forms. True or `StopIteration` stops.
+        rng, seed: A whole number or a NumPy generator. Give one of the two.
+        vectorized: `fun` takes points as columns, and returns a value for each.
         noisy: The same point can give different values; `x` and `fun` are then estimates.
-        workers: Also a `concurrent.futures` executor or a Dask client.
+        workers: A number of processes, a map-like callable, an executor or a Dask client.
         batch_size: Points evaluated together. None lets the search choose, whatever `workers` is.
         polish: End with a local search. None does so if there is an equality constraint that
             the method cannot follow itself.
@@ -78,7 +85,9 @@ def mras_minimize(
         progress: Show a progress bar.
         disp: Print the best value after each batch.
 
-    An exception, Ctrl-C and SIGTERM carry the result so far as `partial_result`.
+    The result has SciPy's fields and a `history`. `success` is False if the search ran away, or
+    ended on a plateau or a slope. An exception, Ctrl-C and SIGTERM carry the result so far as
+    `partial_result`.
     """
     if ignored := sorted(unknown.keys() - {"jac", "hess", "hessp"}):
         warnings.warn(f"Unknown solver options: {', '.join(ignored)}", OptimizeWarning, 2)
@@ -120,12 +129,14 @@ def mras_minimize(
     return solver.result(**judged(outcome, engine, rules)._asdict())
 
 
+@documented_as(mras_minimize)
 def ce_minimize(fun: Callable[..., Any], x0: Any = None, args: Any = (), **options: Any) -> Any:
     """`mras_minimize` with `CE()` as the default method."""
     method = checked_method(options.pop("method", None), CE)
     return mras_minimize(fun, x0, args, method=method, **options)
 
 
+@documented_as(mras_minimize)
 def mars_minimize(fun: Callable[..., Any], x0: Any = None, args: Any = (), **options: Any) -> Any:
     """`mras_minimize` with `MARS()` as the default method."""
     method = checked_method(options.pop("method", None), MARS)

@@ -9,7 +9,7 @@ from scipy.optimize import OptimizeResult
 from skopt.callbacks import VerboseCallback, check_callback
 from skopt.utils import eval_callbacks
 
-from ..._common import whole
+from ..._common import documented_as, whole
 from ...engine import checked_method
 from ...methods.base import SelfSetting
 from ...methods.ce import CE
@@ -42,13 +42,15 @@ def mras_minimize(func: Objective, dimensions: Any, *args: Any, **options: Any) 
     return _minimize(func, dimensions, **_options(MRAS, args, options))
 
 
+@documented_as(mras_minimize)
 def ce_minimize(func: Objective, dimensions: Any, *args: Any, **options: Any) -> OptimizeResult:
-    """`mras_minimize`, and all its arguments, with `CE()` as the default method."""
+    """`mras_minimize` with `CE()` as the default method."""
     return _minimize(func, dimensions, **_options(CE, args, options))
 
 
+@documented_as(mras_minimize)
 def mars_minimize(func: Objective, dimensions: Any, *args: Any, **options: Any) -> OptimizeResult:
-    """`mras_minimize`, and all its arguments, with `MARS()` as the default method."""
+    """`mras_minimize` with `MARS()` as the default method."""
     return _minimize(func, dimensions, **_options(MARS, args, options))
 
 

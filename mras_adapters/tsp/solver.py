@@ -1,0 +1,132 @@
+"""A round trip by the transition-matrix model."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._common import MAX_PERMUTATION, Array, numbers, whole
+from ..engine import Engine
+from ..methods.base import Method, Published
+from ..running.batch import Batch
+from ..running.loop import Job, Loop, Options, results_attached
+from ..running.progress import progress_bar
+from ..running.workers import Call
+from ..space.dimensions import Permutation
+from ..space.space import Space
+
+
+@dataclass(frozen=True)
+class Tour:
+    """A round trip that `solve_tsp` has found.
+
+    Attributes:
+        order: The cities, from city 0.
+        length: Of the whole trip, back to city 0.
+        evaluations: How many tours were tried.
+    """
+
+    order: tuple[int, ...]
+    length: float
+    evaluations: int
+
+
+def solve_tsp(
+    distances: Any,
+    method: Method | None = None,
+    *,
+    budget: int | None = None,
+    seed: Any = None,
+    timeout: float | None = None,
+    progress: bool = False,
+) -> Tour:
+    """A short round trip through all cities, by the transition-matrix model and no local search.
+
+    Args:
+        distances: Entry (i, j) is the way from i to j; infinite if there is none.
+            The diagonal is ignored.
+        method: `MRAS()` (the default), `CE()`, `MARS()`, or a published form of one.
+        budget: The most tours to try. None is 50 times the square of the number of cities.
+        seed: The same seed gives the same tour.
+        timeout: Begin no batch of tours but the first after so many seconds.
+        progress: Show a progress bar.
+
+    Ctrl-C and SIGTERM carry the best tour so far as `partial_result`.
+    """
+    distances, options = _checked(distances), Options(timeout=timeout)
+    size = len(distances)
+    budget = 50 * size**2 if budget is None else whole("budget", budget, 1)
+    odds = _inverse(distances) if isinstance(method, Published) else _by_regret(distances)
+    space = Space({"tour": Permutation(size, cyclic=True, transitions=odds)})
+    engine = Engine(space, method, seed=seed, budget=budget)
+    job = _Tours(engine, distances, budget)
+    bar = progress_bar(progress, engine, budget, lambda: engine.log.count)
+    with results_attached(job), bar as show:
+        Loop(job, options, None, show).run()
+        if not engine.log.count:  # the time was up at once
+            first = _Tours(engine, distances, min(budget, engine.batch_size()))
+            Loop(first, Options(), None, show).run()
+    tour = job.partial_result(None)
+    assert tour is not None
+    return tour
+
+
+class _Tours(Job):
+    prompt = True
+
+    def __init__(self, engine: Engine, distances: Array, budget: int) -> None:
+        self.engine, self._budget = engine, budget
+        self.call = Call(lambda tours: distances[tours, np.roll(tours, -1, axis=1)])
+
+    def left(self) -> int:
+        left = self._budget - self.engine.log.count
+        return left if left and not self.engine.stop_reason(patient=True) else 0
+
+    def tasks(self, batch: Batch) -> list[tuple[slice, Array]]:
+        return [(slice(None), batch.results.points.astype(int))]
+
+    def read(self, batch: Batch, place: slice, value: Array) -> None:
+        """`value` holds the legs of each tour. A missing road counts as a broken constraint."""
+        batch.results.losses[place, 0] = value.sum(axis=1)
+        batch.results.violations[place] = np.isinf(value).sum(axis=1)
+
+    def partial_result(self, error: BaseException | None) -> Tour | None:
+        engine, best = self.engine, self.engine.best()
+        if best is None:
+            return None
+        order = engine.space.to_params(best.points[0])["tour"]
+        return Tour(order, float(best.losses[0, 0]), engine.log.count)
+
+
+def _checked(given: Any) -> Array:
+    distances = numbers("distances", given)
+    if distances.ndim != 2 or not 1 <= len(distances) == distances.shape[1] <= MAX_PERMUTATION:
+        raise ValueError(
+            f"distances must be a square matrix for 1 to {MAX_PERMUTATION:,} cities, "
+            f"got shape {distances.shape}."
+        )
+    np.fill_diagonal(distances, 0)
+    if not (distances >= 0).all():
+        raise ValueError("distances holds NaN or a negative number. Use inf for a missing road.")
+    return distances
+
+
+def _inverse(distances: Array) -> Array:
+    """The paper's first model, with a distance of zero counted as the least positive one."""
+    real = distances[(distances > 0) & np.isfinite(distances)]
+    return 1 / np.maximum(distances, real.min() if real.size else 1)
+
+
+def _by_regret(distances: Array) -> Array:
+    """Odds by what an arc costs beyond the cheapest ways out of its start and into its end.
+
+    Every tour leaves and enters each city once, so those cheapest ways are paid anyhow.
+    """
+    usable = np.isfinite(distances) & ~np.eye(len(distances), dtype=bool)
+    if not usable.any():
+        return np.ones(distances.shape)
+    regrets = np.where(usable, distances, 2 * distances[usable].max() + 1)
+    for axis in (1, 0):
+        regrets -= regrets.min(axis=axis, keepdims=True)
+    near = np.sort(regrets, axis=1)[:, min(3, len(regrets) - 1)].mean() or 1
+    return usable * (1 + regrets / near) ** -2.5

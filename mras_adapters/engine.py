@@ -17,7 +17,7 @@ from .results.log import Details, Log, Results
 from .results.repeats import Pending, Repeats
 from .search.base import Search, Setting, TraceEntry
 from .search.descents.errand import Errand
-from .search.descents.verdict import Verdict, examine, first_look
+from .search.descents.verdict import Verdict, examine, first_look, seeks_feasibility
 from .search.first import first_search
 from .search.streams import Streams
 from .space.space import Space
@@ -239,6 +239,8 @@ class Engine:
         if best is None or ranking.tiers(best)[0] != ranking.FEASIBLE or self.first_look():
             return None
         if self.noisy or self.is_published or not self.space.continuous.size:
+            return None
+        if seeks_feasibility(self.log, best):
             return None
         return Errand(self.space, partial(examine, self.space, best, self.log.unit))
 

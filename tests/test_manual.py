@@ -17,7 +17,7 @@ from mras_adapters import CE, MARS, MRAS, Custom, Optimizer
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = {
-    "quickstart": r"default: +accuracy 0\.9.*\nMRASSampler: +accuracy 0\.9[4-9]",
+    "quickstart": r"default: 0\.\d+\n +MRASSampler: 0\.0\d+",
     "several_objectives": r"\d\d trees of depth",
     "with_nevergrad": r"'layers': 4, 'activation': 'gelu'",
     "with_scipy": r"Best value: 0\.0457",

@@ -51,6 +51,12 @@ def test_minima_of_other_shapes_are_successes(fun, bounds, least):
     assert "never improved" not in result.message
 
 
+def test_with_a_constant_objective_any_feasible_point_is_a_success():
+    above = {"type": "ineq", "fun": lambda x: x.sum() - 9}
+    result = mras_minimize(lambda x: 0, [1, 2], constraints=above, rng=0)
+    assert result.success and result.x.sum() >= 9
+
+
 def test_a_start_at_the_minimum_is_a_success_that_says_so():
     result = mras_minimize(rosen, [1, 1], rng=0)
     assert result.success and "never improved on its start" in result.message

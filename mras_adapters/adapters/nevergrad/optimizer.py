@@ -40,6 +40,7 @@ class _Optimizer(base.Optimizer):
         self._method, self._noisy = checked_method(method), noisy
         self._started: tuple[Translation, Engine] | None = None
         self._numbers: dict[str, int] = {}  # of pending candidates, by their uid
+        self._drawn: dict[str, int] = {}  # the same, of those drawn in the current ask
         self._has_begun = False
         self._told_violation: Any = None
         self._best: p.Parameter | None = None
@@ -60,7 +61,7 @@ class _Optimizer(base.Optimizer):
 
     def ask(self) -> p.Parameter:
         """Nevergrad may draw several candidates, and drops all but one without a tell."""
-        self._drawn: dict[str, int] = {}
+        self._drawn = {}
         try:
             candidate = super().ask()
             if candidate.uid in self._drawn:

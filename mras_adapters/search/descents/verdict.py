@@ -46,6 +46,14 @@ def first_look(space: Space, log: Log, best: Results) -> Verdict | None:
     return Verdict.PLATEAU if level else None
 
 
+def seeks_feasibility(log: Log, best: Results) -> bool:
+    """Whether only the constraints tell points apart, so that any feasible one will do."""
+    return all(
+        ((new.losses == best.losses).all(axis=1) | (new.violations > 0)).all()
+        for new in log.stretches(0)
+    )
+
+
 def examine(space: Space, best: Results, unit: float) -> Work[Verdict]:
     """Look along each continuous axis, and go down if there is a way. `unit` is the losses'."""
     point, loss, tuning = best.points[0], float(best.losses[0, 0]), DescentTuning()

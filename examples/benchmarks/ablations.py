@@ -25,6 +25,7 @@ INGREDIENTS: dict[str, dict[str, Any]] = {
 ABLATIONS: dict[str, Method] = {
     "no-screening": MRAS(screening=False),
     "surrogate-alone": tuned(MRAS(), candidates=0, wide_candidates=224, refined=0),
+    "no-bold-asks": tuned(MRAS(), **INGREDIENTS["bold asks"]),
     "no-density": tuned(MRAS(), density_spread=0.0),
     "no-weight-floor": tuned(MRAS(), density_spread=math.inf),
     "no-descents": tuned(MRAS(), most_dimensions=0),

@@ -44,12 +44,13 @@ def play(sampler: str, pruner: str, data_set: str, seed: int) -> dict[str, float
 
 def main() -> None:
     cli = parser(__doc__)
+    cli.add_argument("--sampler", choices=sorted(SAMPLERS.keys() - {"tpe"}), default="mras")
     cli.add_argument("--seeds", type=int, default=8)
     args = cli.parse_args()
     quietly()
     header("Pruner", "Equal trials", "Equal epochs", "Trainings that 100 trials cost: ours, TPE's")
     for pruner in PRUNERS:
-        runs = {"mras": [], "tpe": []}
+        runs = {args.sampler: [], "tpe": []}
         for sampler, found in runs.items():
             for data_set in (task.split("/")[1] for task in yahpo.NETWORKS):
                 name, run = (

@@ -1,6 +1,7 @@
 """A log without some of its results."""
 
 import math
+from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Mapping
 
@@ -9,13 +10,15 @@ import numpy as np
 from .curves import Curve
 from .log import Log, Results
 
+_MOST_COPIED = 2**12  # hidden results that one read may copy along with the shown ones
+
 
 class Remainder:
     """Numbers the results that are not hidden, from zero. Those from `limit` on do not show yet."""
 
     def __init__(self, log: Log) -> None:
         self._log, self.objectives = log, log.objectives
-        self._gaps: list[int] = []  # for each hidden result, how many shown ones came before
+        self._gaps = array("q")  # for each hidden result, how many shown ones came before
         self.limit = math.inf
         self.curves: Mapping[int, Curve] = _Curves(self, log)
 
@@ -37,7 +40,7 @@ class Remainder:
 
     def hide(self, positions: list[int]) -> None:
         """They must rise, and lie past those hidden before."""
-        self._gaps += [position - before for before, position in enumerate(positions, self.hidden)]
+        self._gaps.extend([place - before for before, place in enumerate(positions, self.hidden)])
 
     def position(self, number: int) -> int:
         """In the whole log."""
@@ -48,6 +51,9 @@ class Remainder:
         before, within = bisect_right(self._gaps, start), bisect_left(self._gaps, stop)
         if within <= before:
             return self._log.between(start + before, max(start, stop) + before)
+        if within - before > _MOST_COPIED:
+            middle = (start + stop) // 2
+            return self.between(start, middle).joined(self.between(middle, stop))
         results = self._log.between(start + before, stop + within)
         shown = np.ones(stop + within - start - before, dtype=bool)
         shown[np.array(self._gaps[before:within]) - start + np.arange(within - before)] = False

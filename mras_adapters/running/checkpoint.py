@@ -3,6 +3,7 @@
 import errno
 import glob
 import itertools
+import math
 import os
 import sqlite3
 import time
@@ -25,9 +26,11 @@ from .lock import Lock
 
 FilePath = str | os.PathLike[str]
 
-# Saves within a batch, and waits for the disk, take at most this share of a run's time, after
+# Saves, and waits for the disk, are rationed to this share of a run's time, after
 # these first seconds. Only evaluations of a few milliseconds ever meet the limit.
 _SPARE_SHARE, _SPARE_SECONDS = 0.05, 0.1
+# Past that limit and these first results, so much work may wait for the end of a later batch.
+_ALWAYS_SAVED, _MOST_UNSAVED_SECONDS = 200, 0.01
 _SIDE_FILES = ("-wal", "-shm", "-journal")  # SQLite's
 
 
@@ -97,6 +100,7 @@ class Checkpoint:
             raise IsADirectoryError(f"Cannot save to {str(path)!r}: give the path of a file.")
         self._writer: database.Writer | None = None
         self._began, self._spent = time.monotonic(), 0.0
+        self._saved_at = -math.inf
 
     def __enter__(self) -> Self:
         with self._as_os_error():
@@ -179,23 +183,21 @@ class Checkpoint:
         """Whether the run can afford a save that is not strictly due."""
         return self._spent < _SPARE_SECONDS + _SPARE_SHARE * (time.monotonic() - self._began)
 
-    def save(
-        self,
-        engine: Engine,
-        notes: Mapping[str, Any],
-        early: Mapping[int, Early],
-        due: bool = True,
-    ) -> None:
+    def is_due(self, told: int) -> bool:
+        """Whether a batch that has ended must be saved now. Only the cheapest can wait."""
+        waited = time.monotonic() - self._saved_at
+        return told <= _ALWAYS_SAVED or waited >= _MOST_UNSAVED_SECONDS or self.has_time()
+
+    def save(self, engine: Engine, notes: Mapping[str, Any], early: Mapping[int, Early]) -> None:
         assert self._writer is not None
         _check_size(engine)
         with self._as_os_error():
             started = time.monotonic()
             self._writer.append(engine, notes, early)
-            if due:
-                started = time.monotonic()
             if self.has_time():
                 self._writer.sync()
-            self._spent += time.monotonic() - started
+            self._saved_at = time.monotonic()
+            self._spent += self._saved_at - started
 
     @contextmanager
     def _as_os_error(self) -> Iterator[None]:

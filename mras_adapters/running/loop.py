@@ -170,7 +170,7 @@ class Loop:
             if ended:
                 self._attempt(self._end_batches, ended)
             elif arrived and self._checkpoint is not None and self._checkpoint.has_time():
-                self._attempt(self._save, due=False)
+                self._attempt(self._save)
             elif not busy:
                 return
 
@@ -222,7 +222,8 @@ class Loop:
             self._batches.remove(batch)
             batch.finish()
             self._job.finished(batch)
-        self._save()
+        if self._checkpoint is not None and self._checkpoint.is_due(self._engine.log.count):
+            self._save()
         self._show()
         if self._error is None:
             with self._signals:
@@ -236,12 +237,12 @@ class Loop:
                 self._job.finished(batch)
         self._show()
 
-    def _save(self, due: bool = True) -> None:
+    def _save(self) -> None:
         if self._checkpoint is not None:
             early: dict[int, Early] = {}
             for batch in self._batches:
                 early.update(batch.tell_in_order())
-            self._checkpoint.save(self._engine, self._job.notes(), early, due)
+            self._checkpoint.save(self._engine, self._job.notes(), early)
 
     def _warn_of_idle_workers(self) -> None:
         options, count = self._options, self._workers.count

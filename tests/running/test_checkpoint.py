@@ -3,6 +3,7 @@ import math
 import os
 import shutil
 import sqlite3
+import time
 import zipfile
 from contextlib import closing
 from pathlib import Path
@@ -11,7 +12,7 @@ import numpy as np
 import pytest
 
 from mras_adapters import MARS, Categorical, Integer, Optimizer, Real, mras_minimize
-from mras_adapters.running import contents, database
+from mras_adapters.running import checkpoint, contents, database
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "optimizer-v1.mras"
 FIXTURE_2 = FIXTURE.with_name("optimizer-v2.mras")
@@ -271,6 +272,22 @@ def test_a_running_checkpoint_can_be_read_but_not_written_by_another(tmp_path):
 
     Optimizer(SPACE).run(objective, 3, batch_size=1, checkpoint=path)
     assert seen == [0, 1, 2]
+
+
+def test_a_slow_evaluation_is_saved_at_once_when_cheap_ones_must_wait(tmp_path, monkeypatch):
+    monkeypatch.setattr(checkpoint.Checkpoint, "has_time", lambda self: False)
+    path, calls, seen = tmp_path / "run.mras", [], []
+
+    def objective(**params):
+        if len(calls) in (301, 302):
+            seen.append(len(Optimizer.load(path).history))
+        if len(calls) in (300, 301):
+            time.sleep(0.02)
+        calls.append(params)
+        return loss(**params)
+
+    Optimizer(SPACE, QUICK, seed=0).run(objective, 350, batch_size=1, checkpoint=path)
+    assert (seen, len(Optimizer.load(path).history)) == ([301, 302], 350)
 
 
 @pytest.mark.skipif(not os.path.exists("/proc/self/io"), reason="counts bytes as Linux does")

@@ -48,10 +48,11 @@ def foxholes(folder: Path, runs: int) -> None:
 
 
 def slow_ce(folder: Path, runs: int) -> None:
-    header("Function", "CE 0.2: paper", "Variance alone")
+    header("Function", "Evaluations", "CE 0.2: paper", "Variance alone")
     method = CE.published(smoothing=0.2, stall_iterations=None)
-    for problem, budget, (_, _, (solved, error), _) in ROWS_2006:
+    shekel, stated, papers = ROWS_2006[1]
+    for problem, budget, (_, _, (solved, error), _) in [*ROWS_2006, (shekel, 2 * stated, papers)]:
         run = partial(solve, problem, 2006, False, method=method, maxfev=budget, target=1e-7)
         with patch.object(Gaussian, "blend", variance_alone):
-            found = cached(folder, f"variance-alone.{problem.name}", range(runs), run)
-        row(problem.name, f"{solved}/50, {error:.2g}", summary(found))
+            found = cached(folder, f"variance-alone.{problem.name}.{budget}", range(runs), run)
+        row(problem.name, f"{budget:,}", f"{solved}/50, {error:.2g}", summary(found))

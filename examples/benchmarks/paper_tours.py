@@ -29,7 +29,7 @@ def _run(distances: Any, method: Any, budget: int, seed: int) -> list[float]:
 
 
 def table_6(folder: Path, runs: int, forms: list[str], tsplib: Path) -> None:
-    header("Instance", "Paper", "As printed", "Repaired", "Repaired, υ = 0.15", "Default")
+    header("Instance", "Paper", "As printed", "Repaired", "Repaired, r = 0", "Default")
     for name, (shortest, tours, error, standard_error) in INSTANCES.items():
         if not (tsplib / f"{name}.atsp").exists():
             row(name, "no file")
@@ -46,12 +46,12 @@ def table_6(folder: Path, runs: int, forms: list[str], tsplib: Path) -> None:
         methods = {
             "printed": (published(min_elites=0, **PRINTED), 10**7),
             "repaired": (published(weight_floor=0.5), 10**7),
-            "repaired-slow": (published(weight_floor=0.5, smoothing=0.15), 10**7),
+            "repaired-flat": (published(weight_floor=0.5, rate=0), 10**7),
             "default": (MRAS(), tours),
         }
         cells = []
         for form in methods:
-            if form.removesuffix("-slow") not in forms:
+            if form.removesuffix("-flat") not in forms:
                 cells.append("")
                 continue
             run = partial(_run, distances, *methods[form])

@@ -1,4 +1,4 @@
-"""Descents, through the public calls. The optima are known in closed form."""
+"""Descents, mostly through the public calls. The optima are known in closed form."""
 
 import pickle
 
@@ -7,6 +7,12 @@ import pytest
 from scipy.optimize import NonlinearConstraint, rosen
 
 from mras_adapters import MRAS, Optimizer, Real, mras_minimize
+from mras_adapters.results.log import Results
+from mras_adapters.search.descents.descent import Reached
+from mras_adapters.search.descents.errand import Answer
+from mras_adapters.search.descents.starts import sweep
+from mras_adapters.space.space import Space
+from mras_adapters.tuning import DescentTuning
 
 TIMES = np.linspace(0, 1e-10, 30)
 VALLEY = {"x": Real(start=-1.2), "y": Real(start=1)}
@@ -89,6 +95,35 @@ def test_a_budget_ends_at_the_bottom_of_a_valley_of_a_rugged_function():
         return np.abs(2 * x + 20 * np.pi * np.sin(2 * np.pi * x)).max()
 
     assert np.median([steepest_slope(seed) for seed in range(3)]) < 1e-3
+
+
+def swept(fun, start, seed, limit):
+    """Where a sweep ends, or None if it wants more than `limit` evaluations."""
+    space = Space({f"x{i}": Real(-5, 5) for i in range(len(start))})
+    work = sweep(space, DescentTuning(), Reached(start, fun(start)), 1.0, seed)
+    points = next(work)
+    while (limit := limit - len(points)) >= 0:
+        losses = np.array([[fun(point)] for point in points])
+        try:
+            points = work.send(Answer(Results.of(points, losses), [None] * len(points)))
+        except StopIteration as end:
+            return end.value.point
+    return None
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_sweep_does_not_creep_along_a_slanted_valley(seed):
+    # The best move along one axis gains about a millionth of the way.
+    end = swept(lambda x: 1e6 * (x[0] - x[1]) ** 2 + x[0] ** 2, np.full(2, 3.0), seed, 1500)
+    assert end == pytest.approx([0, 0], abs=1e-3)
+
+
+def test_a_sweep_goes_on_while_it_finds_better_valleys():
+    def rows(x):
+        return (x**2 - 10 * np.cos(2 * np.pi * x)).sum()
+
+    ends = [swept(rows, np.full(4, 3.98), seed, 5000) for seed in range(5)]
+    assert np.median(np.abs(ends)) < 1e-3
 
 
 @pytest.mark.parametrize("told", [1, 3, 20, 150])

@@ -34,9 +34,13 @@ def fresh_start(setting: Setting, tuning: DescentTuning, best: Array, rng: Rng) 
 def sweep(
     space: Space, tuning: DescentTuning, best: Reached, unit: float, seed: int
 ) -> Work[Reached | None]:
-    """Hop along each axis in turn, and descend along it. That finds valleys which lie in rows."""
-    rng, idle, gained = np.random.default_rng(seed), 0, False
-    while idle < (tuning.sweeps_after_gain if gained else 1):
+    """Hop along each axis in turn, and descend along it. That finds valleys which lie in rows.
+
+    Where parameters interact, hops that fall back into the same valley gain a little for ever.
+    The search waits meanwhile, so only a fair share of the whole gain prolongs the sweep.
+    """
+    rng, idle, gain = np.random.default_rng(seed), 0, 0.0
+    while idle < (tuning.sweeps_after_gain if gain else 1):
         idle += 1
         for j in rng.permutation(space.continuous):
             row, hop = space.to_rows(best.point), best.point.copy()
@@ -46,7 +50,9 @@ def sweep(
                 continue
             end = yield from descend(space, tuning, Start(hop, np.array([j]), record=best.loss))
             if end is not None and ranking.clearly_below(end.loss, best.loss, unit):
-                best, idle, gained = end, 0, True
-    if not gained:
+                if best.loss - end.loss > tuning.fair_gain * gain:
+                    idle = 0
+                best, gain = end, gain + best.loss - end.loss
+    if not gain:
         return best
     return (yield from descend(space, tuning, Start(best.point, space.continuous)))

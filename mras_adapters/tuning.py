@@ -144,7 +144,8 @@ class DescentTuning:
     factor_range: float = 5.0  # down to this part of it
 
     # Surveys, which measure the curvature. Moves are the local shape against rounding.
-    first_move: float = 1e-3  # of a parameter's size
+    first_move: float = 1e-3  # of a parameter's size,
+    least_size: float = 1e-100  # which is at least this share of its scale: reach against underflow
     longest_move: float = 0.3  # of its scale
     frame_move: float = 0.5  # in the generations' deviations
     frame_reach: float = 10.0  # such moves in a step where no bend shows

@@ -8,7 +8,7 @@ from scipy.optimize import NonlinearConstraint, rosen
 
 from mras_adapters import MRAS, Optimizer, Real, mras_minimize
 from mras_adapters.results.log import Results
-from mras_adapters.search.descents.descent import Reached
+from mras_adapters.search.descents.descent import Reached, Start, descend
 from mras_adapters.search.descents.errand import Answer
 from mras_adapters.search.descents.starts import sweep
 from mras_adapters.space.space import Space
@@ -97,10 +97,8 @@ def test_a_budget_ends_at_the_bottom_of_a_valley_of_a_rugged_function():
     assert np.median([steepest_slope(seed) for seed in range(3)]) < 1e-3
 
 
-def swept(fun, start, seed, limit):
-    """Where a sweep ends, or None if it wants more than `limit` evaluations."""
-    space = Space({f"x{i}": Real(-5, 5) for i in range(len(start))})
-    work = sweep(space, DescentTuning(), Reached(start, fun(start)), 1.0, seed)
+def end_of(work, fun, limit):
+    """Where a descent or a sweep ends, or None if it wants more than `limit` evaluations."""
     points = next(work)
     while (limit := limit - len(points)) >= 0:
         losses = np.array([[fun(point)] for point in points])
@@ -109,6 +107,22 @@ def swept(fun, start, seed, limit):
         except StopIteration as end:
             return end.value.point
     return None
+
+
+def swept(fun, start, seed, limit):
+    space = Space({f"x{i}": Real(-5, 5) for i in range(len(start))})
+    return end_of(sweep(space, DescentTuning(), Reached(start, fun(start)), 1.0, seed), fun, limit)
+
+
+@pytest.mark.parametrize("size", [1e-20, 1e-50, 1e-90])
+def test_a_descent_sees_a_parameter_that_has_shrunk_far_below_its_start(size):
+    def fun(x):
+        return np.log(abs(x[0]) / size) ** 2 + (x[1] - 2) ** 2
+
+    start = Start(np.array([3 * size, 1]), np.arange(2))
+    with np.errstate(all="ignore"):
+        end = end_of(descend(Space(VALLEY), DescentTuning(), start), fun, 300)
+    assert np.abs(end) == pytest.approx([size, 2], rel=1e-4, abs=0)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -49,7 +49,7 @@ def survey_axes(site: Site) -> Work[None]:
     model, tuning, reach = site.model, site.tuning, site.reach()
     if site.constraint_count and model.directions(tuning.first_move).feasible < len(reach):
         return  # on an equality, no axis has values
-    sizes = np.where(model.x == 0, site.scales, np.abs(model.x).clip(1e-30 * reach))
+    sizes = np.where(model.x == 0, site.scales, np.abs(model.x).clip(tuning.least_size * reach))
     lengths = tuning.first_move * np.minimum(sizes, site.scales)
     longest = tuning.longest_move * reach / lengths
     moves, first, second = yield from _survey(site, np.diag(lengths), longest)

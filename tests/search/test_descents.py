@@ -11,6 +11,7 @@ from mras_adapters.results.log import Results
 from mras_adapters.search.descents.descent import Reached, Start, descend
 from mras_adapters.search.descents.errand import Answer
 from mras_adapters.search.descents.starts import sweep
+from mras_adapters.search.descents.verdict import Verdict, examine
 from mras_adapters.space.space import Space
 from mras_adapters.tuning import DescentTuning
 
@@ -97,21 +98,21 @@ def test_a_budget_ends_at_the_bottom_of_a_valley_of_a_rugged_function():
     assert np.median([steepest_slope(seed) for seed in range(3)]) < 1e-3
 
 
-def end_of(work, fun, limit):
-    """Where a descent or a sweep ends, or None if it wants more than `limit` evaluations."""
+def outcome(work, fun, limit):
+    """What a descent or the like returns, or None if it wants more than `limit` evaluations."""
     points = next(work)
     while (limit := limit - len(points)) >= 0:
         losses = np.array([[fun(point)] for point in points])
         try:
             points = work.send(Answer(Results.of(points, losses), [None] * len(points)))
         except StopIteration as end:
-            return end.value.point
+            return end.value
     return None
 
 
 def swept(fun, start, seed, limit):
     space = Space({f"x{i}": Real(-5, 5) for i in range(len(start))})
-    return end_of(sweep(space, DescentTuning(), Reached(start, fun(start)), 1.0, seed), fun, limit)
+    return outcome(sweep(space, DescentTuning(), Reached(start, fun(start)), 1.0, seed), fun, limit)
 
 
 @pytest.mark.parametrize("size", [1e-20, 1e-50, 1e-90])
@@ -121,23 +122,36 @@ def test_a_descent_sees_a_parameter_that_has_shrunk_far_below_its_start(size):
 
     start = Start(np.array([3 * size, 1]), np.arange(2))
     with np.errstate(all="ignore"):
-        end = end_of(descend(Space(VALLEY), DescentTuning(), start), fun, 300)
-    assert np.abs(end) == pytest.approx([size, 2], rel=1e-4, abs=0)
+        end = outcome(descend(Space(VALLEY), DescentTuning(), start), fun, 300)
+    assert np.abs(end.point) == pytest.approx([size, 2], rel=1e-4, abs=0)
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_sweep_does_not_creep_along_a_slanted_valley(seed):
     # The best move along one axis gains about a millionth of the way.
     end = swept(lambda x: 1e6 * (x[0] - x[1]) ** 2 + x[0] ** 2, np.full(2, 3.0), seed, 1500)
-    assert end == pytest.approx([0, 0], abs=1e-3)
+    assert end.point == pytest.approx([0, 0], abs=1e-3)
 
 
 def test_a_sweep_goes_on_while_it_finds_better_valleys():
     def rows(x):
         return (x**2 - 10 * np.cos(2 * np.pi * x)).sum()
 
-    ends = [swept(rows, np.full(4, 3.98), seed, 5000) for seed in range(5)]
+    ends = [swept(rows, np.full(4, 3.98), seed, 5000).point for seed in range(5)]
     assert np.median(np.abs(ends)) < 1e-3
+
+
+def test_the_floor_of_a_slanted_valley_does_not_pass_for_a_minimum():
+    seen = []
+
+    def fun(x):
+        seen.append(1e9 * (x[0] - x[1]) ** 2 + x[0] ** 2)
+        return seen[-1]
+
+    floor = Results.of(np.full((1, 2), 3.0), np.array([[9.0]]))
+    with np.errstate(all="ignore"):
+        assert outcome(examine(Space(VALLEY), floor, 1.0), fun, 1000) is Verdict.MINIMUM
+    assert min(seen) < 1e-8
 
 
 @pytest.mark.parametrize("told", [1, 3, 20, 150])

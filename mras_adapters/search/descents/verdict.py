@@ -55,19 +55,26 @@ def seeks_feasibility(log: Log, best: Results) -> bool:
 
 
 def examine(space: Space, best: Results, unit: float) -> Work[Verdict]:
-    """Look along each continuous axis, and go down if there is a way. `unit` is the losses'."""
+    """Look along each continuous axis, and go down if there is a way. `unit` is the losses'.
+
+    The floor of a narrow, slanted valley is a minimum along every axis, so a descent must fail too.
+    """
     point, loss, tuning = best.points[0], float(best.losses[0, 0]), DescentTuning()
     for tries in range(_TRIES + 1):
         if _distance(space, point) > _GONE:
             return Verdict.RAN_AWAY
         found = yield from _look_around(space, point, loss, unit)
-        if isinstance(found, Verdict):
+        if found is Verdict.PLATEAU:
             return found
-        point, loss = found.points[0], float(found.losses[0, 0])
-        if tries < _TRIES and len(space.continuous) <= tuning.most_dimensions:
+        claimed, before = found is Verdict.MINIMUM, loss
+        if isinstance(found, Results):
+            point, loss = found.points[0], float(found.losses[0, 0])
+        if (claimed or tries < _TRIES) and len(space.continuous) <= tuning.most_dimensions:
             reached = yield from descend(space, tuning, Start(point, space.continuous))
             if reached is not None and reached.loss < loss:
                 point, loss = reached
+        if claimed and not ranking.clearly_below(loss, before, unit):
+            return Verdict.MINIMUM
     return Verdict.RAN_AWAY if _distance(space, point) > _FAR else Verdict.SLOPE
 
 

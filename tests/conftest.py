@@ -1,4 +1,5 @@
 import os
+import signal
 
 # Small matrices run slower on several threads, above all beside other test processes.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -11,6 +12,7 @@ import pytest
 from mras_adapters import CE, MARS, MRAS
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
 
 METHODS = {
     "mras": MRAS(),

@@ -135,8 +135,8 @@ class DescentTuning:
     # Where later ones begin: near valleys against far ones.
     sweep_share: float = 0.4  # of them are sweeps along the axes,
     hop_range: float = 8.0  # whose hops go from one first deviation down to this part of one;
-    sweeps_after_gain: int = 10  # so many in a row must fail once one has gained,
-    fair_gain: float = 0.03  # to add this share to their gain: last valleys against creeping
+    sweeps_after_gain: int = 10  # idle rounds in a row that end a sweep which has gained
+    fair_gain: float = 0.03  # of its gain, or a hop is idle: last valleys against creeping
     near_share: float = 0.5  # of the others begin near the best point,
     near_range: float = 30.0  # at one first deviation down to this part of one
     factor_share: float = 0.8  # of them multiply the parameters of unknown scale,

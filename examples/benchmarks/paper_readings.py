@@ -51,7 +51,8 @@ def slow_ce(folder: Path, runs: int) -> None:
     header("Function", "Evaluations", "CE 0.2: paper", "Variance alone")
     method = CE.published(smoothing=0.2, stall_iterations=None)
     shekel, stated, papers = ROWS_2006[1]
-    for problem, budget, (_, _, (solved, error), _) in [*ROWS_2006, (shekel, 2 * stated, papers)]:
+    rows = [*ROWS_2006[:2], (shekel, 2 * stated, papers), *ROWS_2006[2:]]
+    for problem, budget, (_, _, (solved, error), _) in rows:
         run = partial(solve, problem, 2006, False, method=method, maxfev=budget, target=1e-7)
         with patch.object(Gaussian, "blend", variance_alone):
             found = cached(folder, f"variance-alone.{problem.name}.{budget}", range(runs), run)

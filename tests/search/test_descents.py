@@ -104,7 +104,8 @@ def outcome(work, fun, limit):
     while (limit := limit - len(points)) >= 0:
         losses = np.array([[fun(point)] for point in points])
         try:
-            points = work.send(Answer(Results.of(points, losses), [None] * len(points)))
+            with np.errstate(all="ignore"):  # as the engine runs it
+                points = work.send(Answer(Results.of(points, losses), [None] * len(points)))
         except StopIteration as end:
             return end.value
     return None
@@ -121,8 +122,7 @@ def test_a_descent_sees_a_parameter_that_has_shrunk_far_below_its_start(size):
         return np.log(abs(x[0]) / size) ** 2 + (x[1] - 2) ** 2
 
     start = Start(np.array([3 * size, 1]), np.arange(2))
-    with np.errstate(all="ignore"):
-        end = outcome(descend(Space(VALLEY), DescentTuning(), start), fun, 300)
+    end = outcome(descend(Space(VALLEY), DescentTuning(), start), fun, 300)
     assert np.abs(end.point) == pytest.approx([size, 2], rel=1e-4, abs=0)
 
 
@@ -141,7 +141,7 @@ def test_a_sweep_goes_on_while_it_finds_better_valleys():
     assert np.median(np.abs(ends)) < 1e-3
 
 
-def test_the_floor_of_a_slanted_valley_does_not_pass_for_a_minimum():
+def test_a_verdict_follows_a_slanted_valley_down_before_it_claims_a_minimum():
     seen = []
 
     def fun(x):
@@ -149,8 +149,7 @@ def test_the_floor_of_a_slanted_valley_does_not_pass_for_a_minimum():
         return seen[-1]
 
     floor = Results.of(np.full((1, 2), 3.0), np.array([[9.0]]))
-    with np.errstate(all="ignore"):
-        assert outcome(examine(Space(VALLEY), floor, 1.0), fun, 1000) is Verdict.MINIMUM
+    assert outcome(examine(Space(VALLEY), floor, 1.0), fun, 1000) is Verdict.MINIMUM
     assert min(seen) < 1e-8
 
 

@@ -20,7 +20,7 @@ _RUNG_GROWTH = 10.0
 _LAST_RUNG = 10.0  # times its size or its first deviation
 _FAR, _GONE = 1e12, FARTHEST / 1e3  # first deviations
 _EARLIER = 0.8  # of the results
-_TRIES = 3  # descents from a lower point nearby
+_TRIES = 3  # times that a lower point begins the test again
 
 
 class Verdict(Enum):

@@ -225,10 +225,12 @@ class Engine:
             return "The search has converged, and two restarts found nothing better."
         return self._search.stop
 
-    def first_look(self) -> Verdict | None:
+    def first_look(self, converged: bool) -> Verdict | None:
         """What the results alone say against the best one, if anything."""
         best = self.best()
-        return None if best is None or self.exhausted() else first_look(self.space, self.log, best)
+        if best is None or self.exhausted():
+            return None
+        return first_look(self.space, self.log, best, converged)
 
     def examination(self) -> Errand | None:
         """The test of whether the best point is a minimum. Its outcome is a `Verdict`.
@@ -236,11 +238,11 @@ class Engine:
         There is none for a published form, whose points are the paper's, nor under noise.
         """
         best = self.best()
-        if best is None or ranking.tiers(best)[0] != ranking.FEASIBLE or self.first_look():
+        if best is None or ranking.tiers(best)[0] != ranking.FEASIBLE:
             return None
         if self.noisy or self.is_published or not self.space.continuous.size:
             return None
-        if seeks_feasibility(self.log, best):
+        if self.first_look(converged=True) or seeks_feasibility(self.log, best):
             return None
         return Errand(self.space, partial(examine, self.space, best, self.log.unit))
 

@@ -10,7 +10,7 @@ from mras_adapters.methods.base import tuned
 PUBLISHED = [MRAS.published(), CE.published(sample_size=100), MARS.published()]
 
 
-@pytest.mark.parametrize("limit", [None, 300])
+@pytest.mark.parametrize("limit", [None, 200, 300, 400])
 @pytest.mark.parametrize("fun", [lambda x: -x[0], lambda x: x[0] + abs(x[1])])
 def test_a_search_that_runs_away_is_no_success(fun, limit):
     result = mras_minimize(fun, [1, 1], maxfev=limit, rng=0)

@@ -7,11 +7,11 @@ import pytest
 from scipy.optimize import NonlinearConstraint, rosen
 
 from mras_adapters import MRAS, Optimizer, Real, mras_minimize
-from mras_adapters.results.log import Results
+from mras_adapters.results.log import Log, Results
 from mras_adapters.search.descents.descent import Reached, Start, descend
 from mras_adapters.search.descents.errand import Answer
 from mras_adapters.search.descents.starts import sweep
-from mras_adapters.search.descents.verdict import Verdict, examine
+from mras_adapters.search.descents.verdict import Verdict, examine, first_look
 from mras_adapters.space.space import Space
 from mras_adapters.tuning import DescentTuning
 
@@ -151,6 +151,22 @@ def test_a_verdict_follows_a_slanted_valley_down_before_it_claims_a_minimum():
     floor = Results.of(np.full((1, 2), 3.0), np.array([[9.0]]))
     assert outcome(examine(Space(VALLEY), floor, 1.0), fun, 1000) is Verdict.MINIMUM
     assert min(seen) < 1e-8
+
+
+@pytest.mark.parametrize(
+    ("stay", "converged", "verdict"),
+    [
+        (5, True, Verdict.RAN_AWAY),
+        (30, True, None),
+        (30, False, Verdict.RAN_AWAY),
+        (60, False, None),
+    ],
+)
+def test_a_far_point_is_a_runaway_until_the_search_has_stayed_there(stay, converged, verdict):
+    x = np.r_[np.logspace(0, 28, 100 - stay), np.full(stay, 1e28)][:, None]
+    log, results = Log(1, 1), Results.of(x, -x)
+    log.append(results, {})
+    assert first_look(Space({"x": Real(start=1)}), log, results[[-1]], converged) is verdict
 
 
 @pytest.mark.parametrize("told", [1, 3, 20, 150])

@@ -19,7 +19,9 @@ _LEAST_SIZE = 1e-3  # of its first deviation, or of its start if that is less
 _RUNG_GROWTH = 10.0
 _LAST_RUNG = 10.0  # times its size or its first deviation
 _FAR, _GONE = 1e12, FARTHEST / 1e3  # first deviations
-_EARLIER = 0.8  # of the results
+# Share of the results by which a far point must have been reached. A runaway pauses at kinks and
+# restarts, so a run that was cut off must have stayed for longer than one that has converged.
+_ARRIVED_IF_CONVERGED, _ARRIVED_IF_CUT_OFF = 0.8, 0.5
 _TRIES = 3  # times that a lower point begins the test again
 
 
@@ -35,11 +37,12 @@ def _distance(space: Space, point: Array) -> float:
     return float(np.fmax.reduce(np.abs(space.to_rows(point) - space.centre), initial=0))
 
 
-def first_look(space: Space, log: Log, best: Results) -> Verdict | None:
+def first_look(space: Space, log: Log, best: Results, converged: bool) -> Verdict | None:
     """What the results alone say against the best of them, if anything."""
     distance = _distance(space, best.points[0])
     if distance > _FAR:  # which a minimum can be, so see whether the search is still leaving
-        earlier = log.between(0, math.ceil(_EARLIER * log.count))
+        share = _ARRIVED_IF_CONVERGED if converged else _ARRIVED_IF_CUT_OFF
+        earlier = log.between(0, math.ceil(share * log.count))
         if distance > min(_GONE, 10 * _distance(space, earlier.points[ranking.best(earlier)])):
             return Verdict.RAN_AWAY
     level = log.count > 1 and all((new.losses == best.losses).all() for new in log.stretches(0))

@@ -27,6 +27,11 @@ def test_a_plateau_is_no_success(fun):
     assert "plateau" in result.message
 
 
+def test_a_far_plateau_is_no_runaway():
+    result = mras_minimize(lambda x: max(-x[0], -1e25), [1], atol=1e-6, rng=0)
+    assert (result.success, result.status) == (False, 8)
+
+
 def test_a_spent_budget_is_a_success_that_still_names_a_plateau():
     result = mras_minimize(lambda x: 1.0, [1, 2], maxfev=50, rng=0)
     assert (result.success, result.status) == (True, 1)

@@ -121,7 +121,8 @@ def judged(outcome: Outcome, engine: Engine, rules: Rules) -> Outcome:
         return Outcome(False, 4, f"No feasible point was found. {outcome.message}")
     if outcome.status != CALLBACK and (reached := rules.at_target(engine)):
         return reached  # perhaps by a polish
-    verdict = engine.first_look(converged=outcome.status == 0)
+    # A verdict stands in for the claim of convergence that it tested.
+    verdict = engine.first_look(converged=outcome.status == 0 or outcome in _VERDICTS.values())
     if verdict is not None and outcome != _VERDICTS[verdict]:
         if outcome.status == 0 or (verdict is Verdict.RAN_AWAY and outcome.status != CALLBACK):
             outcome = _VERDICTS[verdict]

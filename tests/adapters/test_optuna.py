@@ -249,8 +249,9 @@ def test_the_work_of_a_trial_does_not_grow_with_the_study(objective, monkeypatch
     assert 0 < max(read) <= 300
 
 
-def test_samplers_pickled_by_the_first_release_still_load():
-    samplers = pickle.loads((FIXTURES / "samplers-v1.pickle").read_bytes())
+@pytest.mark.parametrize("release", [1, 2])
+def test_samplers_pickled_by_earlier_releases_still_load(release):
+    samplers = pickle.loads((FIXTURES / f"samplers-v{release}.pickle").read_bytes())
     twins = {
         "used": MRASSampler(seed=3, budget=50),
         "noisy": CESampler(method=CE(screening=False, population=8), seed=4, noisy=True),
@@ -259,6 +260,15 @@ def test_samplers_pickled_by_the_first_release_still_load():
         "mars": MARSSampler(method=MARS.published(step_size=0.5), seed=7),
         "unseeded": copy.deepcopy(samplers["unseeded"]),
     }
+    if release > 1:
+        box = dict.fromkeys("xy", FloatDistribution(-5, 5))
+        source = [
+            optuna.trial.create_trial(params={"x": x, "y": -x}, distributions=box, value=abs(x - 2))
+            for x in (-4.0, 0.0, 2.0, 3.0)
+        ]
+        method = MRAS(covariance="diagonal")
+        twins["advised"] = MRASSampler(method=method, seed=8, source_trials=source, x0={"x": 0.5})
+    assert twins.keys() == samplers.keys()
     for name, twin in twins.items():
         studies = [optuna.create_study(sampler=sampler) for sampler in (samplers[name], twin)]
         for study in studies:

@@ -2,13 +2,12 @@
 
 import secrets
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ._common import Array, largest_batch, one_of, whole
-from .methods.base import Method, Published, SelfSetting
+from .methods.base import Method, Published, SelfSetting, rule_of
 from .methods.mras import MRAS
 from .models.product import first_model
 from .results import ranking
@@ -16,10 +15,10 @@ from .results.advice import Advice
 from .results.log import Details, Log, Results
 from .results.repeats import Pending, Repeats
 from .search.base import Search, Setting, TraceEntry
-from .search.descents.errand import Errand
-from .search.descents.verdict import Verdict, examine, first_look, seeks_feasibility
-from .search.first import first_search
+from .search.controller import Controller
+from .search.published import PublishedSearch
 from .search.streams import Streams
+from .search.warm_start import initial_model
 from .space.space import Space
 
 SIGNS = {"minimize": 1.0, "maximize": -1.0}
@@ -83,11 +82,19 @@ class Engine:
         self._repeats = Repeats(space, self.log, forbidden=distinct)
         self._streams = Streams(self.seed)
         first = first_model(space, self.method.covariance)
-        self._setting = Setting(
+        self.setting = Setting(
             space, first, self.log, self._repeats, self._streams, self.noisy, self.budget, advice
         )
-        self._stages = [first_search(self._setting, self.method, self.signs[0])]
+        self._current = self._new_search()
         self._updating = False
+
+    def _new_search(self) -> Search:
+        if isinstance(self.method, SelfSetting):
+            return Controller(self.setting, self.method)
+        assert isinstance(self.method, Published)
+        width = self.space.width
+        rule = rule_of(self.method, width, self.signs[0], largest_batch(width))
+        return PublishedSearch(self.setting, rule, initial_model(self.setting))
 
     def with_objectives(self, count: int) -> "Engine":
         """A new engine with these pending asks, for a host that learns the count late."""
@@ -105,16 +112,12 @@ class Engine:
         Learning waits until here so that `tell` cannot fail, even if a user's schedule does.
         """
         if self._updating and not self.log.forgotten:  # an update was cut off, so replay the log
-            self._stages = [first_search(self._setting, self.method, self.signs[0])]
-        search = self._stages[-1]
+            self._current = self._new_search()
         self._updating = True
-        while self.log.count >= search.due:
-            with np.errstate(all="ignore"):
-                search = search.update()
-            if search is not self._stages[-1]:
-                self._stages.append(search)
+        with np.errstate(all="ignore"):
+            self._current.update()
         self._updating = False
-        return search
+        return self._current
 
     @property
     def pending(self) -> Mapping[int, Pending]:
@@ -122,48 +125,51 @@ class Engine:
         return self._repeats.pending
 
     @property
-    def restarts(self) -> int:
-        return self._search.restarts
+    def converged(self) -> bool:
+        """Whether a self-setting search has come to rest at a minimum."""
+        return self._search.converged
 
     @property
-    def descends(self) -> bool:
-        """Whether the search has a local model, with which it can follow an equality."""
-        return self._stages[0].descends
+    def follows_equalities(self) -> bool:
+        return self._current.follows_equalities
 
     @property
     def is_published(self) -> bool:
         return isinstance(self.method, Published)
 
     def trace(self) -> list[TraceEntry]:
-        latest = self._search
+        search = self._search
         with np.errstate(all="ignore"):
-            return [entry for stage in [*self._stages[:-1], latest] for entry in stage.trace()]
+            return search.trace()
 
-    def ask(self, count: int, prompt: bool = False) -> tuple[Array, Array]:
+    def ask(self, count: int, synchronous: bool = False) -> tuple[Array, Array]:
         """Points for the next `count` ask numbers, and their log densities or NaN.
 
-        A `prompt` caller tells them all before asking again. Their densities can then wait for
-        the update, which needs only the elites'.
+        A `synchronous` caller tells them all before asking again. Their densities can then wait
+        for the update, which needs only the elites'.
         """
         count = whole("count", count, 1, largest_batch(self.space.width))
-        proposal = self.propose(self.asked, count, prompt=prompt)
+        proposal = self._propose(self.asked, count, None, synchronous)
         self.asked += count
         return proposal
 
-    def propose(
-        self, number: int, count: int = 1, fixed: Array | None = None, prompt: bool = False
-    ) -> tuple[Array, Array]:
-        """What the asks from `number` on would give, for a host that numbers them itself.
+    def propose(self, number: int, fixed: Array | None = None) -> tuple[Array, Array]:
+        """What the ask of that number would give, for a host that numbers them itself.
 
         `fixed` is a point with the values that the user has settled, and NaN for the rest.
         """
+        is_free = fixed is None or np.isnan(fixed).all()
+        return self._propose(number, 1, None if is_free else fixed, synchronous=False)
+
+    def _propose(
+        self, number: int, count: int, fixed: Array | None, synchronous: bool
+    ) -> tuple[Array, Array]:
         search = self._search
         with np.errstate(all="ignore"):
-            if fixed is None or np.isnan(fixed).all():
-                points, densities = search.propose(number, count, prompt)
-            else:
-                points, densities = search.propose_given(number, count, fixed), None
-        return points, np.full(count, np.nan) if densities is None else densities
+            points, log_densities, can_wait = search.propose(number, count, fixed)
+            if log_densities is None or (synchronous and can_wait):
+                return points, np.full(count, np.nan)
+            return points, log_densities()
 
     def hold(self, number: int, point: Array, log_density: float = np.nan) -> None:
         """Mark an ask as being evaluated, so that later ones keep away from it."""
@@ -179,12 +185,13 @@ class Engine:
 
         The search may want its own again and again, and then that stays pending.
         """
-        if self._search.wants(point):
+        if self._search.awaits(point):
             self.hold(-1 - number, point)
 
     def asks_can_coincide(self) -> bool:
         """Whether two asks that know nothing of each other may get the same point."""
-        return bool(self.space.stepped.size or self.space.choices or self._search.probing)
+        has_steps = bool(self.space.stepped.size or self.space.choices)
+        return has_steps or self._search.is_deterministic
 
     def is_taken(self, point: Array) -> bool:
         """Whether the method would refuse to propose this point now."""
@@ -221,45 +228,13 @@ class Engine:
         """A `patient` caller has a budget to use, and wants restarts to go on."""
         if self.exhausted():
             return "Every point of the space has been evaluated."
-        if not patient and self._search.idle_restarts >= 2:
+        if not patient and self._search.stagnant:
             return "The search has converged, and two restarts found nothing better."
         return self._search.stop
 
-    def first_look(self, converged: bool) -> Verdict | None:
-        """What the results alone say against the best one, if anything."""
-        best = self.best()
-        if best is None or self.exhausted():
-            return None
-        return first_look(self.space, self.log, best, converged)
-
-    def examination(self) -> Errand | None:
-        """The test of whether the best point is a minimum. Its outcome is a `Verdict`.
-
-        There is none for a published form, whose points are the paper's, nor under noise.
-        """
-        best = self.best()
-        if best is None or ranking.tiers(best)[0] != ranking.FEASIBLE:
-            return None
-        if self.noisy or self.is_published or not self.space.continuous.size:
-            return None
-        if self.first_look(converged=True) or seeks_feasibility(self.log, best):
-            return None
-        return Errand(self.space, partial(examine, self.space, best, self.log.unit))
-
-    def never_improved(self) -> bool:
-        """Whether the first result is still the best, though there are others."""
-        best = self.best()
-        if best is None or self.log.count < 2 or self.log.forgotten or self.noisy:
-            return False
-        return not ranking.beats(best, self.log.between(0, 1))
-
-    def latest_losses(self) -> Array:
-        """The last few feasible losses, to judge convergence by; none if there are too few."""
-        size = 20 + 2 * self._setting.first.population()
-        log = self._search.log
-        latest = log.between(log.count - 4 * size, log.count)
-        losses = latest.losses[ranking.tiers(latest) == ranking.FEASIBLE, 0]
-        return losses[-size:] if len(losses) >= size else losses[:0]
+    def latest_draws(self, count: int) -> Results:
+        """The last results that stem from the model, and not from a local search."""
+        return self._search.latest_draws(count)
 
     def best(self) -> Results | None:
         """The best result told."""

@@ -243,7 +243,7 @@ def test_plots_show_the_best_so_far_and_each_restart():
     assert best_so_far.tolist() == np.minimum.accumulate([r.value for r in history]).tolist()
     spread, *restarts = history.plot_search().axes[1].lines
     assert min(spread.get_ydata()) < 1e-3
-    assert len(restarts) == optimizer._engine.restarts > 0
+    assert len(restarts) == optimizer._engine.trace()[-1].restarts > 0
 
 
 def test_it_is_silent_unless_asked(capsys, caplog):

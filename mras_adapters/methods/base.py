@@ -3,17 +3,17 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from .._common import MAX_BATCH, Array, call_repr, number, one_of, whole, within
 from ..models.base import Blend
-from ..tuning import DescentTuning, GenerationTuning, OpeningTuning
 from .weights import normalise, per_density
 
 COVARIANCES = (None, "full", "diagonal")
+DENSITY_SPREAD = 0.15  # of the log of 1 / density: correction against weight collapse
 Densities = Callable[[Array], Array]  # the log sampling density at the positions given
 
 
@@ -81,59 +81,18 @@ class SelfSetting(Method, ABC):
         """The logarithm of S for each elite, best first, at iteration `k`."""
 
 
-@dataclass(frozen=True)
-class Plan(Method):
-    """A self-setting method as the searches see it: its options, weights and tuned constants."""
-
-    screening: bool
-    population: int | None
-    covariance: str | None
-    elite_fraction: float
-    divides_by_density: bool
-    log_performance: Callable[[int, int], Array]
-    opening: OpeningTuning
-    generations: GenerationTuning
-    descents: DescentTuning
-
-    def weights(
-        self, elites: int, k: int, log_densities: Callable[[], Array], density_spread: float
-    ) -> Array:
-        """Of the elites, best first: S over the density, whose pull `density_spread` limits."""
-        log_weights = self.log_performance(elites, k)
-        if self.divides_by_density:
-            log_weights = log_weights + per_density(log_densities(), density_spread)
-        return normalise(log_weights)
+def elite_fraction(method: SelfSetting) -> float:
+    return method._elite_fraction
 
 
-def plan_of(method: Method) -> Plan:
-    if isinstance(method, Plan):
-        return method
-    assert isinstance(method, SelfSetting)
-    return Plan(
-        method.screening,
-        method.population,
-        method.covariance,
-        method._elite_fraction,
-        method._divides_by_density,
-        method._log_performance,
-        OpeningTuning(),
-        GenerationTuning(),
-        DescentTuning(),
-    )
-
-
-def tuned(method: SelfSetting, **constants: Any) -> Plan:
-    """The method with other values for some tuned constants. It serves as `method` anywhere."""
-    plan, unknown = plan_of(method), set(constants)
-    for search in ("opening", "generations", "descents"):
-        tuning = getattr(plan, search)
-        names = constants.keys() & {field.name for field in fields(tuning)}
-        changed = replace(tuning, **{name: constants[name] for name in names})
-        plan = replace(plan, **{search: changed})
-        unknown -= names
-    if unknown:
-        raise TypeError(f"{sorted(unknown)} are not tuned constants. See tuning.py.")
-    return plan
+def elite_weights(
+    method: SelfSetting, elites: int, k: int, log_densities: Callable[[], Array]
+) -> Array:
+    """Of the elites at iteration `k`, best first: S, over the density if the method has that."""
+    log_weights = method._log_performance(elites, k)
+    if method._divides_by_density:
+        log_weights = log_weights + per_density(log_densities(), DENSITY_SPREAD)
+    return normalise(log_weights)
 
 
 class Update(NamedTuple):

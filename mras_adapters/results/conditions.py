@@ -75,6 +75,14 @@ class Conditions:
         return points
 
 
+def is_irregular(results: Results) -> bool:
+    """Whether any result was pruned, or ran through without some parameter."""
+    lacking = np.isnan(results.points)
+    if results.progress.min() < np.inf:
+        return True
+    return bool(lacking.any() and lacking[ranking.tiers(results) == ranking.FEASIBLE].any())
+
+
 def _has_left(absent: Array) -> bool:
     """Whether a parameter has been absent for longer than chance would have it."""
     uses = np.flatnonzero(~absent)

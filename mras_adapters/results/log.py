@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,11 +27,17 @@ class Details(NamedTuple):
         return self.curve is not None or self.constraints is not None
 
 
-class Results:
-    """Points and their outcomes: violation, progress, log density, then a loss an objective."""
+_NO_DETAILS = Details()
 
-    def __init__(self, points: Array, outcomes: Array) -> None:
-        self.points, self.outcomes = points, outcomes
+
+class Results:
+    """Points and their outcomes: violation, progress, log density, then a loss an objective.
+
+    Those that `Log.detailed` gives also carry their `Details`, if any result has some.
+    """
+
+    def __init__(self, points: Array, outcomes: Array, details: Array | None = None) -> None:
+        self.points, self.outcomes, self._details = points, outcomes, details
 
     @classmethod
     def of(
@@ -51,18 +57,30 @@ class Results:
         return len(self.points)
 
     def __getitem__(self, index: Any) -> "Results":
-        return Results(self.points[index], self.outcomes[index])
+        details = None if self._details is None else self._details[index]
+        return Results(self.points[index], self.outcomes[index], details)
+
+    def details_of(self, place: int) -> Details:
+        return _NO_DETAILS if self._details is None else self._details[place]
 
     @classmethod
     def concatenated(cls, parts: Sequence["Results"]) -> "Results":
         points = np.concatenate([part.points for part in parts])
-        return cls(points, np.concatenate([part.outcomes for part in parts]))
+        outcomes = np.concatenate([part.outcomes for part in parts])
+        if all(part._details is None for part in parts):
+            return cls(points, outcomes)
+        return cls(points, outcomes, np.concatenate([part._all_details() for part in parts]))
+
+    def _all_details(self) -> Array:
+        if self._details is None:
+            return np.fromiter([_NO_DETAILS] * len(self), dtype=object)
+        return self._details
 
     def joined(self, other: "Results") -> "Results":
         return Results.concatenated([self, other])
 
     def copy(self) -> "Results":
-        return Results(self.points.copy(), self.outcomes.copy())
+        return Results(self.points.copy(), self.outcomes.copy(), self._details)
 
     @property
     def violations(self) -> Array:
@@ -82,22 +100,6 @@ class Results:
     @property
     def losses(self) -> Array:
         return self.outcomes[:, 3:]
-
-
-class Readable(Protocol):
-    """What a search needs of a log."""
-
-    objectives: int
-
-    @property
-    def count(self) -> int: ...
-    @property
-    def forgotten(self) -> int: ...
-    @property
-    def unit(self) -> float: ...
-    @property
-    def curves(self) -> Mapping[int, Curve]: ...
-    def between(self, start: int, stop: int) -> Results: ...
 
 
 class Log:
@@ -167,6 +169,22 @@ class Log:
 
     def details(self, position: int) -> Details:
         return Details(self.curves.get(position), self.constraints.get(position))
+
+    def detailed(self, start: int, stop: int) -> Results:
+        """As `between`, with the details."""
+        results = self.between(start, stop)
+        if not (self.curves or self.constraints):
+            return results
+        first = max(start, self.forgotten)
+        details = map(self.details, range(first, first + len(results)))
+        return Results(results.points, results.outcomes, np.fromiter(details, dtype=object))
+
+    def at(self, positions: Sequence[int]) -> Results:
+        """The results at rising positions, with their details. Forgotten ones are left out."""
+        if not len(positions):
+            return self.between(0, 0)
+        runs = np.split(np.asarray(positions), np.flatnonzero(np.diff(positions) > 1) + 1)
+        return Results.concatenated([self.detailed(int(run[0]), int(run[-1]) + 1) for run in runs])
 
     def all(self) -> Results:
         return self.between(0, self.count)

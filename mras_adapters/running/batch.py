@@ -29,11 +29,6 @@ class Batch:
         self._held = len(numbers) > 0 and numbers[0] in engine.pending
 
     @classmethod
-    def ask(cls, engine: Engine, count: int, prompt: bool = False) -> "Batch":
-        first = engine.asked
-        return cls(engine, *engine.ask(count, prompt), range(first, first + count))
-
-    @classmethod
     def of_pending(cls, engine: Engine, numbers: Sequence[int]) -> "Batch":
         held = [engine.pending[number] for number in numbers]
         points, densities = [p.point for p in held], [p.log_density for p in held]

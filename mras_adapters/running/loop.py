@@ -24,7 +24,7 @@ class Job(ABC):
 
     engine: Engine
     call: Call
-    prompt = False  # see `Engine.ask`
+    synchronous = False  # see `Engine.ask`
 
     @abstractmethod
     def left(self) -> float:
@@ -198,7 +198,8 @@ class Loop:
         idle = [number for number in self._engine.pending if number not in running]
         if idle:
             return Batch.of_pending(self._engine, idle[:size])
-        return Batch.ask(self._engine, size, self._job.prompt)
+        numbers = range(self._engine.asked, self._engine.asked + size)
+        return Batch(self._engine, *self._engine.ask(size, self._job.synchronous), numbers)
 
     def _take_results(self) -> None:
         while self._workers.finished:

@@ -1,10 +1,9 @@
-"""What the searches share.
+"""What the engine asks of a search, and what it gives one.
 
 A search's state depends on the results in the log and on nothing else: proposing changes nothing.
 So telling the same results again rebuilds it, which is how checkpoints and Optuna studies resume.
 """
 
-import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,21 +11,43 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common import Array, Rng
+from .._common import Array
 from ..models.product import Product
 from ..results.advice import Advice
 from ..results.conditions import Conditions
-from ..results.log import Readable, Results
-from ..results.repeats import Draw, Repeats
+from ..results.log import Log, Results
+from ..results.repeats import Repeats
 from ..space.space import Space
 from .streams import Streams
 
-_logger = logging.getLogger("mras_adapters")
+
+@dataclass(frozen=True)
+class Setting:
+    """What a search is given. It only reads the log and the pending points."""
+
+    space: Space
+    first: Product
+    log: Log
+    repeats: Repeats
+    streams: Streams
+    noisy: bool
+    budget: int | None
+    advice: Advice | None
+
+    @property
+    def objectives(self) -> int:
+        return self.log.objectives
+
+    def no_results(self) -> Results:
+        return self.log.between(0, 0)
 
 
-def with_values(points: Array, values: Array) -> Array:
-    """The points, with those of `values` that are not NaN."""
-    return np.where(np.isnan(values), points, values)
+class Proposal(NamedTuple):
+    """Points, and where weights need it, a way to work out the density that they followed."""
+
+    points: Array
+    log_densities: Callable[[], Array] | None = None
+    can_wait: bool = False  # an update can find the densities itself, if nothing is told before
 
 
 class TraceEntry(NamedTuple):
@@ -37,104 +58,74 @@ class TraceEntry(NamedTuple):
     spread: float
     effective_size: float
     sample_size: int
-    restarts: int
-
-
-@dataclass(frozen=True)
-class Setting:
-    """What a search is given. It only reads the log and the pending points."""
-
-    space: Space
-    first: Product
-    log: Readable
-    repeats: Repeats
-    streams: Streams
-    noisy: bool
-    budget: int | None
-    advice: Advice | None
+    restarts: int = 0
 
 
 class Search(ABC):
-    """`update` must be called as soon as the log holds `due` results."""
+    """The papers' loop, or the controller of a self-setting method."""
 
-    due: int
-    start = 0  # the first result that the next update needs
-    restarts = 0
-    idle_restarts = 0  # how many runs in a row ended without a new best value
-    stop: str | None = None
-    descends = False  # whether it can follow an equality constraint
-    probing = False  # whether its next points are settled, and not drawn
+    start = 0  # the first result that it still needs of the log
+    stop: str | None = None  # why a paper's own rule has ended it
+    converged = False  # it has come to rest at a minimum
+    stagnant = False  # and restarts have found nothing better
+    follows_equalities = False
+    is_deterministic = False  # its next points are settled, and not drawn
 
     def __init__(self, setting: Setting) -> None:
         self.setting, self.space, self.log = setting, setting.space, setting.log
-        self._model = setting.first
-        self._trace: list[TraceEntry] = []
+
+    @abstractmethod
+    def update(self) -> None:
+        """Learn from the results that are new in the log."""
+
+    @abstractmethod
+    def propose(self, number: int, count: int, fixed: Array | None) -> Proposal:
+        """For the asks from `number` on. The points take the values of `fixed` that are not NaN."""
 
     @property
-    def model(self) -> Product:
-        return self._model
+    @abstractmethod
+    def model(self) -> Product: ...
+
+    @abstractmethod
+    def estimate(self) -> Results | None:
+        """For a noisy objective: the point with the best mean, and that mean."""
+
+    @abstractmethod
+    def batch_size(self) -> int:
+        """How many points to evaluate together, if nothing cuts the batch short."""
+
+    @abstractmethod
+    def next_batch_size(self) -> int: ...
+
+    @abstractmethod
+    def trace(self) -> list[TraceEntry]: ...
 
     @property
     def conditions(self) -> Conditions:
         """Which parameters the search expects a point to leave unused."""
         return Conditions()
 
-    @abstractmethod
-    def propose(self, number: int, count: int, prompt: bool) -> tuple[Array, Array | None]:
-        """Points for the asks from `number` on, and their log densities where weights need them.
+    def latest_draws(self, count: int) -> Results:
+        """The last results that stem from the model."""
+        return self.log.between(self.log.count - count, self.log.count)
 
-        A `prompt` caller tells them all before asking again.
-        """
-
-    def propose_given(self, number: int, count: int, fixed: Array) -> Array:
-        """Points that have the values of `fixed`, where those are not NaN."""
-        return with_values(self.propose(number, count, True)[0], fixed)
-
-    @abstractmethod
-    def update(self) -> "Search":
-        """Learn from the results up to `due`, and return the search that goes on."""
-
-    @abstractmethod
-    def estimate(self) -> Results | None:
-        """For a noisy objective: the point with the best mean, and that mean."""
-
-    def batch_size(self) -> int:
-        """How many points to evaluate together."""
-        return self.due - self.start
-
-    def next_batch_size(self) -> int:
-        return min(self.batch_size(), self.due - self.log.count)
-
-    def trace(self) -> list[TraceEntry]:
-        return self._trace
-
-    def wants(self, point: Array) -> bool:
+    def awaits(self, point: Array) -> bool:
         """Whether it would propose this point again and again, until it is told or pending."""
-        return self.probing
+        return False
 
-    def _drawn(self, sample: Callable[[Rng, int], Array], rng: Rng) -> Draw:
-        return lambda count: self.space.to_points(sample(rng, count))
 
-    def _from_start(self, number: int, points: Array) -> Array:
-        """The very first ask takes the values that the user gave as a start."""
-        if number == 0:
-            start = self.space.snap(self.space.start.copy())
-            points[0] = with_values(points[0], start)
-        return points
+def with_values(points: Array, values: Array | None) -> Array:
+    """The points, with those of `values` that are not NaN."""
+    return points if values is None else np.where(np.isnan(values), points, values)
 
-    def _rows(self, points: Array) -> Array:
-        """Rows to fit. An inactive parameter gets a draw from the model, which teaches nothing."""
-        rows = self.space.to_rows(points)
-        if np.abs(rows).max(initial=0) <= 1e100:  # the usual case, which NaN fails
-            return rows
-        missing = np.isnan(rows)
-        if missing.any():
-            draws = self.model.sample(self.setting.streams.get("fill", self.due), len(rows))
-            rows = np.where(missing, draws, rows)
-        return rows.clip(-1e100, 1e100, out=rows)
 
-    def _note(self, threshold: float, effective: float, size: int) -> None:
-        spread = self.model.spread()
-        entry = TraceEntry(self.due, float(threshold), spread, effective, size, self.restarts)
-        self._trace.append(entry)
-        _logger.debug("%s", entry)
+def rows_to_fit(setting: Setting, model: Product, points: Array, told: int) -> Array:
+    """An inactive parameter gets a draw from the model, which teaches it nothing."""
+    rows = setting.space.to_rows(points)
+    if np.abs(rows).max(initial=0) <= 1e100:  # the usual case, which NaN fails
+        return rows
+    missing = np.isnan(rows)
+    if missing.any():
+        draws = model.sample(setting.streams.get("fill", told), len(rows))
+        rows = np.where(missing, draws, rows)
+    return rows.clip(-1e100, 1e100, out=rows)

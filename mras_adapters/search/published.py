@@ -10,7 +10,7 @@ from ..methods.weights import effective_size
 from ..models.product import Product
 from ..results import ranking
 from ..results.log import NOT_DRAWN, Results
-from .base import Search, Setting
+from .base import Proposal, Search, Setting, TraceEntry, rows_to_fit, with_values
 
 FIRST_OBSERVATIONS, OBSERVATION_GROWTH = 2, 1.05  # M_k = ⌈2 × 1.05^k⌉ for a noisy objective
 _MOST_OBSERVATIONS = 10_000
@@ -20,6 +20,7 @@ class PublishedSearch(Search):
     def __init__(self, setting: Setting, rule: Rule, model: Product) -> None:
         super().__init__(setting)
         self._rule, self._model = rule, model
+        self._trace: list[TraceEntry] = []
         self._marker: Results | None = None  # the result that set the threshold
         self._stalled = False
         self._estimate: Results | None = None
@@ -40,15 +41,29 @@ class PublishedSearch(Search):
             return 0
         return int(self.log.between(0, 1).log_densities[0] == NOT_DRAWN)
 
+    @property
+    def model(self) -> Product:
+        return self._model
+
+    def trace(self) -> list[TraceEntry]:
+        return self._trace
+
+    def batch_size(self) -> int:
+        return self.due - self.start
+
     def next_batch_size(self) -> int:
         return self.due + self._undrawn() - self.log.count
 
-    def propose(self, number: int, count: int, prompt: bool) -> tuple[Array, Array | None]:
+    def propose(self, number: int, count: int, fixed: Array | None) -> Proposal:
+        proposal = self._propose(number, count)
+        return proposal if fixed is None else Proposal(with_values(proposal.points, fixed))
+
+    def _propose(self, number: int, count: int) -> Proposal:
         if not self.setting.noisy:
             rows = self._draw(self.setting.streams.get("ask", number), count)
             # The density can be found later only if the model and the row will be the same.
-            later = prompt and count <= self.next_batch_size() and not self.space.stepped.size
-            return self.space.to_points(rows), None if later else self._log_density(rows)
+            can_wait = count <= self.next_batch_size() and not self.space.stepped.size
+            return Proposal(self.space.to_points(rows), lambda: self._log_density(rows), can_wait)
         if self._noisy_points is None:
             rows = self._draw(self.setting.streams.get("iteration", self._rule.k), self._size)
             points, densities = self.space.to_points(rows), self._log_density(rows)
@@ -57,7 +72,8 @@ class PublishedSearch(Search):
                 again = self._marker.points[0]
                 points[0], densities[0] = np.where(np.isnan(again), points[0], again), np.nan
         turns = np.arange(number, number + count) % self._size
-        return self._noisy_points[0][turns], self._noisy_points[1][turns]
+        points, densities = self._noisy_points
+        return Proposal(points[turns], lambda: densities[turns])
 
     def _draw(self, rng: Rng, count: int) -> Array:
         """Step 1."""
@@ -74,10 +90,17 @@ class PublishedSearch(Search):
         first = self.setting.first.log_density(rows)
         return np.logaddexp(np.log1p(-mixing) + current, math.log(mixing) + first)
 
-    def update(self) -> Search:
+    def update(self) -> None:
+        while self.log.count >= self.due:
+            self._iterate()
+
+    def _rows(self, points: Array) -> Array:
+        return rows_to_fit(self.setting, self.model, points, self.due)
+
+    def _iterate(self) -> None:
         if self._undrawn():
             self.start, self.due = 1, self.due + 1
-            return self
+            return
         rule, results = self._rule, self.log.between(self.start, self.due)
         if self.setting.noisy:
             results = self._averaged(results)
@@ -94,10 +117,10 @@ class PublishedSearch(Search):
             rows = self._rows(results.points[update.chosen])
             self._model = self.model.blend(rows, update.weights, update.step, update.how)
         effective = 0.0 if update is None else effective_size(update.weights)
-        self._note(rule.threshold, effective, self._size)
+        threshold, spread = float(rule.threshold), self.model.spread()
+        self._trace.append(TraceEntry(self.due, threshold, spread, effective, self._size))
         self.stop = rule.stop
         self._begin_iteration()
-        return self
 
     def _densities_of(self, results: Results) -> Array:
         """As recorded. A point without a record counts as a draw from the current mixture."""

@@ -72,7 +72,7 @@ def solve_tsp(
 
 
 class _Tours(Job):
-    prompt = True
+    synchronous = True
 
     def __init__(self, engine: Engine, distances: Array, budget: int) -> None:
         self.engine, self._budget = engine, budget

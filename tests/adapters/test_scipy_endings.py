@@ -5,7 +5,6 @@ import pytest
 from scipy.optimize import rosen
 
 from mras_adapters import CE, MARS, MRAS, Optimizer, Real, mras_minimize
-from mras_adapters.methods.base import tuned
 
 PUBLISHED = [MRAS.published(), CE.published(sample_size=100), MARS.published()]
 
@@ -69,8 +68,7 @@ def test_a_start_at_the_minimum_is_a_success_that_says_so():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_search_that_gives_up_on_a_slope_is_led_to_the_minimum(seed):
-    impatient = tuned(MRAS(screening=False), hopeless_gap=1e-9)
-    options = {"bounds": [(-5, 5)] * 4, "method": impatient, "atol": 100, "rng": seed}
+    options = {"bounds": [(-5, 5)] * 4, "method": MRAS(screening=False), "atol": 100, "rng": seed}
     result = mras_minimize(lambda x: ((x - 1) ** 2).sum(), **options)
     assert result.success and result.fun < 1e-8
 

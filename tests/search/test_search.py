@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from mras_adapters import MRAS, Categorical, Integer, Optimizer, Permutation, Real, mras_minimize
-from mras_adapters.methods.base import tuned
+from mras_adapters.search.cma import constants
 
 SEEDS = range(5)
 
@@ -184,15 +184,6 @@ def test_the_trace_does_not_depend_on_what_was_asked():
     assert [entry.evaluations for entry in told._engine.trace()][:2] == [3, 4]
 
 
-def test_a_tuned_constant_can_be_varied_without_patching():
-    def run(method):
-        return Optimizer(box(2), method, seed=0).run(sphere, 15).history[:]
-
-    assert run(MRAS()) == run(tuned(MRAS())) != run(tuned(MRAS(), design_size=3))
-    with pytest.raises(TypeError, match="not tuned constants"):
-        tuned(MRAS(), desgin_size=3)
-
-
 @pytest.mark.parametrize(
     ("size", "covariance", "runs"),
     [
@@ -201,11 +192,15 @@ def test_a_tuned_constant_can_be_varied_without_patching():
         (10, None, [(30, True), (90, True), (270, True)]),
     ],
 )
-def test_large_restarts_vary_the_family_in_many_dimensions(size, covariance, runs):
-    method = tuned(MRAS(screening=False, covariance=covariance), quick_share=0)
+def test_large_restarts_vary_the_family_in_many_dimensions(size, covariance, runs, monkeypatch):
+    monkeypatch.setattr(constants, "QUICK_SHARE", 0)
+    method = MRAS(screening=False, covariance=covariance)
     optimizer, seen = Optimizer(box(size), method, seed=0, budget=10**6), {}
     engine = optimizer._engine
-    while engine.restarts < 4:  # a level function ends each run soon
-        seen[engine.restarts] = engine.usual_batch_size(), engine._search.model.gaussian.full
+    while engine._search._restarts.count < 4:  # a level function ends each run soon
+        seen[engine._search._restarts.count] = (
+            engine.usual_batch_size(),
+            engine._search.model.gaussian.full,
+        )
         optimizer.run(lambda **params: 0, engine.log.count + engine.batch_size())
     assert [seen[restart] for restart in (1, 2, 3)] == runs

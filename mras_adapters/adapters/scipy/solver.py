@@ -16,9 +16,10 @@ from ...running.batch import Batch
 from ...running.checkpoint import Checkpoint
 from ...running.loop import Job, Loop, Options
 from ...running.workers import Call
-from ...search.descents.errand import Errand
+from ...search.local.phase import LocalPhase
 from .problem import Constraints
 from .stopping import CALLBACK, Outcome, Rules, examined
+from .termination import examination
 
 _RECHECKED = 100  # of a checkpoint's points, the latest; and its best
 
@@ -30,7 +31,7 @@ class _Spent(Exception):
 class Solver(Job):
     """`callback` is given the solver after each batch, and returns whether to stop."""
 
-    prompt = True
+    synchronous = True
 
     def __init__(
         self,
@@ -51,7 +52,7 @@ class Solver(Job):
         self._outcome = Outcome(*ended["outcome"]) if ended and self._ended else None
         self._polishing = False
         self._measured: Batch | None = None  # the point that the polish has asked for
-        self._test: Errand | None = None  # of a claim of convergence
+        self._test: LocalPhase | None = None  # of a claim of convergence
 
     def notes(self) -> dict[str, Any]:
         ended = {"rules": self.rules.described, "outcome": self._outcome} if self._ended else None
@@ -74,12 +75,9 @@ class Solver(Job):
             if self._outcome is None:
                 return self.rules.searching - self.nfev
             if self._outcome.status == 0 and not self.rules.at_target(self.engine):
-                self._test = self.engine.examination()
-        if (
-            self._test is not None
-            and 0 < len(self._test.wanted) <= self.rules.searching - self.nfev
-        ):
-            return len(self._test.wanted)
+                self._test = examination(self.engine)
+        if self._test is not None and 0 < self._test.horizon() <= self.rules.searching - self.nfev:
+            return self._test.horizon()
         self._end_test()
         return 0
 
@@ -90,7 +88,8 @@ class Solver(Job):
     def given(self) -> Batch | None:
         engine, start = self.engine, self.engine.space.start
         if self._test is not None:
-            return Batch(engine, self._test.wanted.copy(), np.full(len(self._test.wanted), np.nan))
+            points = self._test.propose(engine.asked, self._test.horizon(), None)
+            return Batch(engine, points, np.full(len(points), np.nan))
         if engine.is_published and not (engine.log.count or engine.asked or np.isnan(start).any()):
             return Batch(engine, start[None].copy(), np.full(1, NOT_DRAWN))
         batch, self._measured = self._measured, None
@@ -128,7 +127,7 @@ class Solver(Job):
     def finished(self, batch: Batch) -> None:
         log = self.engine.log
         if self._test is not None:
-            self._test.claim(log, log.count - len(batch.done), log.count)
+            self._test.observe(log.detailed(log.count - len(batch.done), log.count), None)
         self.nit += len(batch.numbers) > 0
 
     def notify(self) -> None:

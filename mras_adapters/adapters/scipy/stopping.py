@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._common import whole, within
+from ..._common import Array, whole, within
 from ...engine import Engine
 from ...results import ranking
 from ...results.log import Results
-from ...search.descents.verdict import Verdict
+from .termination import Verdict, objection
 
 _SAFETY_LIMIT = 50_000  # evaluations a variable, when the caller sets no limit
 _POINTS_A_CALL = 50  # infeasible points cost no evaluation, so they need a limit of their own
@@ -70,7 +70,7 @@ class Rules:
 
     def convergence(self, engine: Engine) -> float:
         """As differential evolution reports it: 1 or more once the tolerance is met."""
-        latest = engine.latest_losses()
+        latest = _latest_losses(engine)
         if not latest.size:
             return 0.0
         with np.errstate(all="ignore"):
@@ -79,7 +79,7 @@ class Rules:
     def outcome(self, engine: Engine, nfev: int, nit: int) -> Outcome | None:
         if reached := self.at_target(engine):
             return reached
-        if self._tolerant and (self.convergence(engine) >= 1 or engine.restarts):
+        if self._tolerant and (self.convergence(engine) >= 1 or engine.converged):
             return Outcome(True, 0, "The values have converged within the tolerance.")
         reason = engine.stop_reason(patient=self._limited)
         if reason:
@@ -97,6 +97,22 @@ class Rules:
     def out_of_time(self) -> Outcome:
         wanted = not self._tolerant and self._target is None
         return Outcome(wanted, 6, "The time limit was reached.")
+
+
+def _latest_losses(engine: Engine) -> Array:
+    """The last few feasible losses, to judge convergence by; none if there are too few."""
+    size = 20 + 2 * engine.setting.first.population()
+    latest = engine.latest_draws(4 * size)
+    losses = latest.losses[ranking.tiers(latest) == ranking.FEASIBLE, 0]
+    return losses[-size:] if len(losses) >= size else losses[:0]
+
+
+def _never_improved(engine: Engine) -> bool:
+    """Whether the first result is still the best, though there are others."""
+    best, log = engine.best(), engine.log
+    if best is None or log.count < 2 or log.forgotten or engine.noisy:
+        return False
+    return not ranking.beats(best, log.between(0, 1))
 
 
 def _reaches(best: Results | None, target: float) -> bool:
@@ -122,12 +138,12 @@ def judged(outcome: Outcome, engine: Engine, rules: Rules) -> Outcome:
     if outcome.status != CALLBACK and (reached := rules.at_target(engine)):
         return reached  # perhaps by a polish
     # A verdict stands in for the claim of convergence that it tested.
-    verdict = engine.first_look(converged=outcome.status == 0 or outcome in _VERDICTS.values())
+    verdict = objection(engine, outcome.status == 0 or outcome in _VERDICTS.values())
     if verdict is not None and outcome != _VERDICTS[verdict]:
         if outcome.status == 0 or (verdict is Verdict.RAN_AWAY and outcome.status != CALLBACK):
             outcome = _VERDICTS[verdict]
         else:
             outcome = outcome._replace(message=f"{outcome.message} {_VERDICTS[verdict].message}")
-    if engine.never_improved():
+    if _never_improved(engine):
         return outcome._replace(message=f"{outcome.message} The run never improved on its start.")
     return outcome

@@ -1,7 +1,7 @@
 """scikit-optimize's way of running an objective, as a job for the loop."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import OptimizeResult
@@ -12,11 +12,19 @@ from ..._common import Array
 from ...running.batch import Batch
 from ...running.loop import Job, Loop, Options, results_attached
 from ...running.workers import Call
+from .translation import Translation
 
-if TYPE_CHECKING:
-    from .optimizer import Optimizer
+Objective = Callable[[list[Any]], Any]
 
 _AFTER_EACH = (CheckpointSaver, VerboseCallback)
+
+
+class Hooks(NamedTuple):
+    """What the job needs of an optimizer."""
+
+    ask: Callable[[], list[Any]]
+    record: Callable[[Array, Any], None]
+    result: Callable[[], OptimizeResult]
 
 
 class Calls(Job):
@@ -24,49 +32,52 @@ class Calls(Job):
 
     def __init__(
         self,
-        optimizer: "Optimizer",
-        func: Callable[[list[Any]], float],
+        translation: Translation,
+        hooks: Hooks,
+        func: Objective,
         count: int,
-        starts: Sequence[Array] = (),
-        callbacks: Sequence[Any] = (),
+        starts: Sequence[Any],
+        callbacks: Sequence[Any],
     ) -> None:
-        self._optimizer, self.engine, self.call = optimizer, optimizer._engine, Call(func)
+        self.engine = translation.engine
+        self.call = Call(func)
+        self._translation = translation
+        self._hooks = hooks
         self._left, self._starts, self._callbacks = count, list(starts), callbacks
 
     def run(self, catch: Any, timeout: float | None) -> OptimizeResult:
         with results_attached(self):
             Loop(self, Options(catch=catch, timeout=timeout)).run()
-        return self._optimizer.get_result()
+        return self._hooks.result()
 
     def left(self) -> int:
         return self._left
 
     def given(self) -> Batch:
-        optimizer = self._optimizer
-        self._kept: Any = [np.nan, np.nan] if optimizer._timed else np.nan  # if it fails
-        point = self._starts.pop(0) if self._starts else optimizer._point(optimizer.ask())
-        asked = optimizer._pending_as(point)
+        self._kept: Any = [np.nan, np.nan] if self._translation.timed else np.nan  # if it fails
+        point = self._translation.point(self._starts.pop(0) if self._starts else self._hooks.ask())
+        asked = self._translation.pending_as(point)
         if asked is None:
             return Batch(self.engine, point[None], np.full(1, np.nan))
         return Batch.of_pending(self.engine, [asked])
 
     def tasks(self, batch: Batch) -> list[tuple[int, list[Any]]]:
         point = batch.results.points[0]
-        batch.results.violations[0] = self._optimizer._refuses(point)
-        return [(0, self._optimizer._values(point))]
+        batch.results.violations[0] = self._translation.refuses(point)
+        return [(0, self._translation.values(point))]
 
     def read(self, batch: Batch, place: int, value: Any) -> None:
-        batch.results.losses[place, 0], self._kept = self._optimizer._read("func's value", value)
+        batch.results.losses[place, 0], self._kept = self._translation.read("func's value", value)
 
     def finished(self, batch: Batch) -> None:
         self._left -= 1
-        self._optimizer._record(batch.results.points[0], self._kept)
+        self._hooks.record(batch.results.points[0], self._kept)
 
     def notify(self) -> None:
         """scikit-optimize calls back only after the last of the starts. Here each is saved."""
         due = [c for c in self._callbacks if not self._starts or isinstance(c, _AFTER_EACH)]
-        if due and eval_callbacks(due, self._optimizer.get_result()):
+        if due and eval_callbacks(due, self._hooks.result()):
             self._left = 0
 
     def partial_result(self, error: BaseException) -> OptimizeResult:
-        return self._optimizer.get_result()
+        return self._hooks.result()

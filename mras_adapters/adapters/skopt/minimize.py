@@ -1,6 +1,5 @@
 """Functions with the signature of `skopt.gp_minimize`."""
 
-from collections.abc import Callable
 from numbers import Real
 from typing import Any
 
@@ -16,10 +15,8 @@ from ...methods.ce import CE
 from ...methods.mars import MARS
 from ...methods.mras import MRAS
 from .arguments import OF_GP_MINIMIZE, named
-from .job import Calls
+from .job import Objective
 from .optimizer import Optimizer
-
-Objective = Callable[[list[Any]], Any]
 
 
 def mras_minimize(func: Objective, dimensions: Any, *args: Any, **options: Any) -> OptimizeResult:
@@ -94,18 +91,18 @@ def _minimize(
             return result
     if len(starts) > n_calls:
         raise ValueError(f"n_calls must be at least {len(starts)}, the number of points in x0.")
-    points = [optimizer._point(x) for x in starts]
-    return Calls(optimizer, func, n_calls, points, callbacks).run(catch, timeout)
+    return optimizer._calls(func, n_calls, starts, callbacks).run(catch, timeout)
 
 
 def _starts(optimizer: Optimizer, x0: Any) -> list[list[Any]]:
     """The points of `x0`, checked before any is evaluated."""
     if x0 is None or not len(x0):
         return []
+    translation = optimizer._translation
     try:
-        return [optimizer._values(optimizer._point(x)) for x in x0]
+        return [translation.values(translation.point(x)) for x in x0]
     except (TypeError, ValueError):
         listed = all(isinstance(x, list | np.ndarray) for x in x0)
         if listed and not optimizer.space.is_partly_categorical:
             raise
-        return [optimizer._values(optimizer._point(x0))]
+        return [translation.values(translation.point(x0))]

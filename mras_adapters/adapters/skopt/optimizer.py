@@ -1,8 +1,7 @@
 """An optimizer with scikit-optimize's ask and tell."""
 
 import copy
-import math
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +9,7 @@ import skopt
 from scipy.optimize import OptimizeResult
 from sklearn.utils import check_random_state
 
-from ..._common import Array, number, numbers, whole
+from ..._common import Array, whole
 from ...engine import Engine
 from ...methods.base import Method
 from ...results import ranking
@@ -19,7 +18,8 @@ from ...space.space import Space
 from ..skopt_dimensions import from_skopt
 from ..skopt_results import INITIAL_POINTS, Regressor, skopt_result
 from .arguments import OF_GP_MINIMIZE, OF_OPTIMIZER, named
-from .job import Calls
+from .job import Calls, Hooks, Objective
+from .translation import Translation
 
 _KNOWN = {*OF_OPTIMIZER, *OF_GP_MINIMIZE} - {"n_calls", "x0", "y0", "verbose", "callback"}
 _MOST_REJECTIONS = 10_000
@@ -70,6 +70,10 @@ class Optimizer:
         return f"<skopt Optimizer of {self.space.n_dims} dimensions, with {len(self.Xi)} results>"
 
     @property
+    def _translation(self) -> Translation:
+        return Translation(self.space, self._engine, self._timed)
+
+    @property
     def models(self) -> list[Any]:
         """A regressor for `plot_objective` and its kin. The search does not use it."""
         return list(self.get_result().models)
@@ -94,9 +98,9 @@ class Optimizer:
             first = engine.asked
             points, densities = engine.ask(count - len(found))
             for ask, (point, density) in enumerate(zip(points, densities, strict=True), first):
-                if allowed is None or allowed(self._values(point)):
+                if allowed is None or allowed(self._translation.values(point)):
                     engine.hold(ask, point, density)
-                    found.append(self._values(point))
+                    found.append(self._translation.values(point))
                 elif (rejected := rejected + 1) > _MOST_REJECTIONS + 100 * len(found):
                     raise ValueError(f"space_constraint refused {rejected} points. Loosen it.")
                 else:
@@ -104,9 +108,6 @@ class Optimizer:
                         Results.of(point[None], np.full((1, 1), np.nan), 1, log_densities=density)
                     )
         return found
-
-    def _values(self, point: Array) -> list[Any]:
-        return list(self._engine.space.to_params(point).values())
 
     def tell(self, x: Any, y: Any, fit: bool = True) -> OptimizeResult:
         """Record one point or many, asked or not, and return the result so far."""
@@ -117,51 +118,30 @@ class Optimizer:
         xs, ys = (list(x), list(y)) if many else ([x], [y])
         if len(xs) != len(ys):
             raise ValueError(f"x has {len(xs)} points and y has {len(ys)} values. Give one each.")
-        points, values = [self._point(item) for item in xs], [self._read("y", item) for item in ys]
+        points, values = (
+            [self._translation.point(item) for item in xs],
+            [self._translation.read("y", item) for item in ys],
+        )
         for point, (value, kept) in zip(points, values, strict=True):
-            broken, asked = self._refuses(point), self._pending_as(point)
+            broken, asked = self._translation.refuses(point), self._translation.pending_as(point)
             density = np.nan if asked is None else self._engine.release(asked)
             losses = np.array([[value]])
             self._engine.tell(Results.of(point[None], losses, broken, log_densities=density))
             self._record(point, kept)
         return self.get_result()
 
-    def _read(self, name: str, y: Any) -> tuple[float, Any]:
-        """The value, and what `yi` keeps of it."""
-        if not self._timed:
-            return (number(name, y),) * 2
-        pair = numbers(name, y)
-        if pair.shape != (2,) or not pair[1] > 0:
-            raise ValueError(f"With this acq_func, {name} must be a value and a time, got {y!r}.")
-        return float(pair[0]), [float(pair[0]), math.log(pair[1])]
-
-    def _refuses(self, point: Array) -> bool:
-        return self.space.constraint is not None and not self.space.constraint(self._values(point))
-
-    def _pending_as(self, point: Array) -> int | None:
-        """Points have no identity here, so an ask is known by its values."""
-        pending = self._engine.pending.items()
-        return next((number for number, held in pending if (held.point == point).all()), None)
-
     def _record(self, point: Array, value: Any) -> None:
-        self.Xi.append(self._values(point))
+        self.Xi.append(self._translation.values(point))
         self.yi.append(value)
         self.update_next()
 
     def _is_batch(self, x: Any) -> bool:
         """Whether `x` lists points. A point's own entries may be lists, if they are choices."""
         try:
-            self._point(x)
+            self._translation.point(x)
         except (TypeError, ValueError):
             return len(x) == 1 and isinstance(x[0], list | tuple | np.ndarray)
         return len(x) == 1 and self.space.is_real and np.ndim(x[0]) == 1
-
-    def _point(self, x: Any) -> Array:
-        space = self._engine.space
-        if not hasattr(x, "__len__") or len(x) != space.width:
-            raise ValueError(f"x must list {space.width} values, one a dimension, got {x!r:.80}.")
-        pairs = zip(space.dimensions.items(), x, strict=True)
-        return np.array([d.to_cells(name, value)[0] for (name, d), value in pairs], dtype=float)
 
     def update_next(self) -> None:
         """Make the next `ask` give new points. The old ones stay pending."""
@@ -169,14 +149,20 @@ class Optimizer:
 
     def run(
         self,
-        func: Callable[[list[Any]], float],
+        func: Objective,
         n_iter: int = 1,
         *,
         catch: Any = (),
         timeout: float | None = None,
     ) -> OptimizeResult:
         """Evaluate `n_iter` points. `catch` and `timeout` are those of `mras_minimize`."""
-        return Calls(self, func, n_iter).run(catch, timeout)
+        return self._calls(func, n_iter).run(catch, timeout)
+
+    def _calls(
+        self, func: Objective, count: int, starts: Sequence[Any] = (), callbacks: Sequence[Any] = ()
+    ) -> Calls:
+        hooks = Hooks(self.ask, self._record, self.get_result)
+        return Calls(self._translation, hooks, func, count, starts, callbacks)
 
     def get_result(self) -> OptimizeResult:
         """As `skopt.utils.create_result` makes it, except that a NaN is never the best value."""
@@ -185,7 +171,7 @@ class Optimizer:
         result.update(random_state=self.rng, specs=self.specs)
         best = self._engine.recommendation()
         if best is not None and ranking.tiers(best)[0] == ranking.FEASIBLE:
-            result.update(x=self._values(best.points[0]), fun=float(best.losses[0, 0]))
+            result.update(x=self._translation.values(best.points[0]), fun=float(best.losses[0, 0]))
         if self._timed:
             result.log_time = np.array([y[1] for y in self.yi])
         return result

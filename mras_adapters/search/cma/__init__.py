@@ -1,0 +1,1 @@
+"""Surrogate-assisted CMA-ES with restarts."""

@@ -1,1 +1,0 @@
-"""Local search in the continuous parameters, which takes turns with a self-setting search."""

@@ -1,0 +1,1 @@
+"""Finite-difference SQP."""

@@ -1,0 +1,51 @@
+"""Advice at work: points to try first, and places to look around.
+
+No surrogate and no update ever sees it, so the search's own results soon outweigh it.
+"""
+
+import numpy as np
+
+from .._common import Array, Rng
+from ..models.product import Product
+from ..results.advice import Advice
+from ..space.space import Space
+from .base import Setting
+
+_LEAN = 0.7  # toward the advice, less than in the opening: nothing else keeps this model wide
+_LEAST_DRAWS = 64  # that stand for the leaders in a fit
+
+
+def initial_model(setting: Setting) -> Product:
+    """Advice moves only this one. Restarts, and the papers' mixtures, keep the first model."""
+    if setting.advice is None:
+        return setting.first
+    advisor = Advisor(setting.space, setting.advice)
+    return advisor.leaned(setting.first, _LEAN, setting.streams.get("advice"))
+
+
+class Advisor:
+    def __init__(self, space: Space, advice: Advice) -> None:
+        self._space = space
+        self.firsts = space.snap(advice.firsts.copy())
+        # A value that had to be moved into its range tells little: the range may be changing.
+        moved = np.abs(self.firsts - advice.firsts) > 0
+        moved &= ((self.firsts == advice.firsts).any(axis=1))[:, None]
+        self._marks = space.to_rows(np.where(moved, np.nan, self.firsts))
+        self._leaders = space.to_rows(space.snap(advice.leaders.copy()))
+
+    def untried(self, tried: Array) -> Array:
+        """The first points that agree with none of `tried`, in the parameters that both have."""
+        gaps = np.abs(self._marks[:, None] - self._space.to_rows(tried))
+        matches = ~(gaps > 1e-9).any(axis=2) & ~np.isnan(gaps).all(axis=2)
+        return np.asarray(self.firsts[~matches.any(axis=1)])
+
+    def leaders(self, rng: Rng, others: Array) -> Array:
+        """A random leader's row for each of `others`, which fill its gaps."""
+        rows = self._leaders[rng.integers(len(self._leaders), size=len(others))]
+        return np.where(np.isnan(rows), others, rows)
+
+    def leaned(self, first: Product, share: float, rng: Rng) -> Product:
+        """The first model, moved that share of the way to its fit to the leaders."""
+        count = max(_LEAST_DRAWS, 4 * len(self._leaders))
+        rows = self.leaders(rng, first.sample(rng, count))
+        return first.blend(rows, np.full(count, 1 / count), share)

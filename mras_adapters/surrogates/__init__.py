@@ -1,1 +1,0 @@
-"""Predicting a value and scoring a candidate. Knows nothing of which search asks."""

@@ -10,21 +10,24 @@ from collections import deque
 from functools import partial
 from pathlib import Path
 
-from common import cached, header, own_seed, parser, quietly, row, win_rate, with_error
+from common import cached, header, own_seed, parser, quietly, row, stored_at, win_rate, with_error
 
 # isort: split
 import optuna
-from samplers import SAMPLERS
+from samplers import PEERS, SAMPLERS
 from tasks import SUITES, objective
 
 MARKS = (25, 50, 100, 200, 500, 1000)
 Runs = dict[str, list[dict[str, float]]]  # by task and seed, the best value at each mark
 
 
-def play(sampler: str, task: str, trials: int, in_flight: int, seed: int) -> dict[str, float]:
+def play(
+    sampler: str, task: str, trials: int, in_flight: int, seed: int, instance: int | None = None
+) -> dict[str, float]:
     """What the user gets by taking the best trial: its value or, under noise, its truth."""
     study = optuna.create_study(sampler=SAMPLERS[sampler](seed=own_seed(task, seed)))
-    evaluate, running, values, truths = objective(task, seed), deque(), [], []
+    evaluate = objective(task, seed if instance is None else instance)
+    running, values, truths = deque(), [], []
     while len(values) < trials:
         trial = study.ask()
         values.append(evaluate(trial))
@@ -39,15 +42,15 @@ def runs_of(
     folder: Path, sampler: str, tasks: list[str], trials: int, seeds: int, in_flight: int
 ) -> Runs:
     """Longer runs that are already there serve for shorter ones."""
-    runs = {}
+    runs, peer = {}, sampler in PEERS
     for task in tasks:
         names = [
             f"{task.replace('/', '-')}.{sampler}.{n}.{in_flight}" for n in MARKS if n >= trials
         ]
-        name = next((name for name in names if (folder / f"{name}.json").exists()), names[0])
+        name = next((name for name in names if stored_at(folder, name, peer).exists()), names[0])
         length = int(name.split(".")[-2])
         runs[task] = cached(
-            folder, name, range(seeds), partial(play, sampler, task, length, in_flight)
+            folder, name, range(seeds), partial(play, sampler, task, length, in_flight), peer
         )
     return runs
 

@@ -36,7 +36,9 @@ def main() -> None:
     header("Budget", "Win rate", "Functions that it wins")
     for budget in (100, 1000):
         own, peer = (
-            cached(args.results / "choosers", f"{name}.{budget}", args.instances, run)
+            cached(
+                args.results / "choosers", f"{name}.{budget}", args.instances, run, name != "MRAS"
+            )
             for name in ("MRAS", "NgIohTuned")
             for run in [partial(errors, name, budget)]
         )

@@ -1,12 +1,16 @@
 """What the benchmarks share. Import it before NumPy: it limits BLAS to one thread."""
 
 import argparse
+import ast
+import hashlib
+import importlib.util
 import json
 import os
 import sys
 import warnings
 import zlib
 from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 from itertools import product
 from pathlib import Path
 from statistics import fmean, stdev
@@ -45,15 +49,36 @@ def parser(description: str | None) -> argparse.ArgumentParser:
         "--results",
         type=Path,
         default=Path("benchmark-results"),
-        help="folder for runs and plots; runs found there are not repeated",
+        help="folder for runs and plots; only a change of code repeats a run found there",
     )
     return made
 
 
-def cached(folder: Path, name: str, runs: Iterable[int], run: Callable[[int], Any]) -> list[Any]:
+@cache
+def fingerprint() -> str:
+    """Of the package's code, without its comments, docstrings and layout."""
+    spec = importlib.util.find_spec("mras_adapters")
+    digest = hashlib.sha256()
+    for path in sorted(Path(spec.origin).parent.rglob("*.py")):
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+                node.value.value = ""
+        digest.update(ast.dump(tree).encode())
+    return digest.hexdigest()[:10]
+
+
+def stored_at(folder: Path, name: str, peer: bool = False) -> Path:
+    """Our own runs are filed under the code that made them, so a change of code repeats them."""
+    return folder / ("peers" if peer else fingerprint()) / f"{name}.json"
+
+
+def cached(
+    folder: Path, name: str, runs: Iterable[int], run: Callable[[int], Any], peer: bool = False
+) -> list[Any]:
     """`run(seed)` for each seed, kept on disk so that a long benchmark can be resumed."""
-    folder.mkdir(parents=True, exist_ok=True)
-    path = folder / f"{name}.json"
+    path = stored_at(folder, name, peer)
+    path.parent.mkdir(parents=True, exist_ok=True)
     done = json.loads(path.read_text()) if path.exists() else {}
     seeds = [str(seed) for seed in runs]
     for seed in seeds:

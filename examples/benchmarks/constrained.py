@@ -86,7 +86,9 @@ def main() -> None:
             counts = []
             for n in numbers:
                 name, run = f"g{n}.{solver}", partial(play, solver, n)
-                counts += cached(args.results / "constrained", name, range(args.seeds), run)
+                counts += cached(
+                    args.results / "constrained", name, range(args.seeds), run, solver != "mras"
+                )
             solved = [count for count in counts if count]
             cells += f"{len(solved)} of {len(counts)}", f"{median(solved or [np.nan]):,.0f}"
         row(solver, *cells)

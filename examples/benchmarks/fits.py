@@ -21,6 +21,10 @@ from scipy.optimize import OptimizeResult, minimize
 
 from mras_adapters import mras_minimize
 
+TUNED_ON = [
+    *("Bennett5", "BoxBOD", "Chwirut1", "DanWood", "ENSO", "Gauss1", "Hahn1", "Lanczos3"),
+    *("MGH09", "MGH10", "Misra1a", "Misra1c", "Rat42", "Roszman1"),
+]
 Function = Callable[[Any], float]
 _ARITHMETIC = re.compile(r"(?:[\d\s.+*/()xE-]|b\d|exp|cos|sin|arctan|pi)+")
 
@@ -89,7 +93,13 @@ def main() -> None:
     header("Solver", "Solved", "False successes", "Median evaluations to solve", "To stop")
     for solver in args.solvers:
         seeds = range(args.seeds if solver in RANDOM else 1)
-        runs = cached(args.results / "fits", solver, seeds, partial(play, solver, args.folder))
+        runs = cached(
+            args.results / "fits",
+            solver,
+            seeds,
+            partial(play, solver, args.folder),
+            solver != "mras",
+        )
         firsts, totals, false = zip(*(fit for run in runs for fit in run), strict=True)
         solved, size = [first for first in firsts if first], len(runs[0])
         counts = f"{len(solved) / len(runs):.3g} of {size}", f"{fmean(false) * size:.2g}"

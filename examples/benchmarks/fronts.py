@@ -17,6 +17,8 @@ from optuna._hypervolume import compute_hypervolume
 from samplers import SAMPLERS
 from tasks import SUITES, table
 
+FUNCTIONS = ["zdt/1", "zdt/2", "zdt/3", "dtlz/1", "dtlz/2"]
+
 
 def zdt(kind: int, trial: optuna.Trial) -> list[float]:
     x = np.array([trial.suggest_float(f"x{i}", 0, 1) for i in range(8)])
@@ -65,11 +67,11 @@ def main() -> None:
     args, names = cli.parse_args(), ["mras", "tpe", "nsga2"]
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     header("Task", *names)
-    for task in ["zdt/1", "zdt/2", "zdt/3", "dtlz/1", "dtlz/2", *SUITES["tabular"][0]]:
+    for task in [*FUNCTIONS, *SUITES["tabular"][0]]:
         fronts = []
         for name in names:
             key, run = f"{task.replace('/', '-')}.{name}", partial(play, name, task)
-            fronts += cached(args.results / "fronts", key, range(args.seeds), run)
+            fronts += cached(args.results / "fronts", key, range(args.seeds), run, name != "mras")
         found = np.reshape(volumes(fronts, task in SUITES["tabular"][0]), (len(names), -1))
         row(task, *(with_error(one.tolist(), ".3f") for one in found))
 

@@ -13,7 +13,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import optuna
 from arena import runs_of, win_rates
-from samplers import SAMPLERS
+from samplers import PEERS, SAMPLERS
 from tasks import SUITES, objective
 
 TRIALS, SEEDS = 100, range(100, 160)
@@ -39,7 +39,9 @@ def main() -> None:
     is_error, first = task.startswith("hpolib"), 10
     for sampler, (label, colour) in LINES.items():
         name = f"{task.replace('/', '-')}.{sampler}"
-        curves = np.array(cached(folder / "headline", name, SEEDS, partial(play, sampler, task)))
+        curves = np.array(
+            cached(folder / "headline", name, SEEDS, partial(play, sampler, task), sampler in PEERS)
+        )
         scores = curves[:, first - 1 :] * (1 if is_error else -100)
         low, middle, high = np.percentile(scores, [25, 50, 75], axis=0)
         trials = np.arange(first, TRIALS + 1)

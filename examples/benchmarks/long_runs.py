@@ -20,7 +20,6 @@ from common import Finished, cached, header, parser, row, with_error
 import cma
 import ioh
 import numpy as np
-from ablations import ABLATIONS
 from scipy.optimize import differential_evolution, dual_annealing
 
 from mras_adapters import CE, MARS, MRAS, mras_minimize
@@ -47,9 +46,9 @@ def annealing(fun: Function, x0: Any, bounds: Any, budget: int, seed: int) -> No
     dual_annealing(fun, bounds, maxfun=budget, rng=seed)
 
 
+METHODS = {"mras": MRAS(), "ce": CE(), "mars": MARS(), "no-screening": MRAS(screening=False)}
 SOLVERS = {
-    **{type(m).__name__.lower(): partial(ours, m) for m in (MRAS(), CE(), MARS())},
-    **{name: partial(ours, method) for name, method in ABLATIONS.items()},
+    **{name: partial(ours, method) for name, method in METHODS.items()},
     "ipop": partial(pycma, cma.fmin2),
     "lq": partial(pycma, cma.fmin_lq_surr2),
     "de": de,
@@ -95,7 +94,7 @@ def main() -> None:
     for solver in args.solvers:
         name = "-".join([solver, *map(str, args.dimensions), *["far"] * args.far])
         run = partial(score, solver, args.dimensions, args.far)
-        found = cached(args.results / "long_runs", name, args.instances, run)
+        found = cached(args.results / "long_runs", name, args.instances, run, solver not in METHODS)
         shares = np.array([np.mean(one["shares"], axis=0) for one in found])
         cost = sum(one["seconds"] for one in found) / sum(one["evaluations"] for one in found)
         cells = [with_error(shares[:, MARKS.index(n)].tolist(), ".3f") for n in (100, 1000)]

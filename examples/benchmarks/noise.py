@@ -17,6 +17,7 @@ import numpy as np
 
 from mras_adapters import MRAS, mras_minimize
 
+PROBLEMS = ["sphere-2", "sphere-10", "ellipsoid-5", "rosenbrock-4", "inventory"]
 Function = Callable[[Any], float]
 
 
@@ -89,12 +90,14 @@ def main() -> None:
     args = cli.parse_args()
     warnings.simplefilter("ignore")
     header("Problem", "Calls", *SOLVERS)
-    for name in ["sphere-2", "sphere-10", "ellipsoid-5", "rosenbrock-4", "inventory"]:
+    for name in PROBLEMS:
         for calls in args.calls:
             cells = []
             for solver in SOLVERS:
                 run, key = partial(play, solver, name, calls), f"{name}.{calls}.{solver}"
-                found = cached(args.results / "noise", key, range(args.seeds), run)
+                found = cached(
+                    args.results / "noise", key, range(args.seeds), run, "MRAS" not in solver
+                )
                 form = ".1f" if name == "inventory" else ".2g"
                 low, middle, high = (format(q, form) for q in np.percentile(found, [25, 50, 75]))
                 cells.append(f"{middle} ({low} to {high})")

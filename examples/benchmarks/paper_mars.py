@@ -70,7 +70,7 @@ def figure_2010(folder: Path, runs: int, default_runs: int, forms: list[str]) ->
         for label, move in (("annealing", neighbour), ("Hide-and-Seek", hit_and_run)):
             if "baselines" in forms:
                 run = partial(_baseline, name, move, runs)
-                (both,) = cached(folder, f"2010.{name}.{label}-{runs}", [0], run)
+                (both,) = cached(folder, f"2010.{name}.{label}-{runs}", [0], run, peer=True)
                 curves.update({(label, s): c for s, c in zip(SCHEDULES, both, strict=True)})
         if "default" in forms:
             run = partial(_mars, name, MARS())

@@ -186,7 +186,9 @@ def table_2006(folder: Path, runs: int, forms: list[str]) -> None:
             ours.append(cell(problem, budget, f"ce-{v}", method))
         name = f"2006.{problem.name}.annealing-{runs}"
         ours.append(
-            summary(cached(folder, name, [0], partial(_annealed, problem, budget, runs))[0])
+            summary(
+                cached(folder, name, [0], partial(_annealed, problem, budget, runs), peer=True)[0]
+            )
         )
         pairs = zip((f"{solved}/50, {error:.2g}" for solved, error in papers), ours, strict=True)
         row(problem.name, *(text for pair in pairs for text in pair))

@@ -12,7 +12,7 @@ from common import cached, header, own_seed, parser, quietly, row, win_rate, wit
 # isort: split
 import optuna
 import yahpo
-from samplers import SAMPLERS
+from samplers import PEERS, SAMPLERS
 
 PRUNERS = {
     "median": optuna.pruners.MedianPruner,
@@ -57,7 +57,9 @@ def main() -> None:
                     f"{data_set}.{pruner}.{sampler}",
                     partial(play, sampler, pruner, data_set),
                 )
-                found.append(cached(args.results / "pruning", name, range(args.seeds), run))
+                found.append(
+                    cached(args.results / "pruning", name, range(args.seeds), run, sampler in PEERS)
+                )
         cells = []
         for measure in ("trials", "epochs"):
             own, peer = ([[r[measure] for r in task] for task in side] for side in runs.values())

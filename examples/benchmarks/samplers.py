@@ -4,12 +4,11 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from ablations import ABLATIONS
 from optuna import Study, samplers
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 from optuna.trial import FrozenTrial
 
-from mras_adapters import CESampler, MARSSampler, MRASSampler
+from mras_adapters import MRAS, CESampler, MARSSampler, MRASSampler
 
 
 class CatCMAwMSampler(samplers.RandomSampler):
@@ -55,15 +54,18 @@ class CatCMAwMSampler(samplers.RandomSampler):
         }
 
 
-SAMPLERS: dict[str, Callable[..., samplers.BaseSampler]] = {
+OURS: dict[str, Callable[..., samplers.BaseSampler]] = {
     "mras": MRASSampler,
     "ce": CESampler,
     "mars": MARSSampler,
+    "no-screening": partial(MRASSampler, method=MRAS(screening=False)),
+}
+PEERS: dict[str, Callable[..., samplers.BaseSampler]] = {
     "tpe": samplers.TPESampler,
     "cmaes": partial(samplers.CmaEsSampler, warn_independent_sampling=False),
     "catcmawm": CatCMAwMSampler,
     "gp": samplers.GPSampler,  # needs torch
     "nsga2": samplers.NSGAIISampler,
     "random": samplers.RandomSampler,
-    **{name: partial(MRASSampler, method=method) for name, method in ABLATIONS.items()},
 }
+SAMPLERS = OURS | PEERS

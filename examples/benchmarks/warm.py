@@ -15,7 +15,7 @@ from common import cached, header, own_seed, parser, quietly, row, win_rate, wit
 import numpy as np
 import optuna
 import yahpo
-from samplers import SAMPLERS
+from samplers import PEERS, SAMPLERS
 from tasks import objective
 
 MARKS = (10, 25, 100)
@@ -54,7 +54,9 @@ def main() -> None:
 
     def runs(sampler: str, kind: str, task: str) -> np.ndarray:
         name, run = f"{task.replace('/', '-')}.{sampler}.{kind}", partial(play, sampler, kind, task)
-        return np.transpose(cached(args.results / "warm", name, range(args.seeds), run))
+        return np.transpose(
+            cached(args.results / "warm", name, range(args.seeds), run, sampler in PEERS)
+        )
 
     def duel(own: tuple[str, str], peer: tuple[str, str], tasks: Sequence[str]) -> None:
         rates = [list(map(win_rate, runs(*own, task), runs(*peer, task))) for task in tasks]

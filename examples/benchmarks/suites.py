@@ -1,0 +1,140 @@
+"""Short forms of the benchmarks, in which one variant of the default meets another.
+
+A suite's `play(task, seed)` gives one number for each of its measures. Lower is better.
+"""
+
+import math
+import os
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import arena
+import constrained
+import fits
+import fronts
+import long_runs
+import noise
+import numpy as np
+import paper_tables
+import pruning
+import tasks
+import warm
+import yahpo
+from common import own_seed
+
+from mras_adapters import mras_minimize
+
+_FIT_CALLS = 20_000
+
+
+class Suite(NamedTuple):
+    """If `ranked`, a value counts by its rank among those of its task, from 0 to 1."""
+
+    tasks: Sequence[Any]
+    seeds: int
+    measures: Sequence[str]
+    play: Callable[[Any, int], Sequence[float]]
+    ranked: bool = True
+
+
+def _tuning(trials: int, marks: Sequence[int], task: str, seed: int) -> list[float]:
+    """Every seed has the first instance of a function, so that all runs of a task compare."""
+    found = arena.play("mras", task, trials, 1, seed, instance=0)
+    return [found[str(mark)] for mark in marks]
+
+
+def _pruned(task: tuple[str, str], seed: int) -> list[float]:
+    found = pruning.play("mras", *task, seed)
+    return [found["epochs"], found["trials"]]
+
+
+def _warm(task: tuple[str, str], seed: int) -> list[float]:
+    return warm.play("mras", *task, seed)
+
+
+def _noisy(task: str, seed: int) -> list[float]:
+    return [noise.play("MRAS()", task, calls, seed) for calls in (200, 3000)]
+
+
+def _front(task: str, seed: int) -> list[float]:
+    """The mean over evenly spread weights of the best weighted Chebyshev distance: R2."""
+    front = np.array(fronts.play("mras", task, seed))
+    weights = np.random.default_rng(0).dirichlet(np.ones(front.shape[1]), 200)
+    return [float((weights[:, None] * (front + 1)).max(axis=2).min(axis=1).mean())]
+
+
+def _missed_targets(solver: str, dimension: int, far: bool, task: int, seed: int) -> list[float]:
+    errors = long_runs.errors(solver, task, dimension, seed + 1, far)
+    bests = [np.nanmin(errors[: n * dimension]) for n in (100, 1000)]
+    return [float(np.mean(best > long_runs.TARGETS)) for best in bests]
+
+
+def _effort(calls: int | None, most: int) -> list[float]:
+    return [float(calls is None), math.log2(calls or most)]
+
+
+def _fit(task: tuple[str, int], seed: int) -> list[float]:
+    path = Path(os.environ["NIST_DATA"], f"{task[0]}.dat")
+    squares, start, least = list(fits.problems(path))[task[1]]
+    options = {"target": least * (1 + 1e-4), "rng": own_seed(task[0], seed)}
+    result = mras_minimize(squares, start, **options)
+    return _effort(result.nfev if result.success else None, _FIT_CALLS)
+
+
+def _constrained(task: int, seed: int) -> list[float]:
+    return _effort(constrained.play("mras", task, seed), constrained.CALLS)
+
+
+def _paper(task: tuple[int, int], seed: int) -> list[float]:
+    number, budget = task
+    options = {"maxfev": budget, "target": paper_tables.EPSILON}
+    problem = paper_tables.H[number] if number else paper_tables.ROWS_2006[1][0]
+    error, calls = paper_tables.solve(problem, 2005, True, seed, **options)
+    return _effort(calls if error <= paper_tables.EPSILON else None, budget)
+
+
+def _tasks(*suites: str) -> list[str]:
+    return [task for suite in suites for task in tasks.SUITES[suite][0]]
+
+
+_TRAINING = _tasks("tabular", "yahpo")
+_FUNCTIONS = _tasks("bbob", "mixint")[::2]
+_NETWORKS = [task.split("/")[1] for task in yahpo.NETWORKS]
+_SOURCES = [(kind, task) for kind in ("related", "misleading") for task in yahpo.NETWORKS]
+_FITS = [(name, start) for name in fits.TUNED_ON for start in (0, 1)]
+_PAPERS = [(2, 12_000), (3, 22_000), (4, 7_400), (5, 5_800), (6, 47_000), (0, 50_000)]
+_BBOB = range(1, 25)
+_TRIALS = ["25 trials", "50 trials", "100 trials"]
+_TARGETS = ["targets at 100 d", "targets at 1000 d"]
+_EFFORT = ["solved", "log2 of the calls"]
+
+SUITES = {
+    "training": Suite(_TRAINING, 4, _TRIALS, partial(_tuning, 100, (25, 50, 100))),
+    "functions": Suite(_FUNCTIONS, 3, _TRIALS, partial(_tuning, 100, (25, 50, 100))),
+    "200-trials": Suite(
+        _TRAINING[::2] + _FUNCTIONS[::2], 3, ["200 trials"], partial(_tuning, 200, [200])
+    ),
+    "branches": Suite(
+        _tasks("models") + yahpo.BOOSTERS, 6, _TRIALS, partial(_tuning, 100, (25, 50, 100))
+    ),
+    "pruned": Suite(
+        [(pruner, name) for pruner in pruning.PRUNERS for name in _NETWORKS],
+        4,
+        ["equal epochs", "100 trials"],
+        _pruned,
+    ),
+    "warm": Suite(_SOURCES, 4, [f"{mark} trials" for mark in warm.MARKS], _warm),
+    "noise": Suite(noise.PROBLEMS, 8, ["200 calls", "3,000 calls"], _noisy),
+    "fronts": Suite(fronts.FUNCTIONS, 8, ["200 trials"], _front),
+    "long": Suite(_BBOB, 4, _TARGETS, partial(_missed_targets, "mras", 5, False), False),
+    "long-10": Suite(_BBOB, 2, _TARGETS, partial(_missed_targets, "mras", 10, False), False),
+    "far": Suite(_BBOB, 2, _TARGETS, partial(_missed_targets, "mras", 5, True), False),
+    "unscreened": Suite(
+        _BBOB, 4, _TARGETS, partial(_missed_targets, "no-screening", 5, False), False
+    ),
+    "fits": Suite(_FITS, 2, _EFFORT, _fit, False),
+    "constrained": Suite(constrained.TUNED_ON, 4, _EFFORT, _constrained, False),
+    "papers": Suite(_PAPERS, 8, _EFFORT, _paper, False),
+}

@@ -130,8 +130,8 @@ class Engine:
         return self._search.converged
 
     @property
-    def follows_equalities(self) -> bool:
-        return self._current.follows_equalities
+    def searches_locally(self) -> bool:
+        return self._current.searches_locally
 
     @property
     def is_published(self) -> bool:
@@ -229,7 +229,7 @@ class Engine:
         if self.exhausted():
             return "Every point of the space has been evaluated."
         if not patient and self._search.stagnant:
-            return "The search has converged, and two restarts found nothing better."
+            return "The search has converged, and restarts have found nothing better."
         return self._search.stop
 
     def latest_draws(self, count: int) -> Results:

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from .._common import MAX_FULL_COVARIANCE, Array, Rng, numbers
-from ..space.dimensions import Categorical, Custom, Permutation
+from ..space.dimensions import Custom, Permutation
 from ..space.space import Space
 from .base import Blend, Model
 from .categorical import Categories
@@ -86,12 +86,7 @@ def first_model(space: Space, covariance: str | None) -> Product:
         variances = np.eye(d) if full else np.ones(d)
         parts.append((j, Gaussian(space.centre[j], variances, space.low[j], space.high[j])))
     if space.choices:
-        odds = [
-            np.ones(len(c.choices)) if c.prior is None else np.array(c.prior)
-            for c, _ in space.free
-            if isinstance(c, Categorical)
-        ]
-        parts.append((np.array(list(space.choices)), Categories(odds)))
+        parts.append((np.array(list(space.choices)), Categories(list(space.odds.values()))))
     for item, cells in space.free:
         if isinstance(item, Permutation):
             matrix = np.ones((item.size,) * 2) if item.transitions is None else item.transitions

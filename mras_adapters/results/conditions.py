@@ -65,6 +65,11 @@ class Conditions:
                 dropped += children
         return cls(rules, dropped)
 
+    def ancestors(self, column: int) -> list[int]:
+        """The columns on whose values it depends, the nearest first."""
+        parents = [rule.parent for rule in self.rules if column in rule.children]
+        return parents and parents + self.ancestors(parents[0])
+
     def masked(self, points: Array) -> Array:
         """Points with NaN for the parameters expected to be inactive."""
         if self:
@@ -81,6 +86,18 @@ def is_irregular(results: Results) -> bool:
     if results.progress.min() < np.inf:
         return True
     return bool(lacking.any() and lacking[ranking.tiers(results) == ranking.FEASIBLE].any())
+
+
+def imputed(rows: Array, defaults: Array) -> Array:
+    """Rows to fit a model to. An inactive parameter takes the first values that are there."""
+    if np.abs(rows).max(initial=0) <= 1e100:  # the usual case, which NaN fails
+        return rows
+    rows = rows.clip(-1e100, 1e100)
+    for j in np.flatnonzero(np.isnan(rows).any(axis=0)):
+        absent = np.isnan(rows[:, j])
+        present = rows[~absent, j]
+        rows[absent, j] = np.resize(present if present.size else defaults[j], absent.sum())
+    return rows
 
 
 def _has_left(absent: Array) -> bool:

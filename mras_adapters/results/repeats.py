@@ -18,7 +18,7 @@ _SPARE_DRAWS = 16
 _LAST_RESORT = 1024  # draws, where the space cannot be listed
 _MOST_PATTERNS = 32  # of absence, the latest; each costs a look-up for every candidate
 
-Draw = Callable[[int], Array]  # gives so many points
+Sampler = Callable[[Rng, int], Array]  # gives so many rows
 
 
 @dataclass
@@ -157,12 +157,11 @@ class Repeats:
         self,
         points: Array,
         conditions: Conditions,
-        near: Draw,
-        wide: Draw,
+        samplers: tuple[Sampler, Sampler],
         rng: Rng,
         fixed: Array | None = None,
     ) -> Array:
-        """The free ones of `points`, and in place of the rest free draws, `near` ones first.
+        """The free ones of `points`, and in place of the rest free draws from the samplers.
 
         Repeats make up the number when the space has run out. Every point gets the values of
         `fixed` that are not NaN.
@@ -174,22 +173,25 @@ class Repeats:
         count, points = len(points), given(points)
         chosen = points[self.free(points, count, conditions)]
         if len(chosen) < count and len(self._told) < self._space.size:
-            for reserve in self._reserves(count - len(chosen), near, wide, rng):
+            for reserve in self._reserves(count - len(chosen), samplers, rng):
                 chosen = np.concatenate([chosen, given(reserve)])
                 chosen = chosen[self.free(chosen, count, conditions)]
                 if len(chosen) == count:
                     break
         if len(chosen) == count:
             return chosen
-        return np.concatenate([chosen, given(near(count - len(chosen)))])
+        repeats = self._space.to_points(samplers[0](rng, count - len(chosen)))
+        return np.concatenate([chosen, given(repeats)])
 
-    def _reserves(self, lacking: int, near: Draw, wide: Draw, rng: Rng) -> Iterator[Array]:
-        yield near(3 * lacking + _SPARE_DRAWS)
-        yield wide(3 * lacking + _SPARE_DRAWS)
+    def _reserves(
+        self, lacking: int, samplers: tuple[Sampler, Sampler], rng: Rng
+    ) -> Iterator[Array]:
+        for sample in samplers:
+            yield self._space.to_points(sample(rng, 3 * lacking + _SPARE_DRAWS))
         if self._space.size <= max(_LISTABLE, 4 * (len(self._told) + lacking)):
             yield rng.permutation(self._space.every_point())
         else:
-            yield wide(_LAST_RESORT)
+            yield self._space.to_points(samplers[1](rng, _LAST_RESORT))
 
 
 def _key(point: Array) -> bytes:

@@ -18,6 +18,7 @@ from ..results.conditions import Conditions
 from ..results.log import Log, Results
 from ..results.repeats import Repeats
 from ..space.space import Space
+from .noise import EXACT, NOISY, NoisePolicy
 from .streams import Streams
 
 
@@ -37,6 +38,10 @@ class Setting:
     @property
     def objectives(self) -> int:
         return self.log.objectives
+
+    @property
+    def noise(self) -> NoisePolicy:
+        return NOISY if self.noisy else EXACT
 
     def no_results(self) -> Results:
         return self.log.between(0, 0)
@@ -66,13 +71,12 @@ class Search(ABC):
 
     start = 0  # the first result that it still needs of the log
     stop: str | None = None  # why a paper's own rule has ended it
-    converged = False  # it has come to rest at a minimum
-    stagnant = False  # and restarts have found nothing better
-    follows_equalities = False
-    is_deterministic = False  # its next points are settled, and not drawn
+    searches_locally = False
 
     def __init__(self, setting: Setting) -> None:
-        self.setting, self.space, self.log = setting, setting.space, setting.log
+        self.setting = setting
+        self.space = setting.space
+        self.log = setting.log
 
     @abstractmethod
     def update(self) -> None:
@@ -101,6 +105,21 @@ class Search(ABC):
     def trace(self) -> list[TraceEntry]: ...
 
     @property
+    def is_deterministic(self) -> bool:
+        """Whether its next points are settled, and not drawn."""
+        return False
+
+    @property
+    def converged(self) -> bool:
+        """Whether it has come to rest at a minimum."""
+        return False
+
+    @property
+    def stagnant(self) -> bool:
+        """Whether restarts have then found nothing better."""
+        return False
+
+    @property
     def conditions(self) -> Conditions:
         """Which parameters the search expects a point to leave unused."""
         return Conditions()
@@ -119,13 +138,8 @@ def with_values(points: Array, values: Array | None) -> Array:
     return points if values is None else np.where(np.isnan(values), points, values)
 
 
-def rows_to_fit(setting: Setting, model: Product, points: Array, told: int) -> Array:
-    """An inactive parameter gets a draw from the model, which teaches it nothing."""
-    rows = setting.space.to_rows(points)
-    if np.abs(rows).max(initial=0) <= 1e100:  # the usual case, which NaN fails
-        return rows
-    missing = np.isnan(rows)
-    if missing.any():
-        draws = model.sample(setting.streams.get("fill", told), len(rows))
-        rows = np.where(missing, draws, rows)
-    return rows.clip(-1e100, 1e100, out=rows)
+def with_start(space: Space, points: Array, number: int) -> Array:
+    """The very first ask takes the values that the user gave as a start."""
+    if number == 0:
+        points[0] = with_values(points[0], space.snap(space.start.copy()))
+    return points

@@ -1,16 +1,14 @@
 """What the controller asks of a phase. A phase knows no other."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 
 import numpy as np
 
-from .._common import Array, Rng
+from .._common import Array
 from ..models.product import Product
 from ..results.conditions import Conditions
 from ..results.log import Results
-from ..results.repeats import Draw
-from .base import Setting, TraceEntry, with_values
+from .base import Setting, TraceEntry
 
 
 class Phase(ABC):
@@ -18,51 +16,47 @@ class Phase(ABC):
 
     told = 0
     finished = False
-    best: Results | None = None
 
     def __init__(self, setting: Setting) -> None:
-        self.setting, self.space = setting, setting.space
+        self.setting = setting
+        self.space = setting.space
 
     @abstractmethod
-    def observe(self, results: Results, incumbent: Results | None) -> None:
-        """Take in at most a horizon of results."""
+    def horizon(self) -> int:
+        """How many more results complete its current step."""
+
+    @abstractmethod
+    def observe(self, results: Results, minimum: Results | None) -> None:
+        """Take in at most a horizon of results. `minimum` is the best that a search ended at."""
 
     @abstractmethod
     def propose(self, number: int, count: int, fixed: Array | None) -> Array:
         """Points for the asks from `number` on. It changes nothing."""
 
     @abstractmethod
-    def horizon(self) -> int:
-        """How many results complete its current step."""
-
-    @abstractmethod
     def batch_size(self) -> int:
         """How many points to evaluate together."""
 
     def awaits(self, points: Array) -> Array:
-        """Which of these it has settled on, and would propose until they are told."""
+        """Which of these it has settled on, and would propose until they are told or pending."""
         return np.zeros(len(points), dtype=bool)
 
+
+class GlobalPhase(Phase):
+    """One that draws its points from the method's model."""
+
     @property
-    def model(self) -> Product:
-        return self.setting.first
+    @abstractmethod
+    def model(self) -> Product: ...
+
+    @abstractmethod
+    def estimate(self) -> Results | None:
+        """For a noisy objective: the point with the best mean, and that mean."""
+
+    @abstractmethod
+    def summary(self) -> TraceEntry | None:
+        """Of its latest update."""
 
     @property
     def conditions(self) -> Conditions:
         return Conditions()
-
-    def estimate(self) -> Results | None:
-        return None
-
-    def trace(self) -> list[TraceEntry]:
-        return []
-
-    def _drawn(self, sample: Callable[[Rng, int], Array], rng: Rng) -> Draw:
-        return lambda count: self.space.to_points(sample(rng, count))
-
-    def _from_start(self, number: int, points: Array) -> Array:
-        """The very first ask takes the values that the user gave as a start."""
-        if number == 0:
-            start = self.space.snap(self.space.start.copy())
-            points[0] = with_values(points[0], start)
-        return points

@@ -9,8 +9,9 @@ from ..methods.base import Rule
 from ..methods.weights import effective_size
 from ..models.product import Product
 from ..results import ranking
+from ..results.conditions import imputed
 from ..results.log import NOT_DRAWN, Results
-from .base import Proposal, Search, Setting, TraceEntry, rows_to_fit, with_values
+from .base import Proposal, Search, Setting, TraceEntry, with_values
 
 FIRST_OBSERVATIONS, OBSERVATION_GROWTH = 2, 1.05  # M_k = ⌈2 × 1.05^k⌉ for a noisy objective
 _MOST_OBSERVATIONS = 10_000
@@ -95,7 +96,7 @@ class PublishedSearch(Search):
             self._iterate()
 
     def _rows(self, points: Array) -> Array:
-        return rows_to_fit(self.setting, self.model, points, self.due)
+        return imputed(self.space.to_rows(points), self.setting.first.typical())
 
     def _iterate(self) -> None:
         if self._undrawn():

@@ -41,6 +41,11 @@ class Space:
         self.discrete = all(d.discrete for d, _ in self.free)
         self.numeric = np.array([c.start for d, c in self.free if isinstance(d, Real)], dtype=int)
         self.choices = {c.start: int(d.count) for d, c in self.free if isinstance(d, Categorical)}
+        self.odds = {  # of each choice, in the first model
+            cells.start: np.array(d.prior or np.ones(len(d.choices)))
+            for d, cells in self.free
+            if isinstance(d, Categorical)
+        }
         self._lay_out_numbers()
 
     def _lay_out_numbers(self) -> None:

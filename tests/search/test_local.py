@@ -1,4 +1,4 @@
-"""Descents, mostly through the public calls. The optima are known in closed form."""
+"""Local searches, mostly through the public calls. The optima are known in closed form."""
 
 import pickle
 
@@ -7,10 +7,11 @@ import pytest
 from scipy.optimize import NonlinearConstraint, rosen
 
 from mras_adapters import MRAS, Optimizer, Real, mras_minimize
-from mras_adapters.adapters.scipy.termination import Verdict, examine, first_look
+from mras_adapters.adapters.scipy.termination import Finding, check_minimum, evident_finding
+from mras_adapters.engine import Engine
 from mras_adapters.results.log import Log, Results
-from mras_adapters.search.local.sqp import Reached, Start, descend
-from mras_adapters.search.local.starts import sweep
+from mras_adapters.search.local.hopping import hop
+from mras_adapters.search.local.sqp import local_search
 from mras_adapters.space.space import Space
 
 TIMES = np.linspace(0, 1e-10, 30)
@@ -97,7 +98,7 @@ def test_a_budget_ends_at_the_bottom_of_a_valley_of_a_rugged_function():
 
 
 def outcome(work, fun, limit):
-    """What a descent or the like returns, or None if it wants more than `limit` evaluations."""
+    """What a solver returns, or None if it wants more than `limit` evaluations."""
     points = next(work)
     while (limit := limit - len(points)) >= 0:
         losses = np.array([[fun(point)] for point in points])
@@ -109,37 +110,39 @@ def outcome(work, fun, limit):
     return None
 
 
-def swept(fun, start, seed, limit):
+def hopped_by_axis(fun, start, seed, limit):
     space = Space({f"x{i}": Real(-5, 5) for i in range(len(start))})
-    return outcome(sweep(space, Reached(start, fun(start)), 1.0, seed), fun, limit)
+    incumbent = Results.of(start[None], np.array([[fun(start)]]))
+    return outcome(hop(Engine(space, seed=seed).setting, incumbent, 3), fun, limit)
 
 
 @pytest.mark.parametrize("size", [1e-20, 1e-50, 1e-90])
-def test_a_descent_sees_a_parameter_that_has_shrunk_far_below_its_start(size):
+def test_a_local_search_sees_a_parameter_that_has_shrunk_far_below_its_start(size):
     def fun(x):
         return np.log(abs(x[0]) / size) ** 2 + (x[1] - 2) ** 2
 
-    start = Start(np.array([3 * size, 1]), np.arange(2))
-    end = outcome(descend(Space(VALLEY), start), fun, 300)
+    end = outcome(local_search(Space(VALLEY), np.array([3 * size, 1]), np.arange(2)), fun, 300)
     assert np.abs(end.point) == pytest.approx([size, 2], rel=1e-4, abs=0)
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_sweep_does_not_creep_along_a_slanted_valley(seed):
+def test_hops_by_axis_do_not_creep_along_a_slanted_valley(seed):
     # The best move along one axis gains about a millionth of the way.
-    end = swept(lambda x: 1e6 * (x[0] - x[1]) ** 2 + x[0] ** 2, np.full(2, 3.0), seed, 1500)
-    assert end.point == pytest.approx([0, 0], abs=1e-3)
+    end = hopped_by_axis(
+        lambda x: 1e6 * (x[0] - x[1]) ** 2 + x[0] ** 2, np.full(2, 3.0), seed, 1500
+    )
+    assert end == pytest.approx([0, 0], abs=1e-3)
 
 
-def test_a_sweep_goes_on_while_it_finds_better_valleys():
+def test_hops_by_axis_go_on_while_they_find_better_valleys():
     def rows(x):
         return (x**2 - 10 * np.cos(2 * np.pi * x)).sum()
 
-    ends = [swept(rows, np.full(4, 3.98), seed, 5000).point for seed in range(5)]
+    ends = [hopped_by_axis(rows, np.full(4, 3.98), seed, 5000) for seed in range(5)]
     assert np.median(np.abs(ends)) < 1e-3
 
 
-def test_a_verdict_follows_a_slanted_valley_down_before_it_claims_a_minimum():
+def test_the_termination_check_follows_a_slanted_valley_down_before_it_claims_a_minimum():
     seen = []
 
     def fun(x):
@@ -147,28 +150,28 @@ def test_a_verdict_follows_a_slanted_valley_down_before_it_claims_a_minimum():
         return seen[-1]
 
     floor = Results.of(np.full((1, 2), 3.0), np.array([[9.0]]))
-    assert outcome(examine(Space(VALLEY), floor, 1.0), fun, 1000) is Verdict.MINIMUM
+    assert outcome(check_minimum(Space(VALLEY), floor, 1.0), fun, 1000) is Finding.MINIMUM
     assert min(seen) < 1e-8
 
 
 @pytest.mark.parametrize(
-    ("stay", "converged", "verdict"),
+    ("stay", "converged", "finding"),
     [
-        (5, True, Verdict.RAN_AWAY),
+        (5, True, Finding.RAN_AWAY),
         (30, True, None),
-        (30, False, Verdict.RAN_AWAY),
+        (30, False, Finding.RAN_AWAY),
         (60, False, None),
     ],
 )
-def test_a_far_point_is_a_runaway_until_the_search_has_stayed_there(stay, converged, verdict):
+def test_a_far_point_is_a_runaway_until_the_search_has_stayed_there(stay, converged, finding):
     x = np.r_[np.logspace(0, 28, 100 - stay), np.full(stay, 1e28)][:, None]
     log, results = Log(1, 1), Results.of(x, -x)
     log.append(results, {})
-    assert first_look(Space({"x": Real(start=1)}), log, results[[-1]], converged) is verdict
+    assert evident_finding(Space({"x": Real(start=1)}), log, results[[-1]], converged) is finding
 
 
 @pytest.mark.parametrize("told", [1, 3, 20, 150])
-def test_a_descent_survives_a_checkpoint_and_a_pickle(told, tmp_path):
+def test_a_local_search_survives_a_checkpoint_and_a_pickle(told, tmp_path):
     optimizer = Optimizer(VALLEY, seed=0).run(valley, told)
     optimizer.save(tmp_path / "run")
     copies = Optimizer.load(tmp_path / "run"), pickle.loads(pickle.dumps(optimizer))
@@ -190,7 +193,7 @@ def test_results_may_come_in_any_order_and_every_worker_gets_its_own_point():
     assert optimizer.best.value < 1e-10
 
 
-def test_a_probe_that_is_never_told_does_not_end_the_search():
+def test_a_point_that_is_never_told_does_not_end_the_search():
     optimizer = Optimizer(VALLEY, seed=0).run(valley, 1)
     optimizer.ask()
     for _ in range(900):

@@ -7,7 +7,6 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from mras_adapters import MRAS, Categorical, Integer, Optimizer, Permutation, Real, mras_minimize
-from mras_adapters.search.cma import constants
 
 SEEDS = range(5)
 
@@ -192,15 +191,14 @@ def test_the_trace_does_not_depend_on_what_was_asked():
         (10, None, [(30, True), (90, True), (270, True)]),
     ],
 )
-def test_large_restarts_vary_the_family_in_many_dimensions(size, covariance, runs, monkeypatch):
-    monkeypatch.setattr(constants, "QUICK_SHARE", 0)
+def test_large_restarts_vary_the_family_in_many_dimensions(size, covariance, runs):
     method = MRAS(screening=False, covariance=covariance)
     optimizer, seen = Optimizer(box(size), method, seed=0, budget=10**6), {}
     engine = optimizer._engine
-    while engine._search._restarts.count < 4:  # a level function ends each run soon
+    while engine._search._restarts.count < 7:  # a level function ends each run soon
         seen[engine._search._restarts.count] = (
             engine.usual_batch_size(),
             engine._search.model.gaussian.full,
         )
         optimizer.run(lambda **params: 0, engine.log.count + engine.batch_size())
-    assert [seen[restart] for restart in (1, 2, 3)] == runs
+    assert [seen[restart] for restart in (2, 4, 6)] == runs

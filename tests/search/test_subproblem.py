@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mras_adapters.search.local.subproblem import LocalModel, least_distance
+from mras_adapters.search.local.subproblem import Subproblem, least_distance
 
 OPEN = np.full(2, np.inf)
 
@@ -18,34 +18,34 @@ def test_planes_that_leave_no_room_give_no_step():
 
 
 def test_the_product_form_equals_the_textbook_bfgs_update():
-    frame = np.array([[2.0, 0], [1, 0.5]])
-    model = LocalModel(np.zeros(2), np.empty(0), -OPEN, OPEN, frame)
-    hessian, move, change = np.linalg.inv(frame @ frame.T), np.array([1.0, 2]), np.array([3.0, 1])
-    model.learn_curvature(np.linalg.solve(frame, move), change)
+    factor = np.array([[2.0, 0], [1, 0.5]])
+    model = Subproblem(np.zeros(2), np.empty(0), -OPEN, OPEN, factor)
+    hessian, move, change = np.linalg.inv(factor @ factor.T), np.array([1.0, 2]), np.array([3.0, 1])
+    model.update_bfgs(np.linalg.solve(factor, move), change)
     pushed = hessian @ move
     hessian += np.outer(change, change) / (change @ move) - np.outer(pushed, pushed) / (
         move @ pushed
     )
-    assert np.linalg.inv(model.frame @ model.frame.T) == pytest.approx(hessian)
+    assert np.linalg.inv(model.factor @ model.factor.T) == pytest.approx(hessian)
 
 
 def test_a_slope_that_falls_the_wrong_way_leaves_the_curvature_positive():
-    model = LocalModel(np.zeros(2), np.empty(0), -OPEN, OPEN, np.eye(2))
-    model.learn_curvature(np.array([1.0, 0]), np.array([-5.0, 0]))
-    assert np.linalg.inv(model.frame @ model.frame.T) == pytest.approx(np.diag([0.05, 1]))
+    model = Subproblem(np.zeros(2), np.empty(0), -OPEN, OPEN, np.eye(2))
+    model.update_bfgs(np.array([1.0, 0]), np.array([-5.0, 0]))
+    assert np.linalg.inv(model.factor @ model.factor.T) == pytest.approx(np.diag([0.05, 1]))
 
 
 def test_a_step_stops_at_a_constraint_and_a_bound():
     # Minimise (x - 3)² / 2 + (y - 3)² / 2 with x + y <= 3 and y <= 1: at (2, 1), multiplier 1.
-    model = LocalModel(np.zeros(2), np.array([-3.0]), -OPEN, np.array([9.0, 1]), np.eye(2))
+    model = Subproblem(np.zeros(2), np.array([-3.0]), -OPEN, np.array([9.0, 1]), np.eye(2))
     model.gradient, model.jacobian = np.array([-3.0, -3]), np.ones((1, 2))
     step = model.step()
     assert step.p == pytest.approx([2, 1])
     assert step.multipliers == pytest.approx([1])
 
 
-def test_probes_run_along_an_equality_before_they_cross_it():
-    model = LocalModel(np.zeros(2), np.full(2, -1e-6), -OPEN, OPEN, np.eye(2))
+def test_differences_run_along_an_equality_before_they_cross_it():
+    model = Subproblem(np.zeros(2), np.full(2, -1e-6), -OPEN, OPEN, np.eye(2))
     model.jacobian = np.array([[1.0, 1], [-1, -1]])
     model.find_equalities()
     steps, tangent, feasible = model.directions(1e-9)

@@ -109,7 +109,7 @@ def mras_minimize(
             seed = host_seed(seed if rng is None else rng, "rng")
             engine, notes = Engine(space, method, seed=seed, budget=rules.budget, noisy=noisy), {}
         if polish is None:
-            polish = limits.has_equality and not engine.follows_equalities
+            polish = limits.has_equality and not engine.searches_locally
         if polish:
             rules.keep_some_for_a_polish()
         vectorized = vectorized and is_serial(workers)

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,11 @@ from ...running.batch import Batch
 from ...running.checkpoint import Checkpoint
 from ...running.loop import Job, Loop, Options
 from ...running.workers import Call
-from ...search.local.phase import LocalPhase
+from ...search.local.phase import MOST_DIMENSIONS, LocalPhase
+from ...search.local.sqp import local_search
 from .problem import Constraints
-from .stopping import CALLBACK, Outcome, Rules, examined
-from .termination import examination
+from .stopping import CALLBACK, Outcome, Rules, checked
+from .termination import termination_check
 
 _RECHECKED = 100  # of a checkpoint's points, the latest; and its best
 
@@ -51,8 +53,8 @@ class Solver(Job):
         self._ended = ended is not None and ended["rules"] == rules.described
         self._outcome = Outcome(*ended["outcome"]) if ended and self._ended else None
         self._polishing = False
-        self._measured: Batch | None = None  # the point that the polish has asked for
-        self._test: LocalPhase | None = None  # of a claim of convergence
+        self._measured: Batch | None = None  # the point that the caller's polish has asked for
+        self._local: LocalPhase | None = None  # the termination check, or the polish
 
     def notes(self) -> dict[str, Any]:
         ended = {"rules": self.rules.described, "outcome": self._outcome} if self._ended else None
@@ -68,27 +70,26 @@ class Solver(Job):
         return broken == (sample.violations > 0).tolist()
 
     def left(self) -> int:
-        if self._polishing:
-            return int(self._measured is not None)
         if self._outcome is None:
             self._outcome = self.rules.outcome(self.engine, self.nfev, self.nit)
             if self._outcome is None:
                 return self.rules.searching - self.nfev
             if self._outcome.status == 0 and not self.rules.at_target(self.engine):
-                self._test = examination(self.engine)
-        if self._test is not None and 0 < self._test.horizon() <= self.rules.searching - self.nfev:
-            return self._test.horizon()
-        self._end_test()
+                self._local = termination_check(self.engine)
+        if self._local is None:
+            return int(self._measured is not None)
+        limit = self.rules.maxfev if self._polishing else self.rules.searching
+        if 0 < self._local.horizon() <= limit - self.nfev:
+            return self._local.horizon()
+        if not self._polishing:
+            self._outcome = checked(self._outcome, self._local.outcome)
+        self._local = None
         return 0
-
-    def _end_test(self) -> None:
-        if self._test is not None and self._outcome is not None:
-            self._outcome, self._test = examined(self._outcome, self._test.outcome), None
 
     def given(self) -> Batch | None:
         engine, start = self.engine, self.engine.space.start
-        if self._test is not None:
-            points = self._test.propose(engine.asked, self._test.horizon(), None)
+        if self._local is not None:
+            points = self._local.propose(engine.asked, self._local.horizon(), None)
             return Batch(engine, points, np.full(len(points), np.nan))
         if engine.is_published and not (engine.log.count or engine.asked or np.isnan(start).any()):
             return Batch(engine, start[None].copy(), np.full(1, NOT_DRAWN))
@@ -96,13 +97,13 @@ class Solver(Job):
         return batch
 
     def tasks(self, batch: Batch) -> list[tuple[Any, Array]]:
-        """As in differential evolution, only a polish calls the objective at infeasible points."""
+        """The objective is not called at infeasible points, unless the caller's polish asks."""
         results = batch.results
         if self._constraints.parts:
             for place, values in enumerate(map(self._constraints.values, results.points)):
                 results.violations[place] = ranking.violation(values)
                 batch.details[place] = Details(constraints=values)
-            batch.done[:] = (results.violations > 0) & (not self._polishing)
+            batch.done[:] = (results.violations > 0) & (not self._polishing or bool(self._local))
         places = np.flatnonzero(~batch.done)
         points = results.points.take(places, axis=0)
         if self._vectorized:
@@ -126,14 +127,14 @@ class Solver(Job):
 
     def finished(self, batch: Batch) -> None:
         log = self.engine.log
-        if self._test is not None:
-            self._test.observe(log.detailed(log.count - len(batch.done), log.count), None)
+        if self._local is not None:
+            self._local.observe(log.detailed(log.count - len(batch.done), log.count), None)
         self.nit += len(batch.numbers) > 0
 
     def notify(self) -> None:
         if not self._polishing and self._callback(self):
             self._outcome = Outcome(False, CALLBACK, "The callback stopped the search.")
-            self._test = None
+            self._local = None
 
     def partial_result(self, error: BaseException) -> OptimizeResult:
         stopped = Outcome(False, 5, f"Interrupted by {type(error).__name__}.")
@@ -155,7 +156,13 @@ class Solver(Job):
         best, space = self.engine.best(), self.engine.space
         if best is None or ranking.tiers(best)[0] == ranking.FAILED or space.discrete:
             return
+        self._polishing = True
         start = best.points[0].copy()
+        if not callable(polisher) and len(space.continuous) <= MOST_DIMENSIONS:
+            solver = partial(local_search, space, start, space.continuous)
+            self._local = LocalPhase(self.engine.setting, solver)
+            Loop(self, options, checkpoint).run()
+            return
         low, high = (space.snap(np.full(space.width, end)) for end in (-np.inf, np.inf))
         low[space.stepped] = high[space.stepped] = start[space.stepped]
 
@@ -163,7 +170,7 @@ class Solver(Job):
             if self.nfev >= self.rules.maxfev or not np.isfinite(x).all():
                 raise _Spent
             batch = Batch(self.engine, np.clip(x, low, high)[None], np.full(1, np.nan))
-            self._polishing, self._measured = True, batch
+            self._measured = batch
             Loop(self, options.in_this_process(), checkpoint).run()
             if not batch.done.all():  # the time is up
                 raise _Spent

@@ -9,7 +9,7 @@ from ..._common import Array, whole, within
 from ...engine import Engine
 from ...results import ranking
 from ...results.log import Results
-from .termination import Verdict, objection
+from .termination import Finding, objection
 
 _SAFETY_LIMIT = 50_000  # evaluations a variable, when the caller sets no limit
 _POINTS_A_CALL = 50  # infeasible points cost no evaluation, so they need a limit of their own
@@ -22,14 +22,14 @@ class Outcome(NamedTuple):
 
 
 CALLBACK = 99  # SciPy's status for a run that its callback stopped
-_VERDICTS = {
-    Verdict.RAN_AWAY: Outcome(
+_FINDINGS = {
+    Finding.RAN_AWAY: Outcome(
         False, 7, "The search ran away: the value keeps falling as x grows. Give bounds."
     ),
-    Verdict.PLATEAU: Outcome(
+    Finding.PLATEAU: Outcome(
         False, 8, "The search ended on a plateau, where x can move without changing the value."
     ),
-    Verdict.SLOPE: Outcome(
+    Finding.SLOPE: Outcome(
         False, 9, "The search stalled, but x is no local minimum: lower values lie next to it."
     ),
 }
@@ -120,11 +120,11 @@ def _reaches(best: Results | None, target: float) -> bool:
     return bool(best and low and ranking.tiers(best)[0] == ranking.FEASIBLE)
 
 
-def examined(outcome: Outcome, verdict: Verdict | None) -> Outcome:
+def checked(outcome: Outcome, finding: Finding | None) -> Outcome:
     """A claim of convergence, after its test. None means that the test was cut short."""
-    if verdict is None:
+    if finding is None:
         return outcome._replace(message=f"{outcome.message} No evaluations were left to test x.")
-    return _VERDICTS.get(verdict, outcome)
+    return _FINDINGS.get(finding, outcome)
 
 
 def judged(outcome: Outcome, engine: Engine, rules: Rules) -> Outcome:
@@ -137,13 +137,13 @@ def judged(outcome: Outcome, engine: Engine, rules: Rules) -> Outcome:
         return Outcome(False, 4, f"No feasible point was found. {outcome.message}")
     if outcome.status != CALLBACK and (reached := rules.at_target(engine)):
         return reached  # perhaps by a polish
-    # A verdict stands in for the claim of convergence that it tested.
-    verdict = objection(engine, outcome.status == 0 or outcome in _VERDICTS.values())
-    if verdict is not None and outcome != _VERDICTS[verdict]:
-        if outcome.status == 0 or (verdict is Verdict.RAN_AWAY and outcome.status != CALLBACK):
-            outcome = _VERDICTS[verdict]
+    # A finding stands in for the claim of convergence that it tested.
+    finding = objection(engine, outcome.status == 0 or outcome in _FINDINGS.values())
+    if finding is not None and outcome != _FINDINGS[finding]:
+        if outcome.status == 0 or (finding is Finding.RAN_AWAY and outcome.status != CALLBACK):
+            outcome = _FINDINGS[finding]
         else:
-            outcome = outcome._replace(message=f"{outcome.message} {_VERDICTS[verdict].message}")
+            outcome = outcome._replace(message=f"{outcome.message} {_FINDINGS[finding].message}")
     if _never_improved(engine):
         return outcome._replace(message=f"{outcome.message} The run never improved on its start.")
     return outcome

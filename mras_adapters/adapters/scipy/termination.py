@@ -10,16 +10,15 @@ from ..._common import Array, largest_batch
 from ...engine import Engine
 from ...results import ranking
 from ...results.log import Log, Results
-from ...search.local import constants
-from ...search.local.phase import LocalPhase, Work
-from ...search.local.sqp import Start, descend
+from ...search.local.phase import MOST_DIMENSIONS, LocalPhase, Steps
+from ...search.local.sqp import local_search
 from ...search.local.state import EPSILON
 from ...space.space import FARTHEST, Space
 
-_FIRST_RUNG = 1e-3  # of a parameter's size
+_FIRST_MOVE = 1e-3  # of a parameter's size
 _LEAST_SIZE = 1e-3  # of its first deviation, or of its start if that is less
-_RUNG_GROWTH = 10.0
-_LAST_RUNG = 10.0  # times its size or its first deviation
+_MOVE_GROWTH = 10.0
+_LAST_MOVE = 10.0  # times its size or its first deviation
 _FAR, _GONE = 1e12, FARTHEST / 1e3  # first deviations
 # Share of the results by which a far point must have been reached. A runaway pauses at kinks and
 # restarts, so a run that was cut off must have stayed for longer than one that has converged.
@@ -27,7 +26,7 @@ _ARRIVED_IF_CONVERGED, _ARRIVED_IF_CUT_OFF = 0.8, 0.5
 _TRIES = 3  # times that a lower point begins the test again
 
 
-class Verdict(Enum):
+class Finding(Enum):
     MINIMUM = "minimum"
     RAN_AWAY = "ran away"
     PLATEAU = "plateau"
@@ -39,16 +38,16 @@ def _distance(space: Space, point: Array) -> float:
     return float(np.fmax.reduce(np.abs(space.to_rows(point) - space.centre), initial=0))
 
 
-def objection(engine: Engine, converged: bool) -> Verdict | None:
+def objection(engine: Engine, converged: bool) -> Finding | None:
     """What the results alone say against the best one, if anything."""
     best = engine.best()
     if best is None or engine.exhausted():
         return None
-    return first_look(engine.space, engine.log, best, converged)
+    return evident_finding(engine.space, engine.log, best, converged)
 
 
-def examination(engine: Engine) -> LocalPhase | None:
-    """The test of whether the best point is a minimum. Its outcome is a `Verdict`.
+def termination_check(engine: Engine) -> LocalPhase | None:
+    """The test of whether the best point is a minimum. Its outcome is a `Finding`.
 
     There is none for a published form, whose points are the paper's, nor under noise.
     """
@@ -59,19 +58,19 @@ def examination(engine: Engine) -> LocalPhase | None:
         return None
     if objection(engine, converged=True) or seeks_feasibility(engine.log, best):
         return None
-    return LocalPhase(engine.setting, partial(examine, engine.space, best, engine.log.unit))
+    return LocalPhase(engine.setting, partial(check_minimum, engine.space, best, engine.log.unit))
 
 
-def first_look(space: Space, log: Log, best: Results, converged: bool) -> Verdict | None:
+def evident_finding(space: Space, log: Log, best: Results, converged: bool) -> Finding | None:
     """What the results alone say against the best of them, if anything."""
     distance = _distance(space, best.points[0])
     if distance > _FAR:  # which a minimum can be, so see whether the search is still leaving
         share = _ARRIVED_IF_CONVERGED if converged else _ARRIVED_IF_CUT_OFF
         earlier = log.between(0, math.ceil(share * log.count))
         if distance > min(_GONE, 10 * _distance(space, earlier.points[ranking.best(earlier)])):
-            return Verdict.RAN_AWAY
+            return Finding.RAN_AWAY
     level = log.count > 1 and all((new.losses == best.losses).all() for new in log.stretches(0))
-    return Verdict.PLATEAU if level else None
+    return Finding.PLATEAU if level else None
 
 
 def seeks_feasibility(log: Log, best: Results) -> bool:
@@ -82,32 +81,32 @@ def seeks_feasibility(log: Log, best: Results) -> bool:
     )
 
 
-def examine(space: Space, best: Results, unit: float) -> Work[Verdict]:
+def check_minimum(space: Space, best: Results, unit: float) -> Steps[Finding]:
     """Look along each continuous axis, and go down if there is a way. `unit` is the losses'.
 
-    The floor of a narrow, slanted valley is a minimum along every axis, so a descent must fail too.
+    The floor of a narrow, slanted valley is a minimum along every axis, so SQP must fail too.
     """
     point, loss = best.points[0], float(best.losses[0, 0])
     for tries in range(_TRIES + 1):
         if _distance(space, point) > _GONE:
-            return Verdict.RAN_AWAY
+            return Finding.RAN_AWAY
         found = yield from _look_around(space, point, loss, unit)
-        if found is Verdict.PLATEAU:
+        if found is Finding.PLATEAU:
             return found
-        claimed, before = found is Verdict.MINIMUM, loss
+        claimed, before = found is Finding.MINIMUM, loss
         if isinstance(found, Results):
             point, loss = found.points[0], float(found.losses[0, 0])
-        if (claimed or tries < _TRIES) and len(space.continuous) <= constants.MOST_DIMENSIONS:
-            reached = yield from descend(space, Start(point, space.continuous))
-            if reached is not None and reached.loss < loss:
-                point, loss = reached
+        if (claimed or tries < _TRIES) and len(space.continuous) <= MOST_DIMENSIONS:
+            reached = yield from local_search(space, point, space.continuous)
+            if reached.loss < loss:
+                point, loss = reached.point, reached.loss
         if claimed and not ranking.clearly_below(loss, before, unit):
-            return Verdict.MINIMUM
-    return Verdict.RAN_AWAY if _distance(space, point) > _FAR else Verdict.SLOPE
+            return Finding.MINIMUM
+    return Finding.RAN_AWAY if _distance(space, point) > _FAR else Finding.SLOPE
 
 
-def _look_around(space: Space, point: Array, loss: float, unit: float) -> Work[Verdict | Results]:
-    """Climb a ladder of distances to each side, until the value changes. Gives any lower result.
+def _look_around(space: Space, point: Array, loss: float, unit: float) -> Steps[Finding | Results]:
+    """Move ever farther to each side, until the value changes. Gives any lower result.
 
     A side with no change at all is a plateau, unless the parameter does nothing on either side
     while others do.
@@ -116,7 +115,7 @@ def _look_around(space: Space, point: Array, loss: float, unit: float) -> Work[V
     columns = np.tile(space.continuous, 2)
     signs = np.repeat([1.0, -1.0], len(space.continuous))
     sizes = np.maximum(np.abs(row), _LEAST_SIZE * space.fine_scales)[columns]
-    lengths, longest = _FIRST_RUNG * sizes, _LAST_RUNG * np.maximum(sizes, 1)
+    lengths, longest = _FIRST_MOVE * sizes, _LAST_MOVE * np.maximum(sizes, 1)
     room = np.where(signs > 0, space.high[columns] - row[columns], (row - space.low)[columns])
     at_bound, rises = room < lengths, np.zeros(len(columns), dtype=bool)
     open_sides = np.flatnonzero(room > 0)
@@ -133,6 +132,6 @@ def _look_around(space: Space, point: Array, loss: float, unit: float) -> Work[V
         rises[sides] |= losses > loss + 100 * EPSILON * abs(loss)
         done = sides[rises[sides] | (lengths >= np.minimum(longest, room))[sides]]
         open_sides = np.setdiff1d(open_sides, done)
-        lengths[sides] *= _RUNG_GROWTH
+        lengths[sides] *= _MOVE_GROWTH
     level_beside_a_rise = ~(rises | at_bound) & np.roll(rises, len(space.continuous))
-    return Verdict.PLATEAU if level_beside_a_rise.any() or not rises.any() else Verdict.MINIMUM
+    return Finding.PLATEAU if level_beside_a_rise.any() or not rises.any() else Finding.MINIMUM

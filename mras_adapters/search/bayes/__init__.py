@@ -1,1 +1,6 @@
-"""Bayesian optimization with a Gaussian process."""
+"""Bayesian optimization: the model proposes, and a Gaussian process chooses.
+
+It is efficient global optimization (Jones, Schonlau and Welch, 1998, doi:10.1023/A:1008306431147)
+with two departures. The expected improvement is maximised over draws around the MRAS, CE or MARS
+model, and not over the space. And the predicted deviation is inflated, to explore more.
+"""

@@ -1,63 +1,42 @@
-"""Branches and choices that have not had a fair try, however the first results look."""
+"""Gives every choice a try, and one that opens a branch several, however the results look."""
 
 import numpy as np
 
 from ..._common import Array, Rng
-from ...results.conditions import Conditions
-from ...space.dimensions import Categorical
 from ...space.space import Space
-
-_BRANCH_TRIES = 3  # and one for each parameter of the branch's own: fairness against waste
-
-
-def neglected_branches(space: Space, conditions: Conditions, tried: Array) -> list[Array]:
-    """The least tried first. Each is a point that is NaN but for the choices that lead to it."""
-    parents = sorted({rule.parent for rule in conditions.rules})
-    absences = np.isnan(tried).sum(axis=0)
-    found: list[tuple[int, int, Array]] = []
-    for parent in (j for j in parents if j in space.choices):
-        having = tried[~np.isnan(tried[:, parent])]
-        tries = np.bincount(having[:, parent].astype(int), minlength=space.choices[parent])
-        rules = [rule for rule in conditions.rules if rule.parent == parent]
-        above = [j for j in parents if absences[j] < absences[parent]]
-        for choice, count in enumerate(tries):
-            own = sum(len(rule.children) for rule in rules if choice not in rule.values)
-            if count < _BRANCH_TRIES + own:
-                branch = np.full(space.width, np.nan)
-                branch[above], branch[parent] = having[0, above], choice
-                found.append((count, len(found), branch))
-    return [branch for _, _, branch in sorted(found)]
+from . import constants
+from .archive import RankedArchive
 
 
-class Untried:
-    """The odds of each parameter's choices, zero for those that have been tried."""
-
+class Coverage:
     def __init__(self, space: Space) -> None:
-        self._width = space.width
-        self._odds = {
-            cells.start: np.array(d.prior or np.ones(len(d.choices)))
-            for d, cells in space.free
-            if isinstance(d, Categorical)
-        }
+        self._space = space
+        self._tries = {j: np.zeros(count) for j, count in space.choices.items()}
 
-    def _without(self, tried: Array) -> dict[int, Array]:
-        left = {}
-        for column, odds in self._odds.items():
-            choices, odds = tried[:, column], odds.copy()
-            odds[choices[~np.isnan(choices)].astype(int)] = 0
+    def _tries_with(self, points: Array, column: int) -> Array:
+        choices = points[~np.isnan(points[:, column]), column].astype(int)
+        return self._tries[column] + np.bincount(choices, minlength=len(self._tries[column]))
+
+    def observe(self, points: Array) -> None:
+        self._tries = {column: self._tries_with(points, column) for column in self._tries}
+
+    def neglected(self, ranked: RankedArchive, pending: Array, fixed: Array, rng: Rng) -> Array:
+        """`fixed`, with a choice that is due for a try and the values that lead to it, if any."""
+        points = ranked.results.points
+        rules = ranked.conditions.rules
+        for column in rng.permutation([j for j in self._tries if np.isnan(fixed[j])]):
+            own = [rule for rule in rules if rule.parent == column]
+            if not own and np.isnan(points[0, column]):  # it does nothing in the best branch
+                continue
+            choices = np.arange(self._space.choices[column])
+            due = np.full(len(choices), constants.BRANCH_TRIES if own else 1)
+            for rule in own:
+                due += len(rule.children) * ~rule.silences(choices)
+            odds = self._space.odds[column] * (self._tries_with(pending, column) < due)
             if odds.any():
-                left[column] = odds
-        return left
-
-    def strike(self, tried: Array) -> None:
-        self._odds = self._without(tried)
-
-    def draw(self, tried: Array, open_columns: Array, rng: Rng) -> Array | None:
-        """A point that is NaN but for one choice that neither `tried` nor any struck point has."""
-        left = {j: odds for j, odds in self._without(tried).items() if open_columns[j]}
-        if not left:
-            return None
-        column = list(left)[rng.integers(len(left))]
-        point, sums = np.full(self._width, np.nan), left[column].cumsum()
-        point[column] = sums.searchsorted(rng.random() * sums[-1], side="right")
-        return point
+                point = np.full(len(fixed), np.nan)
+                ancestors = ranked.conditions.ancestors(column)
+                point[ancestors] = points[np.isnan(points[:, column]).argmin(), ancestors]
+                point[column] = rng.choice(choices, p=odds / odds.sum())
+                return np.where(np.isnan(fixed), point, fixed)
+        return fixed

@@ -1,20 +1,14 @@
-"""The space-filling start."""
+"""The initial design: a scrambled Sobol sequence."""
 
 import warnings
 
-import numpy as np
-
 from ..._common import Array, Rng
 from ...models.gaussian import truncated
-from ...space.dimensions import Categorical
 from ...space.space import Space
 
 
-def design(space: Space, rng: Rng, start: int, count: int, reach: float = 1.0) -> Array:
-    """Points `start` to `start + count` of a scrambled Sobol sequence.
-
-    `reach` multiplies the spread of the dimensions that are not filled from end to end.
-    """
+def design(space: Space, rng: Rng, start: int, count: int, spread: float = 1.0) -> Array:
+    """Its points from `start` on. `spread` widens those parameters that have no flat range."""
     from scipy.stats import qmc  # slow to import
 
     sequence = qmc.Sobol(space.width, rng=int(rng.integers(2**63)))
@@ -22,11 +16,10 @@ def design(space: Space, rng: Rng, start: int, count: int, reach: float = 1.0) -
         warnings.filterwarnings("ignore", "The balance properties")
         shares = (sequence.fast_forward(start) if start else sequence).random(count)
     shares = shares.clip(1e-9, 1 - 1e-9)
-    below, above = (space.low - space.centre) / reach, (space.high - space.centre) / reach
-    rows = space.centre + reach * truncated(below, above, shares)
+    below = (space.low - space.centre) / spread
+    above = (space.high - space.centre) / spread
+    rows = space.centre + spread * truncated(below, above, shares)
     rows[:, space.flat] = (space.low + shares * (space.high - space.low))[:, space.flat]
-    for _, d, cells in space.layout:
-        if isinstance(d, Categorical):
-            sums = np.cumsum(d.prior or np.ones(len(d.choices)))
-            rows[:, cells] = sums.searchsorted(shares[:, cells] * sums[-1])
+    for column, odds in space.odds.items():
+        rows[:, column] = odds.cumsum().searchsorted(shares[:, column] * odds.sum())
     return space.to_points(rows)

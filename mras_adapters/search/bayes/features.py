@@ -1,44 +1,32 @@
-"""Rows as the vectors between which a Gaussian process measures distance."""
+"""Points as the vectors between which a Gaussian process measures distance."""
 
 import numpy as np
 
 from ..._common import Array
+from ...results.conditions import Conditions
 from ...space.space import Space
+
+_OUTSIDE = 3.0  # from the centre, in the first model's deviations: beyond any range
 
 
 class Features:
     """Numbers as they are, then choices one-hot. An inactive parameter is neutral."""
 
     def __init__(self, space: Space) -> None:
-        self._numeric = space.numeric
-        low, high = space.low[space.numeric], space.high[space.numeric]
-        bounded = np.isfinite(low) & np.isfinite(high)
-        low, high = np.where(bounded, low, 0), np.where(bounded, high, 0)
-        self._centre = np.where(bounded, low / 2 + high / 2, space.centre[space.numeric])
-        # Half of each number's range; infinite for an open one.
-        self.reaches = np.where(bounded & (high > low), high / 2 - low / 2, np.inf)
+        self._space = space
         sizes = list(space.choices.values())
         self._sources = np.repeat(np.array(list(space.choices), dtype=int), sizes)
         self._codes = np.concatenate([np.arange(0), *map(np.arange, sizes)])
-        self.numbers, self.parameters = len(self._numeric), len(self._numeric) + len(sizes)
+        self.open = np.flatnonzero(~space.flat[space.numeric])  # numbers without a flat range
+        self.parameters = len(space.numeric) + len(sizes)
         # The parameter that each feature belongs to.
-        self.owners = np.repeat(np.arange(self.parameters), [1] * self.numbers + sizes)
+        self.owners = np.repeat(np.arange(self.parameters), [1] * len(space.numeric) + sizes)
 
-    def __call__(self, rows: Array) -> Array:
-        numbers = (rows[:, self._numeric] - self._centre).clip(-1e100, 1e100)
-        numbers[np.isnan(numbers)] = 0
-        if not self._codes.size:
-            return numbers
+    def __call__(self, points: Array, conditions: Conditions) -> Array:
+        rows = self._space.to_rows(points)
+        # A dropped number now has a value that nobody told us, so it must pass for no old one.
+        blanks = np.zeros(self._space.width)
+        blanks[conditions.dropped] = _OUTSIDE
+        numbers = np.where(np.isnan(rows), blanks, rows - self._space.centre)
+        numbers = numbers[:, self._space.numeric].clip(-1e100, 1e100)
         return np.hstack([numbers, rows[:, self._sources] == self._codes])
-
-    def bows(self, x: Array) -> Array:
-        """What bending adds to each number: up to one times this keeps their order."""
-        numbers = x[:, : self.numbers].clip(-self.reaches, self.reaches)
-        return numbers**2 / (2 * self.reaches)
-
-
-def squared_distances(a: Array, b: Array) -> Array:
-    squares = a @ (-2 * b.T)
-    squares += np.einsum("ij,ij->i", a, a)[:, None]
-    squares += np.einsum("ij,ij->i", b, b)
-    return squares

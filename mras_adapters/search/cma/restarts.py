@@ -1,91 +1,76 @@
-"""When a run of generations has nothing more to give, and what follows it.
-
-Two kinds of run take turns. A large one triples the population and starts near the first model's
-centre, to see past small valleys. Quick ones keep the first population and start anywhere, to try
-other valleys. Along an unbounded axis the first centre was only a guess, so the best point so far
-takes its place, and without a given spread that point's size is the scale. In many dimensions,
-every other large run has a diagonal covariance.
-"""
+"""The model and the population with which each further run of CMA-ES begins."""
 
 import numpy as np
 
 from ..._common import Array, largest_batch
+from ...methods.base import SelfSetting
 from ...models.gaussian import Gaussian
 from ...models.product import Product
-from ...results import ranking
+from ...results.conditions import imputed
 from ...results.log import Results
 from ..base import Setting
 from . import constants
-from .termination import Termination
+
+_MOST_POPULATION = 4096
 
 
 class Restarts:
-    """`any_family` says that the caller has not chosen the covariance's shape."""
-
-    def __init__(self, setting: Setting, size: int, any_family: bool) -> None:
+    def __init__(self, setting: Setting, method: SelfSetting) -> None:
         self._setting = setting
-        first = setting.first.gaussian
-        wide = first is not None and first.full and len(first.mean) >= constants.DIAGONAL_FROM
-        self._varies, self._diagonal = any_family and wide, False
-        self._most = min(largest_batch(setting.space.width), max(size, constants.MOST_POPULATION))
-        self.size = self._least = self._large = min(size, self._most)
+        least = method.population or setting.first.population()
+        self._most = min(largest_batch(setting.space.width), max(least, _MOST_POPULATION))
+        self.population = self._least = self._large = min(least, self._most)
         self.count = 0
-        self._began = 0
-        self._quick, self._credit = False, 0.0
-        self._reach = 1.0  # grows while runs find no usable point, nor any hint of one
+        first = setting.first.gaussian
+        is_large = first is not None and first.full and len(first.mean) >= constants.DIAGONAL_FROM
+        self._tries_diagonal = is_large and method.covariance is None
+        self._widening = 1.0
 
-    def next_model(self, told: int, run: Termination, record: Results, improved: bool) -> Product:
+    def widened(self, model: Product) -> Product:
+        """Noise hides the slope: more points and longer steps bring it out."""
+        self.population = min(2 * self.population, self._most)
+        if model.gaussian is None:
+            return model
+        wider = model.gaussian.at(model.gaussian.mean, 4 * model.gaussian.covariance)
+        return model.with_gaussian(wider)
+
+    def restarted(self, incumbent: Results, is_lost: bool) -> Product:
+        """A run `is_lost` if it found no usable point, nor any hint of one."""
         self.count += 1
-        # The run may have passed a better valley than the one that it ended in.
-        least, latest = min(run.bests), min(run.bests[-5:])
-        revisit = improved and ranking.clearly_below(least, latest, self._setting.log.unit)
-        blind = (
-            ranking.tiers(record)[0] != ranking.FEASIBLE and len({*run.bests, *run.middles}) == 1
-        )
-        self._reach = min(constants.WIDENING * self._reach, 1e12) if blind else 1.0
-        self._credit += (told - self._began) * (-1 if self._quick else constants.QUICK_SHARE)
-        other_family_first = self._varies and self.count == 1
-        self._quick = revisit or (self._credit > 0 and not other_family_first)
-        self._began = told
-        self.size = self._least if self._quick else self._next_large_size()
-        first, space = self._setting.first, self._setting.space
-        if (gaussian := first.gaussian) is None:
-            return first
-        place = space.to_rows(record.points[0])[space.numeric].clip(-1e100, 1e100)
-        place = np.where(np.isnan(place), gaussian.mean, place)
-        centre, reach = self._frame(gaussian, place)
-        gaussian = gaussian.at(centre, gaussian.diagonal(reach**2))
-        rng = self._setting.streams.get("restart", self.count)
-        draw = gaussian.sample(rng, 1)[0]
-        if revisit:
-            mean, scale = place, constants.REVISIT_SCALE
-        elif self._quick:
-            mean, scale = draw, constants.QUICK_SCALE * constants.QUICK_SCALE_RANGE ** -rng.random()
+        self._widening = min(constants.GROWTH * self._widening, 1e12) if is_lost else 1.0
+        is_small = self.count % 2 == 1 and not is_lost
+        is_diagonal = self._tries_diagonal and self.count % 4 == 2 and not is_small
+        if is_small:
+            self.population = self._least
+        elif is_diagonal:  # it learns faster, so it can afford to be one size ahead
+            self.population = min(constants.GROWTH**2 * self._large, self._most)
         else:
-            mean = (1 - constants.LARGE_OFFSET) * centre + constants.LARGE_OFFSET * draw
-            scale = constants.LARGE_SCALE
-        if self._diagonal and not self._quick:
-            variances = (scale * gaussian.deviations) ** 2
-            return first.with_gaussian(Gaussian(mean, variances, gaussian.low, gaussian.high))
-        return first.with_gaussian(gaussian.at(mean, gaussian.covariance * scale**2))
+            self.population = self._large = min(constants.GROWTH * self._large, self._most)
+        first = self._setting.first
+        if first.gaussian is None:
+            return first
+        space = self._setting.space
+        best = imputed(space.to_rows(incumbent.points), first.typical())[0, space.numeric]
+        mean, deviations = self._region(first.gaussian, best)
+        mean = best if is_small else mean
+        deviations *= constants.SMALL_SCALE if is_small else constants.LARGE_SCALE
+        covariance = deviations**2 if is_diagonal else first.gaussian.diagonal(deviations**2)
+        gaussian = Gaussian(mean, covariance, first.gaussian.low, first.gaussian.high)
+        return first.with_gaussian(gaussian)
 
-    def _next_large_size(self) -> int:
-        """A diagonal model learns faster, so its runs can afford to be one size ahead."""
-        self._diagonal, growth = self._varies and not self._diagonal, constants.GROWTH
-        if self._diagonal:
-            return min(growth**2 * self._large, self._most)
-        self._large = min(growth * self._large, self._most)
-        return self._large
+    def _region(self, first: Gaussian, best: Array) -> tuple[Array, Array]:
+        """Along an open axis the first mean was only a guess, so the incumbent takes its place.
 
-    def _frame(self, first: Gaussian, place: Array) -> tuple[Array, Array]:
-        """The centre and the deviations that new runs go by, given the record's place."""
-        space, widths = self._setting.space, first.high - first.low
-        bounded = np.isfinite(widths)
-        centre, reach = np.where(bounded, first.mean, place), np.where(bounded, 1, self._reach)
-        if self._reach > 1:
-            return centre, reach
+        Without a given spread, the incumbent's size is the scale there too.
+        """
+        space = self._setting.space
+        widths = first.high - first.low
+        mean = np.where(np.isfinite(widths), first.mean, best)
+        deviations = np.where(np.isfinite(widths), 1, self._widening)
+        if self._widening > 1:
+            return mean, deviations
         # A tiny start may give a parameter's scale, or only stand for zero.
-        least = space.fine_scales[space.numeric] if self.count % constants.WIDE_TURN else 1
-        own = np.minimum(np.maximum(np.abs(place), least), widths)
+        least = space.fine_scales[space.numeric] if self.count % 3 else 1
+        sizes = np.minimum(np.maximum(np.abs(best), least), widths)
         unscaled = space.unscaled[space.numeric]
-        return np.where(unscaled, place, centre), np.where(unscaled, own, reach)
+        return np.where(unscaled, best, mean), np.where(unscaled, sizes, deviations)

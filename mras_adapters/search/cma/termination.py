@@ -1,6 +1,5 @@
 """When a run of CMA-ES has nothing more to give."""
 
-import logging
 import math
 from statistics import median
 
@@ -10,57 +9,47 @@ from ...results.log import Results
 from ..base import Setting
 from . import constants
 
-_logger = logging.getLogger("mras_adapters")
-
 
 class Termination:
-    def __init__(self, setting: Setting) -> None:
-        self._setting = setting
+    def __init__(self, setting: Setting, population: int) -> None:
         self._finest = 1e-12 * setting.space.fine_scales[setting.space.numeric]
-        self.bests: list[float] = []
-        self.middles: list[float] = []
+        self._bests: list[float] = []
+        self._medians: list[float] = []
+        # Larger problems need more generations: 10 + 30 d / λ, as in the tutorial's appendix B.3.
+        self._patience = constants.PATIENCE * (1 + 3 * setting.space.width / population)
+        self._span = min(int(self._patience / 6) + 4, 50)
+        if not setting.noise.converges:
+            self._patience = constants.NOISY_PATIENCE
 
-    def record(self, ranked: Array) -> None:
-        """Take in a generation's sorted scores."""
-        self.bests.append(float(ranked[0]))
-        self.middles.append(float(ranked[len(ranked) // 2]))
+    def record(self, ranked_scores: Array) -> None:
+        self._bests.append(float(ranked_scores[0]))
+        self._medians.append(float(ranked_scores[len(ranked_scores) // 2]))
 
-    def is_met(self, model: Product, size: int, best: Results, record: Results | None) -> bool:
-        reason = self._ended(model, size, best, record)
-        if reason is not None:
-            _logger.info("Restart: %s.", reason)
-        return reason is not None
+    def saw_nothing(self) -> bool:
+        """Whether all the scores have been equal."""
+        return len({*self._bests, *self._medians}) == 1
 
-    def _ended(
-        self, model: Product, size: int, best: Results, record: Results | None
-    ) -> str | None:
+    def reason(self, model: Product, minimum: Results | None) -> str | None:
+        """`minimum` is the best that another search has ended at, if its loss compares."""
         if model.gaussian is not None and (model.gaussian.deviations < self._finest).all():
             return "the model has shrunk to a point"
-        pace = self._setting.space.width / size  # larger problems need more generations
-        span = 5 + min(int(5 * pace), 50)
-        # Scores are losses only once there are feasible points.
-        record = record if best.violations[0] <= 0 else None
-        least = math.nan if record is None else float(record.losses[0, 0])
-        if len(self.bests) >= span:
-            low, high = min(self.bests[-span:]), max(self.middles[-span:])
-            if high - low <= 1e-14 * abs(low) or low == math.inf:
+        least = math.nan if minimum is None else float(minimum.losses[0, 0])
+        if len(self._bests) >= self._span:
+            low = min(self._bests[-self._span :])
+            spread = max(self._medians[-self._span :]) - low
+            if spread <= 1e-14 * abs(low) or low == math.inf:
                 return "the values no longer differ"
-            if high - low < (low - least) / constants.HOPELESS_GAP:
+            if low - least > constants.HOPELESS_GAP * spread:
                 return "the run cannot catch up with an earlier one"
-        gaps = [abs(score - least) for score in self.bests[-2:]]
-        if (
-            len(gaps) > 1
-            and max(gaps) < constants.SAME_VALLEY * (self.middles[-1] - least) < math.inf
-        ):
+        tolerance = constants.SAME_MINIMUM * (self._medians[-1] - least)
+        if sum(abs(best - least) < tolerance < math.inf for best in self._bests[-2:]) == 2:
             return "the run has come upon a known minimum"
-        if self.stagnant(constants.PATIENCE + math.ceil(constants.PATIENCE_PER_PACE * pace)):
-            return "the values have stopped improving"
-        return None
+        return "the values have stopped improving" if self._is_stagnant() else None
 
-    def stagnant(self, patience: int) -> bool:
-        generations = len(self.bests)
-        if generations < 2 * patience or generations % max(4, generations // 50):
+    def _is_stagnant(self) -> bool:
+        """The tutorial's test, on the latest fifth of the generations. It is made now and then."""
+        generations = len(self._bests)
+        if generations < 2 * self._patience or generations % max(4, generations // 50):
             return False
-        span = max(patience, generations // 5)
-        series = (self.middles,) if self._setting.noisy else (self.bests, self.middles)
-        return all(median(x[-span:]) >= median(x[-2 * span : -span]) for x in series)
+        span = max(int(self._patience), generations // 5)
+        return median(self._medians[-span:]) >= median(self._medians[-2 * span : -span])

@@ -1,7 +1,7 @@
-"""The point that a descent has reached, with its local model and the means to measure nearby."""
+"""The current iterate of a local search."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,15 +9,14 @@ from ..._common import Array
 from ...results import ranking
 from ...results.log import Results
 from ...space.space import Space
-from . import constants
-from .phase import Work
-from .subproblem import LocalModel
+from .phase import Steps
+from .subproblem import Subproblem
 
 EPSILON = float(np.finfo(float).eps)
 RESOLUTION = 1e-13  # of a coordinate, for its size: a shorter move is mostly rounding
 
 
-class Measured(NamedTuple):
+class Evaluated(NamedTuple):
     """A row for each point. A loss is infinite unless the point is feasible and has a value."""
 
     x: Array
@@ -25,70 +24,75 @@ class Measured(NamedTuple):
     constraints: Array
 
 
-class Site:
-    """Only `columns` move. An `x` holds those cells of a row, and `answer` is the first one's."""
+class SQPState:
+    """The iterate, with its quadratic model and the means to evaluate near it.
 
-    def __init__(self, space: Space, columns: Array, answer: Results) -> None:
-        self._space, self._columns = space, columns
-        self._point, told = answer.points[0], answer.details_of(0).constraints
+    Args:
+        columns: The parameters that move. An `x` holds those cells of a row.
+        start: The evaluated point to begin from.
+    """
+
+    def __init__(self, space: Space, columns: Array, start: Results) -> None:
+        self._space = space
+        self._columns = columns
+        self._point = start.points[0]
         self._row = space.to_rows(self._point)
-        self.constraint_count = 0 if told is None else len(told)
-        (x,), (self.loss,), (constraints,) = self._read(answer)
-        self.scales = np.maximum(1, 1e3 * RESOLUTION * np.abs(x))  # the first model's, if they show
-        low, high = space.low[columns], space.high[columns]
-        self.model = LocalModel(x, constraints, low, high, np.diag(self.scales))
-        self.calibrated = np.zeros(len(x), dtype=bool)  # which columns of the frame are measured
-        self.stride = math.inf  # of a step, in the frame: the latest, or a survey's guess
-        self._measured_noise = 0.0
+        constraints = start.details_of(0).constraints
+        self.constraint_count = 0 if constraints is None else len(constraints)
+        first = self._read(start)
+        self.loss = float(first.losses[0])
+        bounds = space.low[columns], space.high[columns]
+        self.model = Subproblem(
+            first.x[0], first.constraints[0], *bounds, np.diag(_sizes(first.x[0]))
+        )
+        self.is_scaled = False  # whether the model's factor has come from the losses
+        self.step_length = math.inf  # in units of that factor: the latest, or a guess
 
     @property
     def point(self) -> Array:
         return self._points(self.model.x[None])[0]
 
-    def measure(self, x: Array) -> Work[Measured]:
+    def evaluate(self, x: Array) -> Steps[Evaluated]:
         return self._read((yield self._points(x)))
 
     def _points(self, x: Array) -> Array:
-        rows, points = (np.repeat(one[None], len(x), axis=0) for one in (self._row, self._point))
+        rows = self._row[None].repeat(len(x), axis=0)
         rows[:, self._columns] = np.where(np.isfinite(x), x, self.model.x)
+        points = self._point[None].repeat(len(x), axis=0)
         points[:, self._columns] = self._space.to_points(rows)[:, self._columns]
         return points
 
-    def _read(self, answer: Results) -> Measured:
-        results, count = answer, self.constraint_count
+    def _read(self, results: Results) -> Evaluated:
         x = self._space.to_rows(results.points)[:, self._columns]
         usable = (ranking.tiers(results) == ranking.FEASIBLE) & ~np.isnan(x).any(axis=1)
-        constraints = np.full((len(results), count), np.nan)
-        for place, row in enumerate(constraints if count else ()):
+        constraints = np.full((len(results), self.constraint_count), np.nan)
+        for place, row in enumerate(constraints if self.constraint_count else ()):
             told = results.details_of(place).constraints
-            if told is not None and len(told) == count:
+            if told is not None and len(told) == self.constraint_count:
                 row[:] = told
-        return Measured(x, np.where(usable, results.losses[:, 0], np.inf), constraints)
+        return Evaluated(x, np.where(usable, results.losses[:, 0], np.inf), constraints)
 
-    def move_to(self, found: Measured) -> None:
-        self.model.x, self.loss = found.x[0], float(found.losses[0])
+    def move_to(self, found: Evaluated) -> None:
+        self.model.x = found.x[0]
         self.model.constraints = found.constraints[0]
+        self.loss = float(found.losses[0])
 
-    def reach(self) -> Array:
+    def scales(self) -> Array:
         """For each coordinate, how far a long move goes."""
-        return np.maximum(self.scales, np.abs(self.model.x))
+        return _sizes(self.model.x)
+
+    def spans(self, moves: Array) -> Any:
+        """Of each move, the greatest share of a coordinate's scale."""
+        return np.abs(moves / self.scales()).max(axis=-1)
 
     def is_negligible(self, move: Array) -> bool:
-        sizes = np.maximum(np.abs(self.model.x), self.model.scales().clip(max=0.01 * self.scales))
+        sizes = np.maximum(np.abs(self.model.x), self.model.deviations().clip(max=0.01))
         return bool((np.abs(move) <= RESOLUTION * sizes).all())
 
     def noise(self) -> float:
         """The rounding error of a loss."""
-        return max(2 * EPSILON * abs(self.loss), self._measured_noise)
+        return 2 * EPSILON * abs(self.loss)
 
-    def measure_noise(self) -> Work[None]:
-        """By third differences, along a line so short that the function has none of its own."""
-        model = self.model
-        move = constants.NOISE_MOVE * np.abs(model.x)
-        move *= np.where(model.x + 5 * move > model.high, -1, 1)
-        if not move.any():
-            return
-        found = yield from self.measure(model.x + np.arange(1, 6)[:, None] * move)
-        third = np.diff(np.append(self.loss, found.losses), 3)
-        error = math.sqrt(np.mean(third**2) / 10)
-        self._measured_noise = error if math.isfinite(error) else 0.0
+
+def _sizes(x: Array) -> Array:
+    return np.maximum(1, np.abs(x))

@@ -1,0 +1,132 @@
+"""The gradient by forward differences, and the Hessian by central ones."""
+
+import math
+
+import numpy as np
+
+from ..._common import Array
+from . import constants
+from .feasibility import restore
+from .phase import Steps
+from .state import EPSILON, RESOLUTION, SQPState
+
+_LEAST_SIZE = 1e-100  # of a parameter, in scales: a smaller one's moves would underflow
+_FLATTEST = 1e-6  # eigenvalue that differences can show, as a share of the diagonal
+
+
+def estimate_gradient(state: SQPState, length: float) -> Steps[bool]:
+    """And the constraints' Jacobian; only that at an infeasible iterate. False if it fails."""
+    model = state.model
+    found = yield from state.evaluate(model.x + _forward_moves(state, length))
+    if state.constraint_count:
+        changes = found.constraints - model.constraints
+        if not np.isfinite(changes).all():
+            return False
+        model.jacobian = model.slopes(model.steps_to(found.x), changes)
+    if state.loss == math.inf:
+        return True
+    found = yield from restore(state, found)
+    usable = (found.losses < np.inf) & (found.x != model.x).any(axis=1)
+    if not usable.any():
+        return False
+    steps = model.steps_to(found.x[usable])
+    changes = found.losses[usable] - state.loss
+    if state.is_scaled:  # the model's curvature corrects a forward difference
+        changes -= np.einsum("ij,ij->i", steps, steps) / 2
+    model.gradient = model.slopes(steps, changes[:, None])[0]
+    return True
+
+
+def _forward_moves(state: SQPState, length: float) -> Array:
+    """Of about this length in the factor, unless that is too long for a slope or lost in noise."""
+    model = state.model
+    longest = constants.LONGEST_GRADIENT_MOVE
+    steps, _, feasible = model.directions(min(length, longest / state.spans(model.factor.T).min()))
+    moves = steps @ model.factor.T
+    spans = state.spans(moves)
+    lengths = np.minimum(length, longest / spans)
+    if state.is_scaled:  # Gill, Murray and Wright's best interval, for a curvature of one
+        clear = np.minimum(2 * math.sqrt(state.noise()), constants.HESSIAN_MOVE / spans)
+        lengths = np.maximum(lengths, clear)
+    resolved = RESOLUTION / np.abs(moves / (np.abs(model.x) + 1e-300)).max(axis=1)
+    moves *= np.maximum(lengths, resolved)[:, None]
+    if state.loss < math.inf:
+        moves[feasible:] = model.within_tolerance(moves[feasible:])
+    return np.asarray(moves)
+
+
+def _central_differences(state: SQPState, moves: Array) -> Steps[tuple[Array, Array]]:
+    """The first and second along each move, or NaN. It grows in place until a curvature shows."""
+    model = state.model
+    first, second = np.full((2, len(moves)), np.nan)
+    tried = moves.copy()
+    places = np.arange(len(moves))
+    for _ in range(constants.MOVE_ROUNDS):
+        places = places[(np.abs(tried[places]) <= model.room()).all(axis=1)]
+        if not places.size:
+            break
+        found = yield from state.evaluate(model.x + np.vstack([tried[places], -tried[places]]))
+        ahead, behind = found.losses.reshape(2, -1) - state.loss
+        usable = ahead + behind < np.inf
+        places = places[usable]
+        moves[places] = tried[places]
+        first[places] = (ahead - behind)[usable] / 2
+        second[places] = (ahead + behind)[usable]
+        rounding = state.noise() + EPSILON * np.abs(first)
+        growth = np.minimum(constants.MOVE_GROWTH, constants.LONGEST_MOVE / state.spans(moves))
+        is_faint = (np.abs(second) <= constants.CLEAR_CHANGE * rounding) & (growth > 1.01)
+        places = places[is_faint[places]]
+        tried = moves * growth[:, None]
+    return first, second
+
+
+def estimate_diagonal(state: SQPState, spread: Array | None) -> Steps[Array]:
+    """Scale the model along the columns of `spread`, or else the axes.
+
+    Gives the wide slopes along its new factor, which are NaN where no curvature showed.
+    """
+    model = state.model
+    if state.constraint_count and model.directions(constants.FIRST_MOVE).feasible < len(model.x):
+        return np.full(len(model.x), np.nan)  # on an equality, no axis has values
+    if spread is None or state.constraint_count or model.room().min() <= 0:
+        sizes = np.where(model.x == 0, 1, np.abs(model.x).clip(_LEAST_SIZE))
+        moves = np.diag(constants.FIRST_MOVE * sizes)
+    else:
+        moves = constants.MODEL_MOVE * spread.T
+        moves /= np.maximum(1.01 * np.abs(moves / model.room()).max(axis=1, keepdims=True), 1)
+    first, second = yield from _central_differences(state, moves)
+    # Where there is hardly a curvature, a step should go about one scale.
+    second = np.maximum(np.abs(second), np.abs(first) * state.spans(moves))
+    model.factor = moves.T / np.where(second > 0, np.sqrt(second), state.spans(moves))
+    slopes = first / np.sqrt(second)
+    if np.isfinite(slopes).all():
+        state.is_scaled = True
+        state.step_length = math.sqrt(slopes @ slopes)
+    return np.asarray(slopes)
+
+
+def estimate_hessian(state: SQPState) -> Steps[None]:
+    """Along the constraints. It shows the valleys that the BFGS updates have missed."""
+    model = state.model
+    clear = 10 * math.sqrt(constants.CLEAR_CHANGE * state.noise())
+    length = max(constants.HESSIAN_MOVE * state.step_length, clear)
+    steps, tangent, _ = model.directions(length)
+    if not tangent or length == 0:
+        return
+    moves = length * steps[:tangent] @ model.factor.T
+    moves *= np.minimum(constants.LONGEST_MOVE / state.spans(moves), 1)[:, None]
+    first, second = yield from _central_differences(state, moves)
+    if not (np.abs(second) > 0).all():
+        return
+    hessian = np.diag(second)
+    if 1 < tangent <= constants.MOST_MIXED:
+        i, j = np.triu_indices(tangent, 1)
+        found = yield from state.evaluate(model.x + moves[i] + moves[j])
+        mixed = found.losses - state.loss - first[i] - first[j] - (second[i] + second[j]) / 2
+        hessian[i, j] = hessian[j, i] = np.where(np.isfinite(mixed), mixed, 0)
+    units = np.abs(second) ** -0.5
+    hessian *= units * units[:, None]
+    if np.isfinite(hessian).all():
+        values, axes = np.linalg.eigh(hessian)
+        columns = moves.T * units @ axes / np.sqrt(np.maximum(np.abs(values), _FLATTEST))
+        model.factor = np.hstack([columns, model.factor @ steps[tangent:].T])

@@ -1,0 +1,52 @@
+"""Moves points back inside the constraints."""
+
+import numpy as np
+
+from ...results import ranking
+from . import constants
+from .phase import Steps
+from .state import Evaluated, SQPState
+
+
+def restore(state: SQPState, found: Evaluated) -> Steps[Evaluated]:
+    """Correct the infeasible points by Broyden's method, while that brings them closer."""
+    if not state.constraint_count:
+        return found
+    model = state.model
+    broken = np.flatnonzero((found.constraints > 0).any(axis=1))
+    jacobians = dict.fromkeys(broken.tolist(), model.jacobian)
+    for _ in range(constants.PATIENCE):
+        tried = {
+            i: model.correction(found.x[i], found.constraints[i], j) for i, j in jacobians.items()
+        }
+        moves = {i: move for i, move in tried.items() if move.any()}
+        if not moves:
+            break
+        new = yield from state.evaluate(found.x[list(moves)] + np.array(list(moves.values())))
+        updated = {}
+        for i, x, constraints in zip(moves, new.x, new.constraints, strict=True):
+            if 0 < ranking.violation(constraints) < ranking.violation(found.constraints[i]):
+                move = x - found.x[i]
+                miss = constraints - found.constraints[i] - jacobians[i] @ move
+                dual = move / model.deviations() ** 2
+                updated[i] = jacobians[i] + miss[:, None] * dual / (dual @ move)
+        jacobians = updated
+        for old_values, new_values in zip(found, new, strict=True):
+            old_values[list(moves)] = new_values
+    return found
+
+
+def approach(state: SQPState) -> Steps[bool]:
+    """One damped Gauss-Newton step on the constraints alone. False if none comes nearer."""
+    model = state.model
+    norms = np.linalg.norm(model.jacobian * state.scales(), axis=1) + 1e-300
+    distance = np.linalg.norm(model.constraints.clip(0) / norms)
+    for share in 0.5 ** np.arange(constants.PATIENCE):
+        goals = np.minimum(model.constraints, share * model.constraints)
+        move = model.correction(model.x, goals, model.jacobian)
+        if move.any():
+            found = yield from state.evaluate((model.x + move)[None])
+            if np.linalg.norm(found.constraints[0].clip(0) / norms) < distance:
+                state.move_to(found)
+                return True
+    return False

@@ -1,0 +1,38 @@
+"""How long each phase lasts, in results. Nothing here jumps as the budget grows."""
+
+import math
+
+from .base import Setting
+from .bayes.constants import DESIGN_SIZE
+
+BAYES_LENGTH = 30  # a parameter. It learns more from a result than CMA-ES does, at more CPU
+LEAST_BAYES_LENGTH = 200
+MOST_BAYES_LENGTH = 1000  # also the length where CMA-ES is weak: choices, grids and noise
+LOCAL_WAIT = 20  # a parameter, before a local search: a good basin against speed
+LOCAL_LENGTH = 15  # a parameter, that one needs: depth against a good start
+
+
+def bayes_length(setting: Setting) -> float:
+    """A budget beyond the usual length means cheap evaluations, and shortens it in proportion."""
+    space = setting.space
+    if setting.objectives > 1:
+        return math.inf  # one Gaussian cannot cover a front
+    length = min(max(LEAST_BAYES_LENGTH, BAYES_LENGTH * len(space.free)), MOST_BAYES_LENGTH)
+    if space.choices or space.discrete or not setting.noise.converges:
+        length = MOST_BAYES_LENGTH
+    shortened = length**2 // max(setting.budget or 0, length)
+    return max(shortened, 2 * max(DESIGN_SIZE, len(space.free)))
+
+
+def next_local_search(setting: Setting, told: int) -> float:
+    """When one is next due, after so many results. Each doubles the wait for the next."""
+    space = setting.space
+    size = len(space.continuous) + 1
+    budget = setting.budget or math.inf
+    is_alone = len(space.continuous) == len(space.free)
+    has_start = not any(map(math.isnan, space.start[space.continuous]))
+    if not told and is_alone and has_start and space.unscaled.any():
+        return max(1, LOCAL_LENGTH * size - budget)  # only the start shows the scales
+    due = max(2 * told, LOCAL_WAIT * size, bayes_length(setting))
+    last = max(budget - LOCAL_LENGTH * size, LOCAL_WAIT * size)
+    return min(due, last) if is_alone and told < last else due

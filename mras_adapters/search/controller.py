@@ -125,7 +125,8 @@ class Controller(Search):
             count = self._restarts.count
             self._cma_trace.append(entry._replace(evaluations=self.start, restarts=count))
             # Constraints stall CMA-ES. Otherwise it has its first run to itself.
-            if count or run.finished or results.details_of(-1).constraints is not None:
+            is_constrained = results.details_of(-1).constraints is not None
+            if (count or run.finished or is_constrained) and not run.is_lost:
                 self._hop_allowance = len(self._positions)
 
     def _begin_local(self, may_hop: bool) -> None:

@@ -75,13 +75,20 @@ class CMAPhase(GlobalPhase):
         rng = self.setting.streams.get("ask", number)
         rows = self.model.sample(rng, count)
         turn = -number % self._population  # once in every generation's worth of asks
-        if self._injected is not None and turn < count:
+        if self._injected is not None and turn < count and not self._has_tried(self._injected):
             rows[turn, self.space.numeric] = self._injected
         points = with_start(self.space, self.space.to_points(rows), number)
         if self._is_distinct:
             samplers = self.model.sample, self.setting.first.sample
             points = self.setting.repeats.replaced(points, self.conditions, samplers, rng)
         return with_values(points, fixed)
+
+    def _has_tried(self, numbers: Array) -> bool:
+        points = np.vstack([self._generation.points, self.setting.repeats.pending_points()])
+        row = self.model.typical()
+        row[self.space.numeric] = numbers
+        matches = points == self.space.to_points(row)
+        return bool(matches[:, self.space.numeric].all(axis=1).any())
 
     def observe(self, results: Results, minimum: Results | None) -> None:
         self.told += len(results)

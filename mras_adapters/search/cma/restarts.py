@@ -38,9 +38,9 @@ class Restarts:
         """A run `is_lost` if it found no usable point, nor any hint of one."""
         self.count += 1
         self._widening = min(constants.GROWTH * self._widening, 1e12) if is_lost else 1.0
-        is_small = self.count % 2 == 1 and not is_lost
-        is_diagonal = self._tries_diagonal and self.count % 4 == 2 and not is_small
-        if is_small:
+        is_small = self.count % 2 == 1
+        is_diagonal = self._tries_diagonal and self.count % 4 == 2
+        if is_small or is_lost:  # a small population wanders farther
             self.population = self._least
         elif is_diagonal:  # it learns faster, so it can afford to be one size ahead
             self.population = min(constants.GROWTH**2 * self._large, self._most)
@@ -51,26 +51,17 @@ class Restarts:
             return first
         space = self._setting.space
         best = imputed(space.to_rows(incumbent.points), first.typical())[0, space.numeric]
-        mean, deviations = self._region(first.gaussian, best)
-        mean = best if is_small else mean
+        widths = first.gaussian.high - first.gaussian.low
+        is_open = np.isinf(widths)
+        # Along an open axis the first mean was only a guess. Without a given spread, the
+        # incumbent's size is the scale too, unless it is tiny and may only stand for zero.
+        unscaled = space.unscaled[space.numeric]
+        mean = np.where(is_open | unscaled | (is_small and not is_lost), best, first.gaussian.mean)
+        least = space.fine_scales[space.numeric] if self.count % 3 else 1
+        deviations = np.where(unscaled, np.abs(best).clip(least, widths), 1.0)
         deviations *= constants.SMALL_SCALE if is_small else constants.LARGE_SCALE
+        if is_lost:
+            deviations = np.where(is_open, self._widening, 1.0)
         covariance = deviations**2 if is_diagonal else first.gaussian.diagonal(deviations**2)
         gaussian = Gaussian(mean, covariance, first.gaussian.low, first.gaussian.high)
         return first.with_gaussian(gaussian)
-
-    def _region(self, first: Gaussian, best: Array) -> tuple[Array, Array]:
-        """Along an open axis the first mean was only a guess, so the incumbent takes its place.
-
-        Without a given spread, the incumbent's size is the scale there too.
-        """
-        space = self._setting.space
-        widths = first.high - first.low
-        mean = np.where(np.isfinite(widths), first.mean, best)
-        deviations = np.where(np.isfinite(widths), 1, self._widening)
-        if self._widening > 1:
-            return mean, deviations
-        # A tiny start may give a parameter's scale, or only stand for zero.
-        least = space.fine_scales[space.numeric] if self.count % 3 else 1
-        sizes = np.minimum(np.maximum(np.abs(best), least), widths)
-        unscaled = space.unscaled[space.numeric]
-        return np.where(unscaled, best, mean), np.where(unscaled, sizes, deviations)

@@ -14,6 +14,7 @@ import arena
 import constrained
 import fits
 import fronts
+import ioh
 import long_runs
 import noise
 import numpy as np
@@ -39,9 +40,11 @@ class Suite(NamedTuple):
     ranked: bool = True
 
 
-def _tuning(trials: int, marks: Sequence[int], task: str, seed: int) -> list[float]:
+def _tuning(
+    trials: int, marks: Sequence[int], task: str, seed: int, sampler: str = "mras", workers: int = 1
+) -> list[float]:
     """Every seed has the first instance of a function, so that all runs of a task compare."""
-    found = arena.play("mras", task, trials, 1, seed, instance=0)
+    found = arena.play(sampler, task, trials, workers, seed, instance=0)
     return [found[str(mark)] for mark in marks]
 
 
@@ -69,6 +72,19 @@ def _missed_targets(solver: str, dimension: int, far: bool, task: int, seed: int
     errors = long_runs.errors(solver, task, dimension, seed + 1, far)
     bests = [np.nanmin(errors[: n * dimension]) for n in (100, 1000)]
     return [float(np.mean(best > long_runs.TARGETS)) for best in bests]
+
+
+def _cheap(dimension: int, integers: int, budget: int, task: int, seed: int) -> list[float]:
+    problem = ioh.get_problem(task, 1, dimension)
+    result = mras_minimize(
+        lambda x: problem(list(x)),
+        np.zeros(dimension),
+        bounds=[(-5, 5)] * dimension,
+        integrality=np.arange(dimension) < integers,
+        maxfev=budget,
+        rng=own_seed(str(task), seed),
+    )
+    return [result.fun]
 
 
 def _effort(calls: int | None, most: int) -> list[float]:
@@ -107,18 +123,19 @@ _FITS = [(name, start) for name in fits.TUNED_ON for start in (0, 1)]
 _PAPERS = [(2, 12_000), (3, 22_000), (4, 7_400), (5, 5_800), (6, 47_000), (0, 50_000)]
 _BBOB = range(1, 25)
 _TRIALS = ["25 trials", "50 trials", "100 trials"]
+_HUNDRED = partial(_tuning, 100, (25, 50, 100))
 _TARGETS = ["targets at 100 d", "targets at 1000 d"]
 _EFFORT = ["solved", "log2 of the calls"]
 
 SUITES = {
-    "training": Suite(_TRAINING, 4, _TRIALS, partial(_tuning, 100, (25, 50, 100))),
-    "functions": Suite(_FUNCTIONS, 3, _TRIALS, partial(_tuning, 100, (25, 50, 100))),
+    "training": Suite(_TRAINING, 4, _TRIALS, _HUNDRED),
+    "functions": Suite(_FUNCTIONS, 3, _TRIALS, _HUNDRED),
+    "8-workers": Suite(_FUNCTIONS, 3, _TRIALS, partial(_HUNDRED, workers=8)),
+    "no-surrogate": Suite(_FUNCTIONS, 4, _TRIALS, partial(_HUNDRED, sampler="no-screening")),
     "200-trials": Suite(
         _TRAINING[::2] + _FUNCTIONS[::2], 3, ["200 trials"], partial(_tuning, 200, [200])
     ),
-    "branches": Suite(
-        _tasks("models") + yahpo.BOOSTERS, 6, _TRIALS, partial(_tuning, 100, (25, 50, 100))
-    ),
+    "branches": Suite(_tasks("models") + yahpo.BOOSTERS, 6, _TRIALS, _HUNDRED),
     "pruned": Suite(
         [(pruner, name) for pruner in pruning.PRUNERS for name in _NETWORKS],
         4,
@@ -134,6 +151,8 @@ SUITES = {
     "unscreened": Suite(
         _BBOB, 4, _TARGETS, partial(_missed_targets, "no-screening", 5, False), False
     ),
+    "long-integers": Suite(_BBOB, 2, ["10,000 calls"], partial(_cheap, 10, 8, 10_000)),
+    "long-40": Suite([3, 4, 15, 16, 17, 20], 3, ["100,000 calls"], partial(_cheap, 40, 0, 100_000)),
     "fits": Suite(_FITS, 2, _EFFORT, _fit, False),
     "constrained": Suite(constrained.TUNED_ON, 4, _EFFORT, _constrained, False),
     "papers": Suite(_PAPERS, 8, _EFFORT, _paper, False),

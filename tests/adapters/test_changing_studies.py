@@ -87,7 +87,7 @@ def by_queue(study):
     return valley
 
 
-@pytest.mark.parametrize("budget", [None, 10**4], ids=["opening", "generations"])
+@pytest.mark.parametrize("budget", [None, 10**4], ids=["bayes", "cma"])
 @pytest.mark.parametrize(
     "fix",
     [

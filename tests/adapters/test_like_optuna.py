@@ -156,7 +156,7 @@ def test_names_of_mixed_types_are_learned_too():
     assert study.best_value < 0.01
 
 
-def test_a_descent_does_not_insist_on_a_point_that_the_study_replaces():
+def test_a_local_search_does_not_insist_on_a_point_that_the_study_replaces():
     def objective(trial):
         x = trial.suggest_float("x", 0, 10)
         y = trial.suggest_float("y", 0, 10 if trial.number < 58 or trial.number % 4 else 1)

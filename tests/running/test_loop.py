@@ -17,7 +17,7 @@ from mras_adapters.running import database, loop
 
 SPACE = {"x0": Real(-5, 5), "x1": Real(-5, 5)}
 QUICK = MRAS(screening=False)
-TOTAL = 45  # with the budget below, through the opening and into the generations
+TOTAL = 45  # with the budget below, through the Bayesian phase and into CMA-ES
 
 
 def loss(x):

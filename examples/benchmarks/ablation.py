@@ -1,0 +1,74 @@
+"""What a mechanism of the default search is worth: the same seeds with it and without.
+
+    python examples/benchmarks/ablation.py fading
+    python examples/benchmarks/ablation.py fading+density --suites functions --seeds 12
+    python examples/benchmarks/ablation.py --jobs 2
+
+Names joined by + are turned off together, and without a name every mechanism has its turn. The
+figures are paired differences with their standard errors; a positive one means that it helps.
+Tuning suites count a run by its rank among those of its task, so +0.05 is about a win rate of 0.55.
+Some suites need the folders named in YAHPO_DATA and NIST_DATA.
+"""
+
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from unittest import mock
+
+from common import cached, header, parser, quietly, row
+
+# isort: split
+import numpy as np
+from mechanisms import MECHANISMS
+from scipy.stats import rankdata
+from suites import SUITES
+
+
+def runs(folder: Path, suite: str, seeds: int, off: str, place: int) -> list[list[float]]:
+    """Of the task at this place in the suite, with the mechanisms named in `off` turned off."""
+    quietly()
+    task = SUITES[suite].tasks[place]
+    with ExitStack() as stack, np.errstate(all="ignore"):
+        for name in filter(None, off.split("+")):
+            for target, value in MECHANISMS[name].off.items():
+                stack.enter_context(mock.patch(f"mras_adapters.{target}", value))
+        name = f"{suite}.{task}.{off or 'all'}".replace("/", "-")
+        return cached(folder, name, range(seeds), partial(SUITES[suite].play, task))
+
+
+def gains(on: np.ndarray, off: np.ndarray, ranked: bool) -> np.ndarray:
+    """From values by task, seed and measure: a row for each pair of runs."""
+    if ranked:
+        pooled = np.concatenate([on, off], axis=1)
+        on, off = np.split(rankdata(pooled, axis=1) / pooled.shape[1], 2, axis=1)
+    return (off - on).reshape(-1, on.shape[2])
+
+
+def main() -> None:
+    cli = parser(__doc__ + "\nThe mechanisms: " + ", ".join(MECHANISMS))
+    cli.add_argument("names", nargs="*", default=list(MECHANISMS))
+    cli.add_argument("--suites", nargs="+", choices=SUITES, help="other than those it can touch")
+    cli.add_argument("--seeds", type=int, help="other than each suite's number")
+    cli.add_argument("--jobs", type=int, default=1)
+    args = cli.parse_args()
+    if unknown := set("+".join(args.names).split("+")) - MECHANISMS.keys():
+        cli.error(f"no mechanism is called {unknown.pop()!r}; --help lists them")
+
+    header("Mechanism", "Suite", "Gain")
+    with ProcessPoolExecutor(args.jobs) as pool:
+        for names in args.names:
+            touched = [suite for name in names.split("+") for suite in MECHANISMS[name].suites]
+            for name in args.suites or dict.fromkeys(touched):
+                suite = SUITES[name]
+                play = partial(runs, args.results / "ablation", name, args.seeds or suite.seeds)
+                places = range(len(suite.tasks))
+                sides = [pool.map(partial(play, off), places) for off in ("", names)]
+                found = gains(*(np.array(list(side)) for side in sides), suite.ranked)
+                errors = found.std(axis=0, ddof=1) / np.sqrt(len(found))
+                cells = zip(found.mean(axis=0), errors, suite.measures, strict=True)
+                row(names, name, "; ".join(f"{m:+.3f} ± {e:.3f} {what}" for m, e, what in cells))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,96 @@
+"""The mechanisms of the default search: how to turn each off, and the suites that it can touch.
+
+A key of `off` is a name within `mras_adapters`, which `ablation.py` patches with the value.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mras_adapters.results import ranking
+from mras_adapters.results.conditions import Conditions
+from mras_adapters.search.noise import EXACT, NOISY
+
+
+class Mechanism(NamedTuple):
+    suites: list[str]
+    off: dict[str, Any]
+
+
+def _no_points(*args: Any) -> Iterator[Any]:
+    yield from ()
+
+
+def _prior_mode(posterior: Any) -> Any:
+    return posterior.unpacked(np.zeros(len(posterior._mean)))
+
+
+def _no_forecasts(results: Any) -> tuple[Any, Any]:
+    scores = ranking.scores(results)
+    results = results.copy()
+    results.losses[results.progress < math.inf] = math.nan
+    return results, scores
+
+
+def _first_model_draws(phase: Any, elites: Any, rng: Any) -> Any:
+    return phase.space.to_points(phase._prior.sample(rng, 200))
+
+
+_B = "search.bayes.constants."
+_C = "search.cma.constants."
+_L = "search.local.constants."
+_TUNING = ["training", "functions"]
+
+MECHANISMS = {
+    # The method's own parts.
+    "model": Mechanism(_TUNING, {"search.bayes.phase.BayesPhase._candidates": _first_model_draws}),
+    "density": Mechanism([*_TUNING, "long"], {"methods.base.per_density": lambda *args: 0}),
+    # Bayesian optimization.
+    "likelihood": Mechanism(_TUNING, {"search.bayes.likelihood.Posterior.mode": _prior_mode}),
+    "roughness": Mechanism(_TUNING, {_B + "LOG_ROUGHNESS": -40.0}),
+    "warping": Mechanism(_TUNING, {_B + "LOG_OFFSET": 15.0}),
+    "exploration": Mechanism(_TUNING, {"search.base.EXACT": EXACT._replace(exploration=1)}),
+    "fading": Mechanism(_TUNING, {_B + "FADING": 1e-6}),
+    "step-range": Mechanism(_TUNING, {_B + "STEP_SCALE": 1.0, _B + "STEP_RANGE": 1.0}),
+    "other-starts": Mechanism(["functions", "fronts", "warm"], {_B + "OTHER_STARTS": 10**6}),
+    "best-subset": Mechanism(["200-trials"], {"search.base.EXACT": EXACT._replace(best_share=0)}),
+    "believer": Mechanism(
+        ["8-workers"], {"search.bayes.acquisition.LogEI.believe": lambda *args: None}
+    ),
+    "greed": Mechanism(["no-surrogate"], {_B + "GREED": 0.0}),
+    "coverage": Mechanism(
+        ["branches"], {"search.bayes.phase.BayesPhase._settled": lambda *args: args[3]}
+    ),
+    "conditions": Mechanism(
+        ["branches"], {"results.conditions.Conditions.learn": lambda *args: Conditions()}
+    ),
+    "forecasts": Mechanism(["pruned"], {"search.bayes.archive._with_forecasts": _no_forecasts}),
+    "pruned-exploration": Mechanism(["pruned"], {_B + "PRUNED_EXPLORATION": 1.0}),
+    "front-optimism": Mechanism(["fronts"], {_B + "FRONT_OPTIMISM": 1e-3}),
+    "lean": Mechanism(["warm"], {"search.warm_start.LEAN": 1e-3}),
+    "noise-policy": Mechanism(["noise"], {"search.base.NOISY": EXACT._replace(converges=False)}),
+    "unscreened-asks": Mechanism(
+        ["noise"], {"search.base.NOISY": NOISY._replace(screening_interval=1)}
+    ),
+    # CMA-ES.
+    "surrogate-generations": Mechanism(["long", "far"], {_C + "SURROGATE_GENERATIONS": 0}),
+    "injection": Mechanism(
+        ["long", "far"], {"search.cma.quadratic.Quadratic.minimum": lambda *args: None}
+    ),
+    "small-restarts": Mechanism(["long", "unscreened"], {_C + "SMALL_SCALE": 0.5}),
+    "growth": Mechanism(["long", "unscreened"], {_C + "GROWTH": 1}),
+    "early-ends": Mechanism(
+        ["long", "papers"], {_C + "HOPELESS_GAP": math.inf, _C + "SAME_MINIMUM": 0.0}
+    ),
+    "diagonal-restarts": Mechanism(["long-40"], {_C + "DIAGONAL_FROM": math.inf}),
+    "cell-floor": Mechanism(["long-integers"], {_C + "CELL_FLOOR": 0.0}),
+    # Local search.
+    "local-search": Mechanism(["long", "fits"], {"search.controller.MOST_DIMENSIONS": 0}),
+    "hopping": Mechanism(["long", "papers", "constrained"], {"search.controller.hop": _no_points}),
+    "axis-hops": Mechanism(["long", "papers"], {"search.local.hopping._hop_by_axis": _no_points}),
+    "roughness-test": Mechanism(["long"], {_L + "ROUGHNESS": math.inf}),
+    "hessian": Mechanism(["long", "fits"], {"search.local.sqp.estimate_hessian": _no_points}),
+    "hopeless-starts": Mechanism(["long", "papers"], {_L + "HOPELESS_GAP": math.inf}),
+}

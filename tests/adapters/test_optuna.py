@@ -275,3 +275,20 @@ def test_samplers_pickled_by_earlier_releases_still_load(release):
             study.optimize(plane, n_trials=15)
         assert type(samplers[name]) is type(twin)
         assert params(studies[0]) == params(studies[1])
+
+
+@pytest.mark.skipif(not hasattr(optuna.Trial, "set_constraint"), reason="needs Optuna 5")
+def test_constraints_are_read_by_name_in_whatever_order_they_are_set():
+    def points(shuffled):
+        def objective(trial):
+            x, y = (trial.suggest_float(name, -2, 2) for name in "xy")
+            limits = [("disc", x**2 + y**2 - 1), ("line", x - y - 0.2)]
+            for name, value in limits[:: -1 if shuffled and trial.number % 2 else 1]:
+                trial.set_constraint(name, value)
+            return y - 2 * x
+
+        study = optuna.create_study(sampler=MRASSampler(seed=0, budget=10**4))
+        study.optimize(objective, 100)
+        return [trial.params for trial in study.trials]
+
+    assert points(shuffled=True) == points(shuffled=False)

@@ -1,14 +1,15 @@
 import pickle
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 import skopt
 from scipy import stats
-from sklearn import datasets
+from sklearn import config_context, datasets
 from sklearn.base import clone
 from sklearn.exceptions import FitFailedWarning
-from sklearn.linear_model import RidgeClassifier
+from sklearn.linear_model import Ridge, RidgeClassifier
 from sklearn.model_selection import RandomizedSearchCV, cross_val_score
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import Pipeline
@@ -110,3 +111,19 @@ def test_clones_and_jobs_repeat_the_search():
 def test_a_bad_space_is_named(space, message):
     with pytest.raises((TypeError, ValueError), match=message):
         search(space).fit(X, Y)
+
+
+def test_a_callback_that_cannot_be_pickled_works_with_several_jobs(tmp_path):
+    with open(tmp_path / "log", "w") as log:
+        search = MRASSearchCV(Ridge(), {"alpha": (0.1, 10.0)}, n_iter=3, cv=2, n_jobs=2)
+        callback = partial(lambda log, result: print(result.fun, file=log), log)
+        search.fit(np.eye(6), np.arange(6), callback=callback)
+    assert len((tmp_path / "log").read_text().split()) == 3
+
+
+@pytest.mark.parametrize(("routing", "name"), [(False, "search__callback"), (True, "callback")])
+def test_a_callback_passes_through_a_pipeline(routing, name):
+    search, seen = MRASSearchCV(Ridge(), {"alpha": (0.1, 10.0)}, n_iter=3, cv=2), []
+    with config_context(enable_metadata_routing=routing):
+        Pipeline([("search", search)]).fit(np.eye(6), np.arange(6), **{name: seen.append})
+    assert [len(result.x_iters) for result in seen] == [1, 2, 3]

@@ -33,6 +33,7 @@ class Mirror:
         self._built: tuple[Layout, Engine] | None = None
         self._told = 0
         self._held: dict[int, Any] = {}
+        self._constraint_names: list[str] = []
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A pickle holds no engine, so it is small and later releases can open it.
@@ -112,13 +113,23 @@ class Mirror:
         """An engine that knows every trial but `number`."""
         if self._built is None or self._built[0].columns != columns:
             layout = Layout(columns)
-            self._built, self._told, self._held = (layout, build(layout)), 0, {}
+            self._built = layout, build(layout)
+            self._told = 0
+            self._held = {}
+            self._constraint_names = []
         layout, engine = self._built
         for trial in self._finished[self._told :]:
-            _tell(engine, layout, trial)
+            _tell(engine, layout, trial, self._constraints(trial))
             self._told += 1
         self._hold_running(engine, layout, number)
         return self._built
+
+    def _constraints(self, trial: FrozenTrial) -> Array:
+        """Each name keeps its place. One that the trial did not set holds, by any margin."""
+        given = storage.read_constraints(trial)
+        self._constraint_names += sorted(given.keys() - self._constraint_names)
+        names = self._constraint_names if given else []
+        return np.array([given.get(name, -math.inf) for name in names], dtype=float)
 
     def has_news(self, number: int) -> bool:
         """Whether another trial is open, or has finished since the engine was told."""
@@ -145,7 +156,7 @@ def _cells(layout: Layout, trial: FrozenTrial) -> tuple[Array, Array, float]:
     return cells, cells if proposed is None else proposed, density
 
 
-def _tell(engine: Engine, layout: Layout, trial: FrozenTrial) -> None:
+def _tell(engine: Engine, layout: Layout, trial: FrozenTrial, constraints: Array) -> None:
     cells, proposed, density = _cells(layout, trial)
     missing = np.isnan(cells)
     if missing.all():
@@ -160,7 +171,6 @@ def _tell(engine: Engine, layout: Layout, trial: FrozenTrial) -> None:
         progress = len(reports)  # not the last step, which may be only a label
         values = [reports[max(reports)]] if reports else values
     losses = engine.signs * (np.nan if values is None else np.array(values))
-    constraints = np.array(storage.read_constraints(trial), dtype=float)
     point, violation = layout.point(cells), ranking.violation(constraints)
     result = Results.of(point[None], losses[None], violation, progress, density)
     engine.tell(result, {0: Details(curve, constraints if constraints.size else None)})

@@ -56,7 +56,9 @@ def write_constraints(study: Study, trial: FrozenTrial, values: Sequence[float])
     study._storage.set_trial_system_attr(trial._trial_id, "constraints", known)
 
 
-def read_constraints(trial: FrozenTrial) -> list[float]:
+def read_constraints(trial: FrozenTrial) -> dict[str, float]:
+    """By name. A list's places are its names."""
     if hasattr(trial, "constraints"):  # from Optuna 5
-        return list(trial.constraints.values())
-    return list(trial.system_attrs.get("constraints") or ())
+        return dict(trial.constraints)
+    listed = trial.system_attrs.get("constraints") or ()
+    return {str(place): value for place, value in enumerate(listed)}

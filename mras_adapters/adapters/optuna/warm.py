@@ -29,7 +29,7 @@ def _record(trial: FrozenTrial) -> Record:
     values, progress, reports = trial.values, FINISHED, trial.intermediate_values
     if trial.state == TrialState.PRUNED:
         values, progress = [reports[max(reports)]] if reports else values, len(reports)
-    violation = ranking.violation(np.array(storage.read_constraints(trial), dtype=float))
+    violation = ranking.violation(np.fromiter(storage.read_constraints(trial).values(), float))
     return dict(trial.params), list(values or ()), violation, progress
 
 

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.optimize import OptimizeResult
@@ -35,6 +35,7 @@ class MRASSearchCV(BaseSearchCV):
     """
 
     iid = "deprecated"  # for a search that was pickled without it
+    __metadata_request__fit: ClassVar = {"callback": True}
 
     def __init__(
         self,
@@ -92,9 +93,18 @@ class MRASSearchCV(BaseSearchCV):
             if not all(map(callable, self._skopt_callbacks)):
                 raise TypeError(f"callback must be a callable or a list of them, got {callback!r}.")
             return super().fit(X, y, **params)
-        finally:  # neither may end up in a pickle
+        finally:
             del self._skopt_callbacks
             self.__dict__.pop("_fits", None)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """scikit-learn sends the search with each fit, which needs neither of these."""
+        state = super().__getstate__()
+        return {name: state[name] for name in state if name not in ("_skopt_callbacks", "_fits")}
+
+    def get_metadata_routing(self) -> Any:
+        """As for `RandomizedSearchCV`, and `callback` goes to this search's own `fit`."""
+        return super().get_metadata_routing().add_self_request(self)
 
     @property
     def optimizer_results_(self) -> list[OptimizeResult]:

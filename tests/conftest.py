@@ -1,3 +1,4 @@
+import multiprocessing
 import os
 import signal
 
@@ -11,6 +12,7 @@ import pytest
 
 from mras_adapters import CE, MARS, MRAS
 
+multiprocessing.set_start_method("spawn", force=True)  # as on Windows and macOS
 optuna.logging.set_verbosity(optuna.logging.ERROR)
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
 

@@ -40,7 +40,7 @@ def test_dir_shows_the_public_names_alone():
         *["MRASSampler", "CESampler", "MARSSampler", "MRASSearchCV", "__version__"],
     }
     assert re.fullmatch(r"\d+\.\d+\.\d+", mras_adapters.__version__)
-    assert "maxfev" in pydoc.render_doc(mras_adapters.ce_minimize).splitlines()[2]
+    assert "maxfev" in pydoc.render_doc(mras_adapters.ce_minimize).partition("as the default")[0]
 
 
 def test_help_works_without_the_hosts():

@@ -40,6 +40,8 @@ class Coin:
 
 def fitted(kind, space, fit=None, **options):
     options = {"n_iter": 6, "cv": 2, "random_state": 0, **options}
+    if kind is BayesSearchCV:  # its Gaussian process does not run on scikit-learn 1.10
+        options["optimizer_kwargs"] = {"base_estimator": "ET"}
     return kind(Echo(), space, **options).fit(X, Y, **(fit or {}))
 
 
@@ -175,7 +177,9 @@ def test_numpys_global_seed_repeats_a_run(kind):
 @pytest.mark.skipif(not hasattr(RandomizedSearchCV, "set_callbacks"), reason="new in version 1.9")
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.FitFailedWarning")
 def test_scikit_learns_callbacks_see_the_same_tasks():
-    class Listener:
+    from sklearn.callback import FitCallback
+
+    class Listener(FitCallback):
         def __init__(self):
             self.events = []
 

@@ -122,7 +122,7 @@ def test_an_objective_that_also_returns_its_time(solve, starts):
 
 @pytest.mark.parametrize("kind", [skopt.Optimizer, Optimizer])
 def test_asks_in_a_row_differ_at_the_start_and_then_repeat(kind):
-    optimizer = kind(LINE, "GP", None, 4, acq_optimizer="sampling", random_state=0)
+    optimizer = kind(LINE, "ET", None, 4, acq_optimizer="sampling", random_state=0)
     points = [optimizer.ask() for _ in range(4)]
     assert len(set(map(tuple, points))) == 4
     optimizer.tell(points, [bowl(x) for x in points])
@@ -135,5 +135,5 @@ def test_numpys_global_seed_repeats_a_run(kind):
     firsts = []
     for seed in (0, 0, 1):
         np.random.seed(seed)
-        firsts.append(kind(LINE).ask())
+        firsts.append(kind(LINE, "ET").ask())
     assert firsts[0] == firsts[1] != firsts[2]

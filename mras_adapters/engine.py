@@ -74,17 +74,21 @@ class Engine:
         self.signs = np.array([SIGNS[direction] for direction in directions])
         self.budget = None if budget is None else whole("budget", budget)
         self.noisy = bool(one_of("noisy", noisy, (True, False)))
-        self.log = Log(space.width, len(directions))
-        self.asked, self.advice = asked, advice
+        self.asked = asked
+        self.advice = advice
+        self._streams = Streams(self.seed)
+        self._begin_with(Log(space.width, len(directions)))
+
+    def _begin_with(self, log: Log) -> None:
+        self.log = log
+        self.early: list[int] = []  # the asks of the last results, if those were told out of turn
         self._best: Results | None = None
         self._best_read = 0
         distinct = not (self.noisy or self.is_published)
-        self._repeats = Repeats(space, self.log, forbidden=distinct)
-        self._streams = Streams(self.seed)
-        first = first_model(space, self.method.covariance)
-        self.setting = Setting(
-            space, first, self.log, self._repeats, self._streams, self.noisy, self.budget, advice
-        )
+        self._repeats = Repeats(self.space, log, forbidden=distinct)
+        first = first_model(self.space, self.method.covariance)
+        options = self.noisy, self.budget, self.advice
+        self.setting = Setting(self.space, first, log, self._repeats, self._streams, *options)
         self._current = self._new_search()
         self._updating = False
 
@@ -153,6 +157,11 @@ class Engine:
         self.asked += count
         return proposal
 
+    def reserve(self, count: int) -> range:
+        """Ask numbers for points of the caller's own."""
+        self.asked += count
+        return range(self.asked - count, self.asked)
+
     def propose(self, number: int, fixed: Array | None = None) -> tuple[Array, Array]:
         """What the ask of that number would give, for a host that numbers them itself.
 
@@ -210,6 +219,28 @@ class Engine:
             self.best()
             self.log.forget(self._search.start)
         self.log.append(results, details or {})
+        self.early = []
+
+    def tell_early(self, number: int, result: Results, details: Details) -> None:
+        """For a result of a batch that was cut off while earlier points of it were running."""
+        early = [*self.early, number]
+        self.tell(result, {0: details})
+        self.early = early
+
+    @property
+    def told_in_turn(self) -> int:
+        return self.log.count - len(self.early)
+
+    def take_back_early(self) -> dict[int, Results]:
+        """Make those asks pending again, so that their batch can be told in its order."""
+        results = self.log.detailed(self.told_in_turn, self.log.count)
+        early = {number: results[[place]] for place, number in enumerate(self.early)}
+        held = {n: Pending(r.points[0], r.log_densities[0]) for n, r in early.items()}
+        held.update(self.pending)
+        self._begin_with(self.log.head(self.told_in_turn))
+        for number in sorted(held):
+            self._repeats.hold(number, held[number])
+        return early
 
     def batch_size(self) -> int:
         """How many points to evaluate together, whatever the number of workers."""

@@ -20,10 +20,12 @@ from .methods.base import Method
 from .results import ranking
 from .results.advice import Params, advice_from
 from .results.log import Results
-from .running import checkpoint as files
+from .running import loading
 from .running.batch import Batch
-from .running.checkpoint import Checkpoint, FilePath
-from .running.loop import Job, Loop, Options, results_attached
+from .running.checkpoint import Checkpoint
+from .running.loading import FilePath
+from .running.loop import Job, Loop, results_attached
+from .running.options import Options
 from .running.progress import progress_bar
 from .running.workers import Call
 from .space.dimensions import Dimension
@@ -213,6 +215,7 @@ class Optimizer:
         resume: bool = False,
         catch: type[Exception] | Sequence[type[Exception]] = (),
         timeout: float | None = None,
+        evaluation_timeout: float | None = None,
         progress: bool = False,
     ) -> Self:
         """Evaluate `objective(**params)`, pending candidates first, until `total` results are told.
@@ -231,10 +234,13 @@ class Optimizer:
             resume: Continue from the checkpoint if there is one, with its seed and its results.
             catch: An evaluation that raises one of these exceptions counts as a failure.
             timeout: Begin no evaluation after so many seconds.
+            evaluation_timeout: End an evaluation after so many seconds, with the processes that it
+                started, and count it as a failure. `workers` must be a number, and even one
+                worker is then a process of its own.
             progress: Show a progress bar.
         """
         total = whole("total", total)
-        options = Options(workers, batch_size, in_flight, catch, timeout)
+        options = Options(workers, batch_size, in_flight, catch, timeout, evaluation_timeout)
         if resume and checkpoint is None:
             raise ValueError("resume=True needs a file to resume from. Pass checkpoint=path too.")
         with nullcontext() if checkpoint is None else Checkpoint(checkpoint) as file:
@@ -253,7 +259,7 @@ class Optimizer:
     def _resume(self, path: FilePath) -> None:
         """Become the saved optimizer, and keep the results that it lacks."""
         ours = self._engine
-        saved, notes = files.load(path, ours.space, ours.method, ours.directions)
+        saved, notes = loading.load(path, ours.space, ours.method, ours.directions)
         if notes.get("identity") == self._identity and not saved.log.lacked_by(ours.log):
             return
         for position in ours.log.lacked_by(saved.log):
@@ -272,13 +278,20 @@ class Optimizer:
         *,
         space: Mapping[str, Dimension] | None = None,
         method: Method | None = None,
+        salvage: bool = False,
     ) -> Self:
-        """Continue from `path`. Give `space` or `method` again if it held Python objects."""
+        """Continue from a checkpoint.
+
+        Args:
+            space, method: Give either again if it held Python objects, which are never stored.
+            salvage: Take what is sound from a damaged file, with a warning, and do not refuse it.
+        """
         loaded = cls.__new__(cls)
-        loaded._engine, notes = files.load(
+        loaded._engine, notes = loading.load(
             path,
             None if space is None else Space(space),
             None if method is None else checked_method(method),
+            salvage=salvage,
         )
         loaded._identity = notes.get("identity") or secrets.token_hex(8)
         return loaded
@@ -303,7 +316,8 @@ class _Run(Job):
         return self._total - self.engine.log.count
 
     def tasks(self, batch: Batch) -> list[tuple[int, dict[str, Any]]]:
-        return list(enumerate(map(self.engine.space.to_params, batch.results.points)))
+        places = np.flatnonzero(~batch.done).tolist()
+        return [(i, self.engine.space.to_params(batch.results.points[i])) for i in places]
 
     def read(self, batch: Batch, place: int, value: Any) -> None:
         result, results = told.returned(self.engine, value), batch.results

@@ -186,6 +186,15 @@ class Log:
         runs = np.split(np.asarray(positions), np.flatnonzero(np.diff(positions) > 1) + 1)
         return Results.concatenated([self.detailed(int(run[0]), int(run[-1]) + 1) for run in runs])
 
+    def head(self, count: int) -> "Log":
+        """A new log of the first results. None may be forgotten."""
+        log = Log(self._open.points.shape[1], self.objectives)
+        for first in range(0, count, self._block_size):
+            positions = range(first, min(first + self._block_size, count))
+            details = dict(enumerate(map(self.details, positions)))
+            log.append(self.between(first, positions.stop), details)
+        return log
+
     def all(self) -> Results:
         return self.between(0, self.count)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from .contents import Contents, check_format, check_size
 
+MAGIC = b"PK"
 _ARRAYS = ("points", "outcomes", "pending_points", "pending_log_densities")
 
 

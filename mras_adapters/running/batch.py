@@ -13,7 +13,7 @@ from .contents import Early
 class Batch:
     """Results reach the engine in the batch's order, so that a run does not depend on timing.
 
-    Points that the search did not propose have no ask `numbers`, and are never pending.
+    A single point that the search did not propose needs no ask `numbers`, and is never pending.
     """
 
     def __init__(
@@ -34,6 +34,13 @@ class Batch:
         points, densities = [p.point for p in held], [p.log_density for p in held]
         return cls(engine, np.array(points), np.array(densities), numbers)
 
+    def restore(self, number: int, result: Results) -> None:
+        """Put in the result that an ask had when an earlier run was cut off."""
+        position = self.numbers.index(number)
+        self.results.outcomes[position] = result.outcomes[0]
+        self.details[position] = result.details_of(0)
+        self.done[position] = True
+
     def set_point(self, position: int, point: Array) -> None:
         """For a result that left some parameters unused."""
         if self.results.points is self._asked_points:
@@ -51,11 +58,11 @@ class Batch:
         """Tell the results before the first gap. Gives, by ask number, those after it."""
         gaps = np.flatnonzero(~self.done)
         end = int(gaps[0]) if gaps.size else len(self.done)
-        self._tell(range(self._told, end))
+        self._tell(self._told, end)
         self._told = end
         self.hold()
         points, outcomes = self.results.points, self.results.outcomes
-        later = (end + np.flatnonzero(self.done[end:])).tolist() if self.numbers else []
+        later = (end + np.flatnonzero(self.done[end:])).tolist()
         return {
             self.numbers[i]: Early(points[i], outcomes[i], self.details.get(i, Details()))
             for i in later
@@ -64,20 +71,18 @@ class Batch:
     def finish(self) -> None:
         """Tell every result that is in. The other points stay pending."""
         if self.done.all():
-            self._tell(range(self._told, len(self.done)))
+            self._tell(self._told, len(self.done))
         else:
-            self.hold()
-            self._tell((self._told + np.flatnonzero(self.done[self._told :])).tolist())
+            for number, (point, outcome, details) in self.tell_in_order().items():
+                self._engine.tell_early(number, Results(point[None], outcome[None]), details)
+                self._engine.release(number)
         self._told = len(self.done)
 
-    def _tell(self, positions: Sequence[int]) -> None:
-        if not positions:
+    def _tell(self, start: int, stop: int) -> None:
+        if start == stop:
             return
-        whole = isinstance(positions, range)
-        results = self.results[slice(positions[0], positions[-1] + 1) if whole else positions]
-        details = {}
-        if self.details:
-            details = {k: self.details[i] for k, i in enumerate(positions) if i in self.details}
-        self._engine.tell(results, details)
-        for position in positions if self._held and self.numbers else ():
-            self._engine.release(self.numbers[position])
+        positions = range(start, stop) if self.details else ()
+        details = {i - start: self.details[i] for i in positions if i in self.details}
+        self._engine.tell(self.results[start:stop], details)
+        for number in self.numbers[start:stop] if self._held else ():
+            self._engine.release(number)

@@ -1,15 +1,14 @@
-"""Saving and loading an engine: who may write to a path, and what becomes of the file there."""
+"""Saving an engine: who may write to a path, when, and what becomes of the file there."""
 
 import errno
 import glob
 import itertools
 import math
 import os
-import sqlite3
 import time
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -17,100 +16,47 @@ import numpy as np
 
 from .._common import MAX_SAVED_BYTES, outside_level
 from ..engine import Engine
-from ..methods.base import Method
-from ..results.log import Results
-from ..space.space import Space
-from . import archive, database, settings
-from .contents import VERSION, Contents, Early, Refusal
+from . import settings
+from .contents import Contents, Early
+from .database import SIDE_FILES
+from .journal import Extent
+from .journal_writer import Writer
+from .loading import FilePath, read, resolved, results_of
 from .lock import Lock
 
-FilePath = str | os.PathLike[str]
-
-# Saves, and waits for the disk, are rationed to this share of a run's time, after
-# these first seconds. Only evaluations of a few milliseconds ever meet the limit.
-_SPARE_SHARE, _SPARE_SECONDS = 0.05, 0.1
-# Past that limit and these first results, so much work may wait for the end of a later batch.
-_ALWAYS_SAVED, _MOST_UNSAVED_SECONDS = 200, 0.01
-_SIDE_FILES = ("-wal", "-shm", "-journal")  # SQLite's
-
-
-def load(
-    path: FilePath,
-    space: Space | None = None,
-    method: Method | None = None,
-    directions: list[str] | None = None,
-) -> tuple[Engine, dict[str, Any]]:
-    """The engine and the notes saved with it. The settings that are given must match the file's."""
-    target = _resolved(path)
-    if not (target.is_file() and os.access(target, os.R_OK)):
-        target.open("rb").close()  # for the system's own error
-    try:
-        contents = _read(target)
-        stored = contents.settings["directions"]
-        if directions not in (None, stored):
-            raise Refusal(f"its direction is {stored}, not {directions}. Use another file.")
-        return _rebuild(contents, space, method), contents.notes
-    except Refusal as refusal:
-        raise ValueError(f"Cannot load {str(path)!r}: {refusal}") from None
-    except Exception as error:  # a damaged file can fail in any decoder
-        raise ValueError(
-            f"Cannot load {str(path)!r}: it is truncated, damaged or not a saved optimizer "
-            f"({type(error).__name__}: {error}). Use a file that save() or checkpoint= wrote."
-        ) from error
-
-
-def _resolved(path: FilePath) -> Path:
-    return Path(path).expanduser().resolve()
-
-
-def _read(target: Path) -> Contents:
-    # SQLite looks first: to open and close a database by other means would drop its locks.
-    try:
-        return database.read(target)
-    except sqlite3.DatabaseError as error:
-        if error.sqlite_errorname != "SQLITE_NOTADB":
-            raise
-    return archive.read(target)
-
-
-def _results(contents: Contents, width: int) -> Results:
-    points = contents.points.reshape(-1, width)
-    columns = 3 + len(contents.settings["directions"])
-    return Results(points, contents.outcomes.reshape(len(points), columns))
-
-
-def _rebuild(contents: Contents, space: Space | None, method: Method | None) -> Engine:
-    engine = settings.build(contents.settings, space, method, contents.asked)
-    engine.tell(_results(contents, engine.space.width), contents.details)
-    for point, outcome, details in contents.early:
-        engine.tell(Results(point[None], outcome[None]), {0: details})
-    for number, (point, density) in contents.pending.items():
-        engine.hold(number, point.reshape(engine.space.width), density)
-    return engine
+_ALWAYS_SAVED = 500  # results: the first ones, however cheap
+_MOST_UNSAVED_SECONDS = 0.01  # of work, after those
+_SYNC_SHARE = 0.05  # of a run's time, at most, goes to waiting for the disk
+_NO_ROOM = (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC))
+_RENAME_TRIES = 50  # Windows refuses while a reader or a virus scanner has the file open
+_RENAME_SECONDS = 0.1
 
 
 class Checkpoint:
     """A path, reserved for one writer until the `with` block ends."""
 
     def __init__(self, path: FilePath) -> None:
-        self.path, self._target = path, _resolved(path)
+        self.path = path
+        self._target = resolved(path)
         if not self._target.parent.is_dir():
             raise FileNotFoundError(f"Cannot save to {str(path)!r}: create its folder first.")
         if self._target.exists() and not self._target.is_file():
             raise IsADirectoryError(f"Cannot save to {str(path)!r}: give the path of a file.")
-        self._writer: database.Writer | None = None
-        self._began, self._spent = time.monotonic(), 0.0
+        self._writer: Writer | None = None
         self._saved_at = -math.inf
+        self._sync_due = -math.inf
 
     def __enter__(self) -> Self:
-        with self._as_os_error():
+        with self._errors_explained():
             self._lock = Lock(self._target)
         return self
 
-    def __exit__(self, *error: object) -> None:
+    def __exit__(self, kind: object, *error: object) -> None:
         try:
             if self._writer is not None:
-                self._writer.close()
+                # An error that is on its way carries the results, and must not be replaced.
+                with suppress(OSError) if kind else self._errors_explained():
+                    self._writer.close()
         finally:
             self._lock.release()
 
@@ -121,32 +67,44 @@ class Checkpoint:
     def begin(self, engine: Engine, notes: Mapping[str, Any], keep_other: bool) -> None:
         """Bring the file up to date. One of another run is replaced, or else moved aside."""
         _check_size(engine)
-        version = self._own_version(engine, notes)
-        with self._as_os_error():
-            if version != VERSION:
-                self._replace(engine, notes, move=keep_other and version is None)
-            self._writer = database.Writer.open(self._target)
+        with self._errors_explained():
+            self._open(engine, notes, keep_other)
         self.save(engine, notes, {})
 
-    def _own_version(self, engine: Engine, notes: Mapping[str, Any]) -> int | None:
-        """The format of the file, if it holds an earlier state of this very engine."""
+    def _open(self, engine: Engine, notes: Mapping[str, Any], keep_other: bool) -> None:
+        if self._writer is not None:
+            self._writer.close()
+            self._writer = None
+        contents, extent = self._own(engine, notes)
+        if contents is None or extent is None:
+            self._writer = self._replace(engine, notes, move=keep_other and contents is None)
+        else:
+            told = len(results_of(contents, engine.space.width))
+            asks = dict.fromkeys([*contents.pending, *contents.early])
+            self._writer = Writer(self._target, extent, told, asks)
+
+    def _own(
+        self, engine: Engine, notes: Mapping[str, Any]
+    ) -> tuple[Contents | None, Extent | None]:
+        """What the file holds, if that is an earlier state of this very engine."""
         try:
-            contents = _read(self._target)
-            stored = _results(contents, engine.space.width)
+            contents, extent = read(self._target)
+            stored = results_of(contents, engine.space.width)
             saved = settings.build(contents.settings, engine.space, engine.method, 0)
         except Exception:  # missing, foreign or damaged
-            return None
-        own = engine.log.between(0, min(len(stored), engine.log.count))
-        same = (
-            contents.notes.get("identity") == notes.get("identity")
+            return None, None
+        own = engine.log.between(0, min(len(stored), engine.told_in_turn))
+        is_same = (
+            not contents.faults
+            and contents.notes.get("identity") == notes.get("identity")
             and saved.seed == engine.seed
             and len(stored) + len(contents.early) <= engine.log.count
             and np.array_equal(own.points, stored.points, equal_nan=True)
             and np.array_equal(own.outcomes, stored.outcomes, equal_nan=True)
         )
-        return contents.settings["version"] if same else None
+        return (contents, extent) if is_same else (None, None)
 
-    def _replace(self, engine: Engine, notes: Mapping[str, Any], move: bool) -> None:
+    def _replace(self, engine: Engine, notes: Mapping[str, Any], move: bool) -> Writer:
         """Write a whole new file and rename it, so that the path never holds half of one."""
         target = self._target
         for stale in target.parent.glob(f".{glob.escape(target.name)}.{'[0-9a-f]' * 8}.tmp"):
@@ -156,11 +114,12 @@ class Checkpoint:
             temporary.touch(exist_ok=False)
             if target.exists():
                 temporary.chmod(target.stat().st_mode & 0o777 | 0o600)
-            database.create(temporary, engine, notes)
+            with closing(Writer.created(temporary)) as writer:
+                writer.append(engine, notes, {})
             aside = self._move_aside() if move and self.exists() else None
-            for suffix in _SIDE_FILES:  # SQLite would take them for a part of the new file
+            _rename(temporary, target)
+            for suffix in SIDE_FILES:  # of a file of version 2
                 Path(f"{target}{suffix}").unlink(missing_ok=True)
-            temporary.replace(target)
         finally:
             temporary.unlink(missing_ok=True)
         if aside is not None:
@@ -169,44 +128,53 @@ class Checkpoint:
                 f"{str(aside)!r}. To continue from it, move it back and pass resume=True.",
                 stacklevel=outside_level(),
             )
+        return writer.reopened(target)
 
     def _move_aside(self) -> Path:
         target = self._target
         names = (f"{target.stem}.old{count}{target.suffix}" for count in itertools.count(1))
         aside = next(path for path in map(target.with_name, names) if not os.path.lexists(path))
-        for suffix in ("", *_SIDE_FILES):
+        for suffix in ("", *SIDE_FILES):
             if os.path.exists(f"{target}{suffix}"):
-                os.rename(f"{target}{suffix}", f"{aside}{suffix}")
+                _rename(Path(f"{target}{suffix}"), Path(f"{aside}{suffix}"))
         return aside
 
-    def has_time(self) -> bool:
-        """Whether the run can afford a save that is not strictly due."""
-        return self._spent < _SPARE_SECONDS + _SPARE_SHARE * (time.monotonic() - self._began)
-
     def is_due(self, told: int) -> bool:
-        """Whether a batch that has ended must be saved now. Only the cheapest can wait."""
-        waited = time.monotonic() - self._saved_at
-        return told <= _ALWAYS_SAVED or waited >= _MOST_UNSAVED_SECONDS or self.has_time()
+        """Whether results that have come in one after another must be saved now."""
+        waited = time.perf_counter() - self._saved_at
+        return told <= _ALWAYS_SAVED or waited >= _MOST_UNSAVED_SECONDS
 
     def save(self, engine: Engine, notes: Mapping[str, Any], early: Mapping[int, Early]) -> None:
-        assert self._writer is not None
+        """A write survives a kill. A sync also survives a power cut, but is slow and rationed."""
         _check_size(engine)
-        with self._as_os_error():
-            started = time.monotonic()
+        with self._errors_explained():
+            if self._writer is None or not self._writer.is_current():
+                self._open(engine, notes, keep_other=True)
+            assert self._writer is not None
             self._writer.append(engine, notes, early)
-            if self.has_time():
+            started = time.perf_counter()
+            if started >= self._sync_due:
                 self._writer.sync()
-            self._saved_at = time.monotonic()
-            self._spent += self._saved_at - started
+                self._sync_due = started + (time.perf_counter() - started) / _SYNC_SHARE
+        self._saved_at = time.perf_counter()
 
     @contextmanager
-    def _as_os_error(self) -> Iterator[None]:
+    def _errors_explained(self) -> Iterator[None]:
         try:
             yield
-        except sqlite3.Error as error:
-            code = errno.ENOSPC if error.sqlite_errorname == "SQLITE_FULL" else errno.EIO
-            message = f"Cannot save ({error}). Make room, or save to another path"
-            raise OSError(code, message, str(self.path)) from error
+        except OSError as error:
+            cure = "Make room, or save" if error.errno in _NO_ROOM else "Save"
+            message = f"Cannot save ({error.strerror or error}). {cure} to another path"
+            raise OSError(error.errno, message, str(self.path)) from error
+
+
+def _rename(source: Path, target: Path) -> None:
+    for _ in range(_RENAME_TRIES if os.name == "nt" else 0):
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(_RENAME_SECONDS)
+    source.replace(target)
 
 
 def _check_size(engine: Engine) -> None:

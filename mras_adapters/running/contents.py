@@ -4,10 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._common import MAX_SAVED_BYTES, Array
+from ..results.curves import Curve
 from ..results.log import Details
 
-FORMAT, VERSION = "mras_adapters.optimizer", 2
+FORMAT = "mras_adapters.optimizer"
+VERSION = 3
 MOST_BYTES = MAX_SAVED_BYTES + 2**27  # the log, and room for the header
 
 
@@ -25,7 +29,7 @@ class Early(NamedTuple):
 
 @dataclass
 class Contents:
-    """Arrays are flat: their shape follows from the settings."""
+    """Arrays are flat: their shape follows from the settings. Parts with `faults` are left out."""
 
     settings: dict[str, Any]
     asked: int
@@ -34,7 +38,19 @@ class Contents:
     outcomes: Array
     pending: dict[int, tuple[Array, float]]  # by ask number, the point and its log density
     details: dict[int, Details] = field(default_factory=dict)  # by position among the results
-    early: list[Early] = field(default_factory=list)
+    early: dict[int, Early] = field(default_factory=dict)  # by ask number
+    faults: list[str] = field(default_factory=list)
+
+
+def floats(blob: bytes | bytearray) -> Array:
+    return np.frombuffer(bytearray(blob) if isinstance(blob, bytes) else blob, "<f8")
+
+
+def details_from(curve: bytes | None, constraints: bytes | None) -> Details:
+    return Details(
+        None if curve is None else Curve(*floats(curve).reshape(2, -1)),
+        None if constraints is None else floats(constraints),
+    )
 
 
 def check_format(header: Mapping[str, Any]) -> None:

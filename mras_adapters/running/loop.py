@@ -1,22 +1,21 @@
 """The one loop that runs evaluations. Whatever ends it, every result that came in is kept."""
 
-import copy
 import math
-import time
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any
 
-from .._common import outside_level, whole, within
+from .._common import outside_level
 from ..engine import Engine
 from .batch import Batch
 from .checkpoint import Checkpoint
 from .contents import Early
+from .options import Options
+from .raised import EvaluationTimeout, Raised
 from .signals import Signals
-from .workers import Call, Raised, workers_for
+from .workers import Call, Serial, Skipped
 
 
 class Job(ABC):
@@ -60,37 +59,6 @@ class Job(ABC):
         """What an exception carries. It must run none of the caller's code."""
 
 
-@dataclass
-class Options:
-    """The arguments that the entry points share, checked. `Optimizer.run` describes them."""
-
-    workers: Any = 1
-    batch_size: int | None = None
-    in_flight: int | None = None
-    catch: Any = ()
-    timeout: float | None = None
-
-    def __post_init__(self) -> None:
-        for name in ("batch_size", "in_flight"):
-            if getattr(self, name) is not None:
-                setattr(self, name, whole(name, getattr(self, name), 1))
-        kinds = () if self.catch is None else self.catch
-        self.catch = tuple(kinds) if isinstance(kinds, list | tuple | set) else (kinds,)
-        if not all(isinstance(kind, type) and issubclass(kind, Exception) for kind in self.catch):
-            raise TypeError(f"catch must hold subclasses of Exception, got {kinds!r:.80}.")
-        seconds = math.inf if self.timeout is None else within("timeout", self.timeout, "[0, inf]")
-        self._deadline = time.monotonic() + seconds
-
-    def in_this_process(self) -> "Options":
-        """With the same deadline and exceptions to catch, and no workers."""
-        serial = copy.copy(self)
-        serial.workers, serial.in_flight = 1, None
-        return serial
-
-    def timed_out(self) -> bool:
-        return time.monotonic() >= self._deadline
-
-
 @contextmanager
 def results_attached(job: Job) -> Iterator[None]:
     """Gives any exception the results so far."""
@@ -117,7 +85,7 @@ class Loop:
         self._job, self._engine, self._options = job, job.engine, options
         self._checkpoint, self._show = checkpoint, show
         self._signals = Signals()
-        self._workers = workers_for(options.workers, job.call, self._signals)
+        self._workers = options.new_workers(job.call, self._signals)
         self._batches: list[Batch] = []
         self._error: BaseException | None = None
         if options.in_flight is not None and not self._workers.streams:
@@ -127,7 +95,8 @@ class Loop:
         with self._signals.installed():
             self._warn_of_idle_workers()
             self._attempt(self._work)
-            for step in (self._workers.stop, self._take_results, self._finish_all, self._save):
+            self._attempt(self._workers.stop, abruptly=self._interrupted())
+            for step in (self._take_results, self._finish_all, self._save):
                 self._attempt(step)
         self._attempt(self._signals.deliver)
         if self._error is not None:
@@ -169,33 +138,52 @@ class Loop:
             ended = [batch for batch in self._batches if not batch.running and batch.done.all()]
             if ended:
                 self._attempt(self._end_batches, ended)
-            elif arrived and self._checkpoint is not None and self._checkpoint.has_time():
-                self._attempt(self._save)
+            elif arrived:
+                self._attempt(self._save_if_due)
             elif not busy:
                 return
 
     def _begin_batches(self) -> None:
-        job, engine, options = self._job, self._engine, self._options
+        job, options = self._job, self._options
         while len(self._batches) < (options.in_flight or 1):
             self._signals.deliver()
             left = job.left() - len(self._batches)
             if left <= 0:
                 return
-            size = 1 if options.in_flight else options.batch_size or engine.batch_size()
-            with self._signals:  # constraints are the caller's code, and may be slow
-                given = job.given()
-            batch = given or self._next_batch(int(min(left, size)))
+            size = 1 if options.in_flight else options.batch_size
+            batch = self._cut_off_batch(left)
+            if batch is None:
+                with self._signals:  # it may run the caller's code
+                    batch = job.given()
+            batch = batch or self._next_batch(size, left)
             self._batches.append(batch)
             if options.in_flight:
                 batch.hold()
-            with self._signals:
+            with self._signals:  # constraints are the caller's code, and may be slow
                 tasks = job.tasks(batch)
             batch.running = len(tasks)
             self._workers.add(((batch, place), item) for place, item in tasks)
 
-    def _next_batch(self, size: int) -> Batch:
+    def _cut_off_batch(self, left: float) -> Batch | None:
+        """What an earlier run left of a batch with gaps, if this one will fill them all."""
+        engine = self._engine
+        if not engine.early or self._batches or self._options.in_flight or engine.log.forgotten:
+            return None
+        gaps = [number for number in engine.pending if number < engine.early[-1]]
+        if not 0 < len(gaps) <= left:
+            return None
+        early = engine.take_back_early()
+        numbers = list(engine.pending)
+        size = min(len(early) + left, self._options.batch_size or math.inf, len(numbers))
+        batch = Batch.of_pending(engine, numbers[: max(int(size), len(early) + len(gaps))])
+        for number, result in early.items():
+            batch.restore(number, result)
+        return batch
+
+    def _next_batch(self, size: int | None, left: float) -> Batch:
         running = {number for batch in self._batches for number in batch.numbers}
         idle = [number for number in self._engine.pending if number not in running]
+        size = int(min(size or len(idle) or self._engine.batch_size(), left))
         if idle:
             return Batch.of_pending(self._engine, idle[:size])
         numbers = range(self._engine.asked, self._engine.asked + size)
@@ -205,10 +193,14 @@ class Loop:
         while self._workers.finished:
             (batch, place), value = self._workers.finished.popleft()
             batch.running -= 1
+            if isinstance(value, Skipped):
+                continue
             try:
                 if isinstance(value, Raised):
                     raise value.error
                 self._job.read(batch, place, value)
+            except EvaluationTimeout as error:
+                self._attempt(_warn, f"An evaluation counts as a failure, since {error}.")
             except self._options.catch as error:
                 message = f"An evaluation counts as a failure, since it raised {error!r}."
                 self._attempt(_warn, message)
@@ -223,8 +215,7 @@ class Loop:
             self._batches.remove(batch)
             batch.finish()
             self._job.finished(batch)
-        if self._checkpoint is not None and self._checkpoint.is_due(self._engine.log.count):
-            self._save()
+        self._save_if_due()
         self._show()
         if self._error is None:
             with self._signals:
@@ -237,6 +228,13 @@ class Loop:
             if batch.done.all():
                 self._job.finished(batch)
         self._show()
+
+    def _save_if_due(self) -> None:
+        """Only in a serial run does the time since the last save show that results were cheap."""
+        if self._checkpoint is None:
+            return
+        if not isinstance(self._workers, Serial) or self._checkpoint.is_due(self._engine.log.count):
+            self._save()
 
     def _save(self) -> None:
         if self._checkpoint is not None:

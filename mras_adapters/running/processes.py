@@ -1,103 +1,214 @@
-"""The pool behind `workers=N`."""
+"""Worker processes of our own: they get the objective once, and can be ended at any time."""
 
-import contextlib
+import math
 import multiprocessing
 import os
 import pickle
 import signal
-import threading
+import sys
+import time
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, Future
+from contextlib import suppress
+from multiprocessing.connection import wait
 from typing import Any
 
-_function: Any = None  # in a worker: the objective, or its pickle until the first call
+import cloudpickle
+import loky.backend
+from loky.process_executor import TerminatedWorkerError
+
+from .raised import EvaluationTimeout, Raised
+from .signals import Signals
+from .watchdog import Watchdog, end_tree
+from .workers import POLL_SECONDS, Call, Workers
+
+_EXIT_SECONDS = 10  # for an idle worker to flush its files and end by itself
 
 
-class Processes:
-    """Worker processes that each get the objective once, and end with this one.
+class _Worker:
+    """It is loading the objective until it is `ready`, and then has at most one `task`."""
 
-    Each is a loky executor of its own. An executor gives up all its work when one of its workers
-    dies, so this way a crash costs one evaluation, and shows which.
-    """
+    def __init__(self, context: Any, function: Any) -> None:
+        self.connection, far_end = multiprocessing.Pipe()
+        self.process = context.Process(target=_serve, args=(far_end, function))
+        self.process.start()
+        far_end.close()
+        self.ready = False
+        self.task: Any = None
+        self.deadline = math.inf
 
-    def __init__(self, function: Callable[[Any], Any], count: int) -> None:
-        self.count = count
-        self._function = function
-        self._lifeline, self._our_end = multiprocessing.Pipe(duplex=False)
-        self._slots: dict[Any, Future[Any]] = {}  # each executor, and its latest evaluation
-        self._launch: dict[str, Any] | None = None
-
-    def start(self) -> None:
-        """Ship the objective to a first worker. If it cannot travel, workers inherit it by fork."""
-        import cloudpickle
-
+    def receive(self) -> Any:
+        """What it has sent, or `Raised` if it has died."""
         try:
-            self._launch = {"initargs": (cloudpickle.dumps(self._function), self._lifeline)}
-            self._submit(_load).result()
-        except Exception as error:
-            self.close_workers(kill=True)
-            if multiprocessing.get_all_start_methods()[0] == "spawn":
-                raise TypeError(
-                    f"workers={self.count} cannot send the objective to another process "
-                    f"({error!r}). Open files and connections inside the objective, or pass a "
-                    "ThreadPoolExecutor as workers."
-                ) from error
-            self._launch = {
-                "initargs": (self._function, self._lifeline, self._our_end),
-                "context": multiprocessing.get_context("fork"),
-            }
+            if self.connection.poll():
+                return pickle.loads(self.connection.recv_bytes())
+        except (EOFError, OSError):
+            self.process.join(POLL_SECONDS)
+        except Exception as error:  # the value cannot be unpickled here
+            return Raised(error)
+        code = self.process.exitcode
+        return Raised(TerminatedWorkerError(f"A worker process died, with exit code {code}."))
 
-    def submit(self, item: Any) -> Future[Any]:
-        """At most `count` evaluations may be unfinished."""
-        return self._submit(_evaluate, item)
+    def kill(self) -> None:
+        end_tree(self.process.pid)
+        self.process.join()
+        self.connection.close()
 
-    def _submit(self, *call: Any) -> Future[Any]:
-        from loky import ProcessPoolExecutor
 
-        for executor in [executor for executor, last in self._slots.items() if last.done()]:
+class Processes(Workers):
+    """Each is started by loky, which does not run the caller's script again."""
+
+    streams = True
+
+    def __init__(self, signals: Signals, call: Call, count: int, seconds: float) -> None:
+        super().__init__(signals)
+        self.count = count
+        self._call = call
+        self._seconds = seconds
+        self._workers: list[_Worker] = []
+        self._watchdog: Watchdog | None = None
+        self._context: Any = None
+        self._function: Any = None  # the objective or its pickle, as a new worker gets it
+        self._has_loaded = False
+
+    def wait(self) -> bool:
+        if not (self._queued or self._busy()):
+            return False
+        self._hand_out()
+        self._start_workers()
+        first = min(worker.deadline for worker in self._workers) - time.monotonic()
+        with self._signals:
+            wait([w.connection for w in self._workers], max(0, min(first, POLL_SECONDS)))
+        for worker in list(self._workers):
+            self._check(worker)
+        return True
+
+    def _busy(self) -> list[_Worker]:
+        return [worker for worker in self._workers if worker.task is not None]
+
+    def _hand_out(self) -> None:
+        for worker in self._workers:
+            if self._queued and worker.ready and worker.task is None:
+                key, item = self._queued[0]
+                with suppress(OSError):  # it has died while idle, which `_check` will find
+                    worker.connection.send_bytes(cloudpickle.dumps(item))
+                    worker.task = key
+                    worker.deadline = time.monotonic() + self._seconds
+                    self._queued.popleft()
+
+    def _start_workers(self) -> None:
+        if self._context is None:
+            self._context = loky.backend.get_context("loky")
             try:
-                self._slots[executor] = executor.submit(*call)
-                return self._slots[executor]
-            except BrokenExecutor:  # its worker has died
-                executor.shutdown(kill_workers=True)
-                del self._slots[executor]
-        assert self._launch is not None
-        executor = ProcessPoolExecutor(1, initializer=_prepare, **self._launch)
-        self._slots[executor] = executor.submit(*call)
-        return self._slots[executor]
+                self._function = cloudpickle.dumps(self._call)
+            except Exception as error:
+                self._use_fork(error)
+        self._watchdog = self._watchdog or Watchdog()
+        while len(self._workers) < min(self.count, len(self._busy()) + len(self._queued)):
+            self._signals.deliver()
+            self._workers.append(_Worker(self._context, self._function))
+            self._watch()
 
-    def close_workers(self, kill: bool) -> None:
-        for executor, last in self._slots.items():
-            executor.shutdown(kill_workers=kill or not last.done())
-        self._slots = {}
+    def _watch(self) -> None:
+        assert self._watchdog is not None
+        self._watchdog.watch(worker.process.pid for worker in self._workers)
 
-    def close(self) -> None:
-        self.close_workers(kill=False)
-        self._lifeline.close()
-        self._our_end.close()
+    def _use_fork(self, error: BaseException) -> None:
+        """An objective that cannot travel is inherited, where that is safe."""
+        if sys.platform != "linux" or self._function is self._call:
+            raise TypeError(
+                f"The objective cannot be sent to a worker process ({error!r}). Open files and "
+                "connections inside the objective, or pass a ThreadPoolExecutor as workers."
+            ) from error
+        for worker in list(self._workers):
+            self._remove(worker)
+        self._context = multiprocessing.get_context("fork")
+        self._function = self._call
+
+    def _check(self, worker: _Worker) -> None:
+        if worker not in self._workers:
+            return
+        if not worker.process.is_alive() or _has_news(worker):
+            self._take(worker, worker.receive())
+        elif time.monotonic() >= worker.deadline:
+            self._remove(worker)
+            message = f"it ran for longer than evaluation_timeout={self._seconds:g} seconds"
+            self.finished.append((worker.task, Raised(EvaluationTimeout(message))))
+
+    def _take(self, worker: _Worker, message: Any) -> None:
+        error = message.error if isinstance(message, Raised) else None
+        if isinstance(error, TerminatedWorkerError) or (error and not worker.ready):
+            self._remove(worker)
+        if worker.task is not None:
+            self.finished.append((worker.task, message))
+            worker.task = None
+            worker.deadline = math.inf
+        elif error is None:
+            worker.ready = self._has_loaded = True
+        elif not self._has_loaded:
+            self._use_fork(error)
+        elif not worker.ready and self._queued:  # or it would be replaced for ever
+            self.finished.append((self._queued.popleft()[0], message))
+
+    def _remove(self, worker: _Worker) -> None:
+        worker.kill()
+        self._workers.remove(worker)
+        self._watch()
+
+    def stop(self, abruptly: bool = False) -> None:
+        try:
+            for worker in self._busy():
+                if _has_news(worker):
+                    self._take(worker, worker.receive())
+            if not abruptly:
+                self._dismiss([w for w in self._workers if w.ready and w.task is None])
+        finally:
+            for worker in list(self._workers):
+                self._remove(worker)
+            if self._watchdog is not None:
+                self._watchdog.close()
+
+    def _dismiss(self, idle: list[_Worker]) -> None:
+        for worker in idle:
+            with suppress(OSError):
+                worker.connection.send_bytes(b"")
+        deadline = time.monotonic() + _EXIT_SECONDS
+        for worker in idle:
+            while worker.process.is_alive() and time.monotonic() < deadline:
+                with self._signals:
+                    time.sleep(POLL_SECONDS / 20)
+            if not worker.process.is_alive():
+                worker.connection.close()
+                self._workers.remove(worker)
 
 
-def _prepare(function: Any, lifeline: Any, parents_end: Any = None) -> None:
-    global _function
-    _function = function
-    if parents_end is not None:
-        parents_end.close()
-    signal.signal(signal.SIGINT, lambda *_: None)  # a terminal sends it to all; the parent decides
-    threading.Thread(target=_end_with_parent, args=(lifeline,), daemon=True).start()
+def _has_news(worker: _Worker) -> bool:
+    try:
+        return bool(worker.connection.poll())
+    except OSError:  # as Windows says that the other end has closed
+        return True
 
 
-def _end_with_parent(lifeline: Any) -> None:
-    with contextlib.suppress(EOFError, OSError):
-        lifeline.recv()  # nothing is ever sent, but the pipe closes however the parent ends
-    os._exit(1)
+def _serve(connection: Any, function: bytes | Callable[[Any], Any]) -> None:
+    """A worker's life. It leads a process group, by which all that it starts can be ended."""
+    if hasattr(os, "setpgid"):
+        os.setpgid(0, 0)
+    signal.signal(signal.SIGINT, lambda *_: None)  # a console sends it to all; the parent decides
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    try:
+        try:
+            loaded = pickle.loads(function) if isinstance(function, bytes) else function
+        except BaseException as error:
+            connection.send_bytes(pickle.dumps(Raised(RuntimeError(repr(error)))))
+            return
+        connection.send_bytes(pickle.dumps(None))
+        while item := connection.recv_bytes():
+            connection.send_bytes(_answer(loaded, item))
+    except (EOFError, OSError):  # the parent has gone
+        end_tree(os.getpid())
 
 
-def _load() -> None:
-    global _function
-    if isinstance(_function, bytes):
-        _function = pickle.loads(_function)
-
-
-def _evaluate(item: Any) -> Any:
-    _load()
-    return _function(item)
+def _answer(function: Callable[[Any], Any], item: bytes) -> bytes:
+    try:
+        return bytes(cloudpickle.dumps(function(pickle.loads(item))))
+    except BaseException as error:
+        return bytes(cloudpickle.dumps(Raised(error)))

@@ -4,21 +4,17 @@ import functools
 import itertools
 import math
 import os
-import queue
-import traceback
+import time
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, Future
 from dataclasses import dataclass
 from typing import Any
 
-from .._common import whole
-from .processes import Processes
+from .raised import Raised
 from .signals import Signals
 
-_LARGE = 2**16  # bytes of an argument that is sent to a Dask cluster once, not with each point
-_POLL = 0.1  # seconds; a wait that never wakes cannot be interrupted on every system
+POLL_SECONDS = 0.1  # a wait that never wakes cannot be interrupted on every system
 
 
 @dataclass(frozen=True)
@@ -32,16 +28,20 @@ class Call:
         return self.function(item, *self.args)
 
 
-class Raised:
-    """Stands in for the value of an evaluation that raised."""
+class Skipped:
+    """Stands in for the value of an evaluation that was withdrawn before it began."""
 
-    def __init__(self, error: BaseException, trace: str | None = None) -> None:
-        self.error = error
-        if trace is not None:
-            error.add_note(f"In the worker:\n{trace}")
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Raised, (self.error, "".join(traceback.format_exception(self.error)))
+def guarded(function: Callable[..., Any], home: int, *args: Any) -> Any:
+    """An exit in a process other than `home` would leave a pool waiting for ever."""
+    try:
+        return function(*args)
+    except Exception as error:
+        return Raised(error)
+    except SystemExit as error:
+        if os.getpid() == home:
+            raise
+        return Raised(error)
 
 
 class Workers(ABC):
@@ -52,6 +52,7 @@ class Workers(ABC):
 
     def __init__(self, signals: Signals) -> None:
         self._signals = signals
+        self._home = os.getpid()
         self._queued: deque[tuple[Any, Any]] = deque()
         self.finished: deque[tuple[Any, Any]] = deque()
 
@@ -67,7 +68,7 @@ class Workers(ABC):
         self._queued.clear()
 
     @abstractmethod
-    def stop(self) -> None:
+    def stop(self, abruptly: bool = False) -> None:
         """End now. What has finished by then goes to `finished`."""
 
 
@@ -84,25 +85,32 @@ class Serial(Workers):
         if not self._queued:
             return False
         self._key, item = self._queued.popleft()
+        arguments = self._function, self._home, item
         try:
             with self._signals:
                 # The value is stored by C code, so no signal can come between the two.
-                self._values.extend(itertools.starmap(_guarded, [(self._function, item)]))
+                self._values.extend(itertools.starmap(guarded, [arguments]))
         finally:
             self.stop()
         return True
 
-    def stop(self) -> None:
+    def stop(self, abruptly: bool = False) -> None:
         if self._values:
             self.finished.append((self._key, self._values.pop()))
 
 
 class Mapped(Workers):
-    """Through a map-like callable, which is read lazily if it is lazy."""
+    """Through a map-like callable, which is read lazily if it is lazy.
 
-    def __init__(self, signals: Signals, call: Call, mapper: Callable[..., Any]) -> None:
+    It has a whole batch at once, so each evaluation checks the run's `deadline` for itself.
+    """
+
+    def __init__(
+        self, signals: Signals, call: Call, mapper: Callable[..., Any], deadline: float
+    ) -> None:
         super().__init__(signals)
-        self._function, self._mapper = functools.partial(_guarded, call), mapper
+        self._function = functools.partial(guarded, _unless_late, self._home, deadline, call)
+        self._mapper = mapper
         self._keys: deque[Any] = deque()
         self._results: Iterator[Any] = iter(())
         self._values: deque[Any] = deque()
@@ -130,114 +138,10 @@ class Mapped(Workers):
             self.stop()
         return True
 
-    def stop(self) -> None:
+    def stop(self, abruptly: bool = False) -> None:
         while self._values and self._keys:
             self.finished.append((self._keys.popleft(), self._values.popleft()))
 
 
-class Submitted(Workers):
-    """Through futures. Unless they are `cancellable`, one that waits may have begun."""
-
-    streams = True
-
-    def __init__(
-        self, signals: Signals, submit: Callable[[Any], Future[Any]], cancellable: bool = True
-    ) -> None:
-        super().__init__(signals)
-        self._submit, self._cancellable = submit, cancellable
-        self._running: dict[Future[Any], Any] = {}
-        self._ended: queue.SimpleQueue[None] = queue.SimpleQueue()
-
-    def wait(self) -> bool:
-        while self._queued and len(self._running) < self.count:
-            key, item = self._queued.popleft()
-            future = self._submit(item)
-            self._running[future] = key
-            future.add_done_callback(lambda _: self._ended.put(None))
-        if not self._running:
-            return False
-        try:
-            with self._signals:
-                self._ended.get(timeout=_POLL)
-            while True:
-                self._ended.get_nowait()
-        except queue.Empty:
-            self._collect()
-        return True
-
-    def _collect(self) -> None:
-        for future in [future for future in self._running if future.done()]:
-            error = CancelledError() if future.cancelled() else future.exception()
-            value = future.result() if error is None else Raised(error)
-            self.finished.append((self._running.pop(future), value))
-
-    def withdraw(self) -> None:
-        super().withdraw()
-        if self._cancellable:
-            self._running = {f: key for f, key in self._running.items() if not f.cancel()}
-
-    def stop(self) -> None:
-        self._cancellable = True
-        self.withdraw()
-        self._collect()
-
-
-class Pooled(Submitted):
-    """In processes of our own, which start when there is work for them."""
-
-    def __init__(self, signals: Signals, call: Call, count: int) -> None:
-        self._pool, self._started = Processes(call, count), False
-        super().__init__(signals, self._pool.submit, cancellable=False)
-        self.count = count
-
-    def wait(self) -> bool:
-        if self._queued and not self._started:
-            self._pool.start()
-            self._started = True
-        return super().wait()
-
-    def stop(self) -> None:
-        self._collect()
-        self._pool.close()
-
-
-def workers_for(workers: Any, call: Call, signals: Signals) -> Workers:
-    if hasattr(workers, "get_executor"):
-        return Submitted(signals, _dask_submitter(workers, call), cancellable=False)
-    if hasattr(workers, "submit"):
-        return Submitted(signals, functools.partial(workers.submit, call))
-    if is_serial(workers):
-        return Serial(signals, call)
-    if callable(workers) or hasattr(workers, "map"):
-        return Mapped(signals, call, workers if callable(workers) else workers.map)
-    if workers == -1:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        return Pooled(signals, call, cores or 1)
-    return Pooled(signals, call, whole("workers (or -1 for all cores)", workers, 1))
-
-
-def is_serial(workers: Any) -> bool:
-    return workers is None or workers is map or workers == 1
-
-
-def _dask_submitter(client: Any, call: Call) -> Callable[[Any], Future[Any]]:
-    """Arguments travel as Dask's own, so that its futures among them are resolved."""
-    from dask.sizeof import sizeof
-
-    # Unlike scattered data, a task is computed again if the worker that holds it dies.
-    args = [
-        client.submit(_same, arg, pure=False) if sizeof(arg) > _LARGE else arg for arg in call.args
-    ]
-    executor = client.get_executor(pure=False)  # equal calls must not be merged
-    return lambda item: executor.submit(call.function, item, *args)
-
-
-def _same(value: Any) -> Any:
-    return value
-
-
-def _guarded(function: Callable[[Any], Any], item: Any) -> Any:
-    try:
-        return function(item)
-    except Exception as error:
-        return Raised(error)
+def _unless_late(deadline: float, function: Callable[[Any], Any], item: Any) -> Any:
+    return function(item) if time.time() < deadline else Skipped()

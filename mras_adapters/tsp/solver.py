@@ -9,7 +9,8 @@ from .._common import MAX_PERMUTATION, Array, numbers, whole
 from ..engine import Engine
 from ..methods.base import Method, Published
 from ..running.batch import Batch
-from ..running.loop import Job, Loop, Options, results_attached
+from ..running.loop import Job, Loop, results_attached
+from ..running.options import Options
 from ..running.progress import progress_bar
 from ..running.workers import Call
 from ..space.dimensions import Permutation

@@ -5,6 +5,7 @@ import shutil
 import sqlite3
 import time
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
@@ -12,10 +13,11 @@ import numpy as np
 import pytest
 
 from mras_adapters import MARS, Categorical, Integer, Optimizer, Real, mras_minimize
-from mras_adapters.running import checkpoint, contents, database
+from mras_adapters.running import contents
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "optimizer-v1.mras"
 FIXTURE_2 = FIXTURE.with_name("optimizer-v2.mras")
+FIXTURE_3 = FIXTURE.with_name("optimizer-v3.mras")
 SPACE = {"x": Real(-5, 5), "y": Real(), "n": Integer(1, 9)}
 QUICK = MARS.published()
 
@@ -101,14 +103,14 @@ def rewritten(path, **changes):
         (lambda path: altered(path, "DROP TABLE header"), "not a saved optimizer"),
         (
             lambda path: altered(
-                path, """UPDATE header SET settings = replace(settings, 'n": 2', 'n": 3')"""
+                path, """UPDATE header SET settings = replace(settings, 'n": 2', 'n": 9')"""
             ),
             "newer release.*Upgrade",
         ),
         (lambda path: np.savez(path, a=1), "not a saved optimizer"),
         (lambda path: rewritten(path, format="other"), "not a saved optimizer"),
         (lambda path: rewritten(path, pending=[]), "damaged"),
-        (lambda path: rewritten(path, version=3), "newer release.*Upgrade"),
+        (lambda path: rewritten(path, version=9), "newer release.*Upgrade"),
     ],
 )
 def test_a_bad_file_gets_a_clear_error(write, message, tmp_path):
@@ -117,24 +119,25 @@ def test_a_bad_file_gets_a_clear_error(write, message, tmp_path):
         Optimizer.load(tmp_path / "bad.npz")
 
 
-@pytest.mark.parametrize("path", [FIXTURE, FIXTURE_2])
-def test_an_oversized_file_is_refused_unread(path, monkeypatch):
+@pytest.mark.parametrize("path", [FIXTURE, FIXTURE_2, FIXTURE_3])
+def test_an_oversized_file_is_refused(path, monkeypatch):
     monkeypatch.setattr(contents, "MOST_BYTES", 100)
     with pytest.raises(ValueError, match="more than the limit"):
         Optimizer.load(path)
 
 
-def test_a_failed_write_leaves_the_old_file_whole(tmp_path, monkeypatch):
-    def cramped(*args, connect=database.connect, **options):
-        connection = connect(*args, **options)
-        connection.execute("PRAGMA max_page_count = 12")
-        return connection
-
+def test_a_failed_write_leaves_the_old_file_whole(tmp_path):
+    resource = pytest.importorskip("resource")
     own = Optimizer(SPACE, QUICK, seed=0).run(loss, 5, checkpoint=tmp_path / "saved")
-    monkeypatch.setattr(database, "connect", cramped)
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     for optimizer in (own, Optimizer(SPACE, QUICK, seed=1)):  # one appends, the other replaces
-        with pytest.raises(OSError, match="Make room"):
-            optimizer.run(loss, 500).save(tmp_path / "saved")
+        optimizer.run(loss, 500)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, limits[1]))
+        try:
+            with pytest.raises(OSError, match="Make room"):
+                optimizer.save(tmp_path / "saved")
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
         assert os.listdir(tmp_path) == ["saved"]
         assert len(Optimizer.load(tmp_path / "saved").history) == 5
 
@@ -146,8 +149,9 @@ def test_a_bad_path_fails_before_any_evaluation(tmp_path):
     assert len(optimizer.history) == 0
 
 
-def test_the_stored_version_2_file_opens_whole():
-    optimizer = Optimizer.load(FIXTURE_2)
+@pytest.mark.parametrize("fixture", [FIXTURE_2, FIXTURE_3])
+def test_the_stored_files_of_later_versions_open_whole(fixture):
+    optimizer = Optimizer.load(fixture)
     found = [(r.value, r.violation, r.pruned) for r in optimizer.history]
     assert found == [(1, 0, False), (2, 0.5, False), (3, 0, True), (7, 0, False)]
     assert optimizer.history[0].params == {"x": 0.25, "c": (1, 2)}
@@ -160,15 +164,16 @@ def test_the_stored_version_2_file_opens_whole():
     assert optimizer.run(lambda x, **rest: x + 10, 20).best.value > 10
 
 
-def test_a_version_1_file_goes_on_as_version_2(tmp_path):
+@pytest.mark.parametrize(("fixture", "total"), [(FIXTURE, 7), (FIXTURE_2, 5)])
+def test_an_old_file_goes_on_in_the_new_format(fixture, total, tmp_path):
     def objective(x, **rest):
         return x + 10
 
-    path = shutil.copy(FIXTURE, tmp_path / "run.mras")
-    Optimizer.load(path).run(objective, 7, checkpoint=path)
+    path = shutil.copy(fixture, tmp_path / "run.mras")
+    Optimizer.load(path).run(objective, total, checkpoint=path)
     assert os.listdir(tmp_path) == ["run.mras"]
-    assert path.read_bytes().startswith(b"SQLite format 3")
-    migrated, plain = Optimizer.load(path), Optimizer.load(FIXTURE).run(objective, 7)
+    assert path.read_bytes().startswith(b"mras_adapters.optimizer 3 ")
+    migrated, plain = Optimizer.load(path), Optimizer.load(fixture).run(objective, total)
     assert [c.params for c in migrated.pending] == [c.params for c in plain.pending] != []
     tables = [each.run(objective, 25).history.to_dataframe() for each in (migrated, plain)]
     assert tables[0].equals(tables[1])
@@ -249,6 +254,7 @@ def test_objects_in_another_order_are_refused_by_their_names(tmp_path):
         Optimizer.load(tmp_path / "saved", space={"f": Categorical([max, min])})
 
 
+@pytest.mark.skipif(os.name != "posix", reason="its names and modes are POSIX's")
 def test_paths_behave_as_a_user_expects(tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
     path = tmp_path / "a run?#"
@@ -274,20 +280,35 @@ def test_a_running_checkpoint_can_be_read_but_not_written_by_another(tmp_path):
     assert seen == [0, 1, 2]
 
 
-def test_a_slow_evaluation_is_saved_at_once_when_cheap_ones_must_wait(tmp_path, monkeypatch):
-    monkeypatch.setattr(checkpoint.Checkpoint, "has_time", lambda self: False)
+def test_a_slow_evaluation_is_saved_at_once_when_cheap_ones_must_wait(tmp_path):
     path, calls, seen = tmp_path / "run.mras", [], []
 
     def objective(**params):
-        if len(calls) in (301, 302):
+        if len(calls) in (801, 802):
             seen.append(len(Optimizer.load(path).history))
-        if len(calls) in (300, 301):
-            time.sleep(0.02)
+        if len(calls) in (800, 801):
+            time.sleep(0.01)
         calls.append(params)
         return loss(**params)
 
-    Optimizer(SPACE, QUICK, seed=0).run(objective, 350, batch_size=1, checkpoint=path)
-    assert (seen, len(Optimizer.load(path).history)) == ([301, 302], 350)
+    Optimizer(SPACE, QUICK, seed=0).run(objective, 850, checkpoint=path)
+    assert (seen, len(Optimizer.load(path).history)) == ([801, 802], 850)
+
+
+@pytest.mark.parametrize("threads", [0, 1])
+def test_a_disk_that_syncs_slowly_delays_no_result(threads, tmp_path, monkeypatch):
+    def objective(**params):
+        seen.append(len(Optimizer.load(path).history))
+        time.sleep(0.01)
+        return 1
+
+    path, seen, syncs = tmp_path / "run.mras", [], []
+    optimizer = Optimizer(SPACE, QUICK, seed=0).run(loss, 600)
+    monkeypatch.setattr(os, "fsync", lambda file: syncs.append(time.sleep(0.05)))
+    with ThreadPoolExecutor(1) as pool:
+        optimizer.run(objective, 630, workers=pool if threads else 1, checkpoint=path)
+    assert seen == list(range(600, 630))
+    assert 2 <= len(syncs) < 30
 
 
 @pytest.mark.skipif(not os.path.exists("/proc/self/io"), reason="counts bytes as Linux does")

@@ -1,5 +1,6 @@
 """Whatever ends a run, every evaluation that finished is in memory and in the checkpoint."""
 
+import errno
 import math
 import random
 import signal
@@ -13,7 +14,7 @@ import pytest
 
 import mras_adapters.skopt
 from mras_adapters import MRAS, Optimizer, Real, mras_minimize
-from mras_adapters.running import database, loop
+from mras_adapters.running import journal_writer, loop
 
 SPACE = {"x0": Real(-5, 5), "x1": Real(-5, 5)}
 QUICK = MRAS(screening=False)
@@ -54,7 +55,7 @@ def workers_of(kind):
             "executor": {"workers": pool, "batch_size": 7},
             "stream": {"workers": pool, "in_flight": 3},
             "eager map": {"workers": lambda f, xs: list(pool.map(f, xs)), "batch_size": 7},
-            "lazy map": {"workers": pool.map, "batch_size": 7},
+            "lazy map": {"workers": lambda f, xs: pool.map(f, xs), "batch_size": 7},
         }[kind]
 
 
@@ -82,13 +83,12 @@ def test_a_fault_at_a_random_moment_loses_nothing(run, kind, fault, tmp_path, mo
             finished.append(loss(x))
         return loss(x)
 
-    def append(writer, *args, append=database.Writer.append):
+    def write(writer, lines, write=journal_writer.Writer._write):
         if fault == "full disk" and len(moments) >= moment:
-            writer._connection.execute("PRAGMA max_page_count = 1")
-            writer._connection.execute("CREATE TABLE more AS SELECT zeroblob(1000000)")
-        append(writer, *args)
+            raise OSError(errno.ENOSPC, "No space left on device")
+        write(writer, lines)
 
-    monkeypatch.setattr(database.Writer, "append", append)
+    monkeypatch.setattr(journal_writer.Writer, "_write", write)
     for seed in range(4):
         moment, moments, path = random.Random(seed).randint(1, TOTAL), [], tmp_path / str(seed)
         saving = {} if run is by_skopt else {"checkpoint": path}
@@ -203,7 +203,7 @@ def test_a_timeout_ends_the_run_with_its_results(run, monkeypatch):
         clock.now += 10
         return loss(x)
 
-    monkeypatch.setattr(loop, "time", clock := Clock())
+    monkeypatch.setattr("mras_adapters.running.options.time", clock := Clock())
     result = run(objective, timeout=55)
     assert values(result) == values(run(loss))[:6]
     if run is by_scipy:

@@ -1,5 +1,6 @@
 """Real worker processes, and real kills."""
 
+import math
 import os
 import signal
 import subprocess
@@ -11,10 +12,11 @@ from concurrent.futures import BrokenExecutor
 import psutil
 import pytest
 
-from mras_adapters import Optimizer, Real
+from mras_adapters import Optimizer, Real, mras_minimize
 
 SPACE = {"x": Real(-5, 5)}
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+if os.name != "posix":
+    pytest.skip("sends POSIX signals", allow_module_level=True)
 
 
 def until(condition):
@@ -22,6 +24,13 @@ def until(condition):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.02)
+
+
+def has_ended(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 def test_closures_run_and_the_result_does_not_depend_on_the_workers():
@@ -64,16 +73,19 @@ def test_a_crashed_worker_costs_one_evaluation(tmp_path):
 
 
 SCRIPT = """
-import os, pathlib, signal, sys, time
+import os, pathlib, signal, subprocess, sys
 from mras_adapters import Optimizer, Real
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
 folder = pathlib.Path(sys.argv[1])
 optimizer = Optimizer({"x": Real(-5, 5)}, seed=0)
 asked = [candidate.params["x"] for candidate in optimizer.ask(8)]
 def objective(x):
-    (folder / f"began {asked.index(x)} {os.getpid()}").touch()
-    time.sleep(600 * (asked.index(x) in (0, 3)))
-    return x
+    place, pids = asked.index(x), [os.getpid()]
+    if place in (0, 3):  # a child in a session of its own, and an orphan
+        pids.append(subprocess.Popen(["sleep", "600"], start_new_session=True).pid)
+        pids.append(int(subprocess.getoutput("sleep 600 > /dev/null 2>&1 & echo $!")))
+    (folder / " ".join(map(str, ["began", place, *pids]))).touch()
+    return sum(range(10**11)) if place in (0, 3) else x  # one long call, which keeps the GIL
 optimizer.run(objective, 8, workers=2, batch_size=8, checkpoint=folder / "run")
 """
 
@@ -89,13 +101,8 @@ optimizer.run(objective, 8, workers=2, batch_size=8, checkpoint=folder / "run")
 )
 def test_a_stopped_run_ends_its_workers_and_keeps_what_finished(number, send, status, tmp_path):
     def began():
-        return dict(map(int, path.name.split()[1:]) for path in tmp_path.glob("began *"))
-
-    def has_ended(pid):
-        try:
-            return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
-        except psutil.NoSuchProcess:
-            return True
+        names = (map(int, path.name.split()[1:]) for path in tmp_path.glob("began *"))
+        return {place: pids for place, *pids in names}
 
     command = [sys.executable, "-c", SCRIPT, tmp_path]
     parent = subprocess.Popen(command, start_new_session=True, stderr=subprocess.DEVNULL)
@@ -105,11 +112,91 @@ def test_a_stopped_run_ends_its_workers_and_keeps_what_finished(number, send, st
             Optimizer(SPACE).save(tmp_path / "run")
         send(parent.pid, number)
         assert parent.wait(120) == status
-        until(lambda: all(map(has_ended, began().values())))
+        until(lambda: all(has_ended(pid) for pids in began().values() for pid in pids))
     finally:
         parent.kill()
     assert sorted(began()) == [0, 1, 2, 3]
     resumed = Optimizer(SPACE).run(lambda x: 9, 8, checkpoint=tmp_path / "run", resume=True)
     asked = [candidate.params["x"] for candidate in Optimizer(SPACE, seed=0).ask(8)]
-    assert [result.value for result in resumed.history] == [*asked[1:3], *[9] * 6]
+    assert [result.value for result in resumed.history] == [9, *asked[1:3], *[9] * 5]
     assert [path.name for path in tmp_path.iterdir() if "began" not in path.name] == ["run"]
+
+
+SLOW_START = """
+import pathlib, sys
+sys.path.insert(0, sys.argv[1])
+import slow
+from mras_adapters import Optimizer, Real
+pathlib.Path(sys.argv[1], "armed").touch()
+Optimizer({"x": Real(-5, 5)}).run(slow.objective, 4, workers=2)
+"""
+SLOW_IMPORT = """
+import os, pathlib, time
+folder = pathlib.Path(__file__).parent
+if (folder / "armed").exists():
+    (folder / f"busy {os.getpid()}").touch()
+    time.sleep(600)
+def objective(x):
+    return x
+"""
+SLOW_END = """
+import os, pathlib, sys, threading, time
+from mras_adapters import Optimizer, Real
+folder = pathlib.Path(sys.argv[1])
+def linger():
+    threading.main_thread().join()
+    (folder / f"busy {os.getpid()}").touch()
+    time.sleep(600)
+def objective(x):
+    threading.Thread(target=linger).start()
+    return x
+Optimizer({"x": Real(-5, 5)}).run(objective, 2, workers=2)
+"""
+
+
+@pytest.mark.parametrize("script", [SLOW_START, SLOW_END], ids=["start", "stop"])
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGKILL"])
+def test_a_signal_works_while_workers_start_and_stop(script, name, tmp_path):
+    (tmp_path / "slow.py").write_text(SLOW_IMPORT)
+    number = getattr(signal, name)
+    with subprocess.Popen([sys.executable, "-c", script, tmp_path]) as parent:
+        try:
+            until(lambda: any(tmp_path.glob("busy *")))
+            family = [child.pid for child in psutil.Process(parent.pid).children(recursive=True)]
+            parent.send_signal(number)
+            assert parent.wait(120) in (128 + number, -number)
+            until(lambda: all(map(has_ended, family)))
+        finally:
+            parent.kill()
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_an_evaluation_that_hangs_is_ended_with_its_children(workers, tmp_path):
+    optimizer = Optimizer(SPACE, seed=0)
+    stuck = optimizer.ask(2)[1].params["x"]
+
+    def objective(x):
+        if x == stuck:
+            child = subprocess.Popen(["sleep", "600"])
+            (tmp_path / f"{os.getpid()} {child.pid}").touch()
+            sum(range(10**11))
+        return x**2
+
+    with pytest.warns(UserWarning, match=r"failure.*evaluation_timeout=1.5 seconds"):
+        optimizer.run(objective, 12, workers=workers, evaluation_timeout=1.5)
+    (marker,) = tmp_path.iterdir()
+    until(lambda: all(has_ended(int(pid)) for pid in marker.name.split()))
+    plain = Optimizer(SPACE, seed=0)
+    plain.ask(2)
+    plain.run(lambda x: math.nan if x == stuck else x**2, 12)
+    assert repr(optimizer.history[:]) == repr(plain.history[:])
+
+
+def test_mras_minimize_goes_on_past_a_start_that_hangs():
+    def fun(x):
+        time.sleep(600 * (x[0] == 3))
+        return (x[0] - 1) ** 2
+
+    with pytest.warns(UserWarning, match="evaluation_timeout"):
+        result = mras_minimize(fun, [3], bounds=[(0, 4)], maxfev=30, evaluation_timeout=1, rng=0)
+    assert (result.nfev, result.fun) == (30, pytest.approx(0, abs=1e-2))

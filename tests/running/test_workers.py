@@ -60,7 +60,7 @@ def test_an_exception_keeps_finished_results_and_the_run_can_go_on(mode, tmp_pat
         optimizer.run(fragile, 6, workers=pool, checkpoint=tmp_path / "saved", **mode)
     loaded = Optimizer.load(tmp_path / "saved")
     assert len(loaded.history) == 5
-    assert loaded.run(loss, 6).history[-1].params == doomed
+    assert loaded.run(loss, 6).history[0 if "batch_size" in mode else -1].params == doomed
 
 
 def test_in_flight_needs_an_executor():

@@ -12,10 +12,12 @@ from ...engine import Engine, checked_method, host_seed
 from ...methods.base import Method
 from ...methods.ce import CE
 from ...methods.mars import MARS
-from ...running import checkpoint as files
-from ...running.loop import Loop, Options, results_attached
+from ...running.checkpoint import Checkpoint
+from ...running.loading import FilePath, load
+from ...running.loop import Loop, results_attached
+from ...running.options import Options, is_serial
 from ...running.progress import progress_bar
-from ...running.workers import Call, is_serial
+from ...running.workers import Call
 from .callbacks import notifier
 from .problem import Constraints, space_for
 from .solver import Solver
@@ -45,9 +47,10 @@ def mras_minimize(
     workers: Any = 1,
     batch_size: int | None = None,
     polish: Any = None,
-    checkpoint: files.FilePath | None = None,
+    checkpoint: FilePath | None = None,
     catch: Any = (),
     timeout: float | None = None,
+    evaluation_timeout: float | None = None,
     progress: bool = False,
     disp: bool = False,
     **unknown: Any,
@@ -82,6 +85,8 @@ def mras_minimize(
         checkpoint: Save to this path as results come in, and resume from it if it exists.
         catch: An evaluation that raises one of these exceptions counts as a failure.
         timeout: Begin no evaluation after so many seconds.
+        evaluation_timeout: End a call of `fun` after so many seconds, and count it as a failure.
+            `workers` must be a number, and even one worker is then a process of its own.
         progress: Show a progress bar.
         disp: Print the best value after each batch.
 
@@ -100,11 +105,11 @@ def mras_minimize(
     rules = Rules(maxfev, maxiter, tol, atol, target, space.width)
     if batch_size is not None:
         batch_size = whole("batch_size", batch_size, 1, largest_batch(space.width))
-    options = Options(workers, batch_size, None, catch, timeout)
+    options = Options(workers, batch_size, None, catch, timeout, evaluation_timeout)
     call = Call(fun, args if isinstance(args, tuple) else (args,))
-    with nullcontext() if checkpoint is None else files.Checkpoint(checkpoint) as file:
+    with nullcontext() if checkpoint is None else Checkpoint(checkpoint) as file:
         if file is not None and file.exists():
-            engine, notes = files.load(file.path, space, method, ["minimize"])
+            engine, notes = load(file.path, space, method, ["minimize"])
         else:
             seed = host_seed(seed if rng is None else rng, "rng")
             engine, notes = Engine(space, method, seed=seed, budget=rules.budget, noisy=noisy), {}

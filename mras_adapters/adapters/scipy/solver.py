@@ -15,7 +15,8 @@ from ...results import ranking
 from ...results.log import NOT_DRAWN, Details
 from ...running.batch import Batch
 from ...running.checkpoint import Checkpoint
-from ...running.loop import Job, Loop, Options
+from ...running.loop import Job, Loop
+from ...running.options import Options
 from ...running.workers import Call
 from ...search.local.phase import MOST_DIMENSIONS, LocalPhase
 from ...search.local.sqp import local_search
@@ -71,6 +72,8 @@ class Solver(Job):
 
     def left(self) -> int:
         if self._outcome is None:
+            if self.engine.pending and self.nfev < self.rules.searching:  # a batch was cut off
+                return self.rules.searching - self.nfev
             self._outcome = self.rules.outcome(self.engine, self.nfev, self.nit)
             if self._outcome is None:
                 return self.rules.searching - self.nfev
@@ -90,7 +93,7 @@ class Solver(Job):
         engine, start = self.engine, self.engine.space.start
         if self._local is not None:
             points = self._local.propose(engine.asked, self._local.horizon(), None)
-            return Batch(engine, points, np.full(len(points), np.nan))
+            return Batch(engine, points, np.full(len(points), np.nan), engine.reserve(len(points)))
         if engine.is_published and not (engine.log.count or engine.asked or np.isnan(start).any()):
             return Batch(engine, start[None].copy(), np.full(1, NOT_DRAWN))
         batch, self._measured = self._measured, None
@@ -103,7 +106,7 @@ class Solver(Job):
             for place, values in enumerate(map(self._constraints.values, results.points)):
                 results.violations[place] = ranking.violation(values)
                 batch.details[place] = Details(constraints=values)
-            batch.done[:] = (results.violations > 0) & (not self._polishing or bool(self._local))
+            batch.done |= (results.violations > 0) & (not self._polishing or bool(self._local))
         places = np.flatnonzero(~batch.done)
         points = results.points.take(places, axis=0)
         if self._vectorized:
@@ -129,7 +132,8 @@ class Solver(Job):
         log = self.engine.log
         if self._local is not None:
             self._local.observe(log.detailed(log.count - len(batch.done), log.count), None)
-        self.nit += len(batch.numbers) > 0
+        elif batch.numbers:
+            self.nit += 1
 
     def notify(self) -> None:
         if not self._polishing and self._callback(self):
@@ -171,7 +175,7 @@ class Solver(Job):
                 raise _Spent
             batch = Batch(self.engine, np.clip(x, low, high)[None], np.full(1, np.nan))
             self._measured = batch
-            Loop(self, options.in_this_process(), checkpoint).run()
+            Loop(self, options.one_at_a_time(), checkpoint).run()
             if not batch.done.all():  # the time is up
                 raise _Spent
             return float(batch.results.losses[0, 0])

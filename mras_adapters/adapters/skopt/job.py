@@ -10,7 +10,8 @@ from skopt.utils import eval_callbacks
 
 from ..._common import Array
 from ...running.batch import Batch
-from ...running.loop import Job, Loop, Options, results_attached
+from ...running.loop import Job, Loop, results_attached
+from ...running.options import Options
 from ...running.workers import Call
 from .translation import Translation
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._common import Array, largest_batch
+from ..._common import largest_batch
 from ...methods.base import SelfSetting
 from ...models.gaussian import Gaussian
 from ...models.product import Product

@@ -1,0 +1,131 @@
+"""The caller's own executors, pools and Dask clusters, as workers."""
+
+import math
+import queue
+import uuid
+from concurrent.futures import CancelledError, Future
+from contextlib import suppress
+from typing import Any
+
+from .raised import Raised
+from .signals import Signals
+from .workers import POLL_SECONDS, Call, Skipped, Workers, guarded
+
+_LARGE = 2**16  # bytes of an argument that is sent to a Dask cluster once, not with each point
+
+
+class Executor(Workers):
+    """It is given no more than it can run, so that each result is saved before the next begins."""
+
+    streams = True
+
+    def __init__(self, signals: Signals, call: Call, executor: Any) -> None:
+        super().__init__(signals)
+        self._call = call
+        self._executor = executor
+        self._capacity = getattr(executor, "_max_workers", None) or math.inf
+        self._running: dict[Future[Any], Any] = {}
+        self._ended: queue.SimpleQueue[None] = queue.SimpleQueue()
+
+    def _submit(self, item: Any) -> Future[Any]:
+        return self._executor.submit(guarded, self._call, self._home, item)
+
+    def wait(self) -> bool:
+        while self._queued and len(self._running) < self._capacity:
+            key, item = self._queued.popleft()
+            future = self._submit(item)
+            self._running[future] = key
+            future.add_done_callback(lambda _: self._ended.put(None))
+        if not self._running:
+            return False
+        try:
+            with self._signals:
+                self._ended.get(timeout=POLL_SECONDS)
+            while True:
+                self._ended.get_nowait()
+        except queue.Empty:
+            self._collect()
+        return True
+
+    def _collect(self) -> None:
+        for future in [future for future in self._running if future.done()]:
+            error = CancelledError() if future.cancelled() else future.exception()
+            value = future.result() if error is None else Raised(error)
+            self.finished.append((self._running.pop(future), value))
+
+    def _cancel(self) -> None:
+        self._running = {f: key for f, key in self._running.items() if not f.cancel()}
+
+    def withdraw(self) -> None:
+        super().withdraw()
+        self._cancel()
+
+    def stop(self, abruptly: bool = False) -> None:
+        self._collect()
+        self._cancel()
+
+
+class Pool(Executor):
+    """A pool of `multiprocessing`."""
+
+    def __init__(self, signals: Signals, call: Call, pool: Any) -> None:
+        super().__init__(signals, call, pool)
+        self._capacity = getattr(pool, "_processes", None) or math.inf
+
+    def _submit(self, item: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        future.set_running_or_notify_cancel()
+        arguments = self._call, self._home, item
+        self._executor.apply_async(guarded, arguments, {}, future.set_result, future.set_exception)
+        return future
+
+
+class Dask(Executor):
+    """A client, or its executor. It gets whole batches, since a cluster may scale by its backlog.
+
+    Cancelling would also drop the evaluations that are running. So each one first looks at an
+    event, which says that the run has withdrawn it. A unique label keeps equal calls from merging.
+    """
+
+    def __init__(self, signals: Signals, call: Call, given: Any) -> None:
+        from dask.sizeof import sizeof
+        from distributed import Event
+
+        is_client = hasattr(given, "get_executor")
+        super().__init__(signals, call, given.get_executor() if is_client else given)
+        client = given if is_client else given._client
+        self._event = Event(f"mras-withdrawn-{uuid.uuid4().hex}", client=client)
+        self._is_withdrawn = False
+        # Arguments travel as Dask's own, so that its futures among them are resolved. Unlike
+        # scattered data, a task is computed again if the worker that holds it dies.
+        self._args = [
+            client.submit(_same, arg, pure=False) if sizeof(arg) > _LARGE else arg
+            for arg in call.args
+        ]
+
+    def _submit(self, item: Any) -> Future[Any]:
+        labels = self._event.name, uuid.uuid4().hex
+        call = self._call.function, item, *self._args
+        return self._executor.submit(_evaluate, *labels, *call)
+
+    def withdraw(self) -> None:
+        self._queued.clear()
+        if self._running and not self._is_withdrawn:
+            self._is_withdrawn = True
+            self._event.set()
+
+    def stop(self, abruptly: bool = False) -> None:
+        super().stop()
+        if self._is_withdrawn:
+            with suppress(Exception):  # the cluster may be what has failed
+                self._event.clear()
+
+
+def _evaluate(event: str, unique: str, function: Any, *args: Any) -> Any:
+    from distributed import Event
+
+    return Skipped() if Event(event).is_set() else guarded(function, 0, *args)
+
+
+def _same(value: Any) -> Any:
+    return value

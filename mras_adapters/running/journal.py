@@ -1,0 +1,164 @@
+"""Version 3 of the checkpoint format: lines that each carry a checksum. See docs/checkpoints.md.
+
+A save only appends, and ends with a `state` line. So whatever a kill or a copy leaves of the file
+is an earlier checkpoint, and damage costs only the lines that it touches.
+"""
+
+import json
+import zlib
+from binascii import a2b_base64, b2a_base64
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._common import Array
+from . import contents
+from .contents import FORMAT, VERSION, Contents, Early, check_format, details_from, floats
+
+_ABSENT = b"-"
+_LONGEST_LINE = 2**30  # bytes
+_MOST_FIRST_FAULTS = 100  # before any settings: it is some other file, and may be a large one
+
+
+class Extent(NamedTuple):
+    """Of the saves that are whole."""
+
+    lines: int
+    size: int
+
+
+def checksummed(text: bytes) -> bytes:
+    return b"%s %08x" % (text, zlib.crc32(text))
+
+
+def head(sealed: int) -> bytes:
+    """The first line, which keeps its length. A file of fewer than `sealed` lines has been cut."""
+    return checksummed(f"{FORMAT} {VERSION} {sealed:012}".encode())
+
+
+def field(array: Any) -> bytes:
+    if array is None:
+        return _ABSENT
+    return b2a_base64(np.asarray(array, "<f8").tobytes(), newline=False)
+
+
+def _blob(field: bytes) -> Any:
+    return None if field == _ABSENT else a2b_base64(field)
+
+
+def _verified(line: bytes) -> bytes | None:
+    line = line.removesuffix(b"\n").removesuffix(b"\r")
+    text = line.rpartition(b" ")[0]
+    return text if checksummed(text) == line else None
+
+
+def read(path: Path) -> tuple[Contents, Extent]:
+    reader = _Reader()
+    with path.open("rb") as file:
+        reader.follow(iter(lambda: file.readline(_LONGEST_LINE), b""))
+    return reader.contents(), reader.extent
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.faults: list[str] = []
+        self.extent = Extent(0, 0)
+        self._settings: dict[str, Any] | None = None
+        self._state: dict[str, Any] = {"asked": 0, "notes": {}}
+        self._points = bytearray()
+        self._outcomes = bytearray()
+        self._count = 0
+        self._details: dict[int, Any] = {}
+        self._asks: dict[int, Early | tuple[Array, float]] = {}
+
+    def follow(self, lines: Iterator[bytes]) -> None:
+        first = next(lines, b"")
+        sealed = self._read_head(first)
+        size = len(first)
+        expected = 2
+        latest = 1
+        save: list[tuple[bytes, bytes]] = []
+        for line in lines:
+            if self._settings is None and len(self.faults) > _MOST_FIRST_FAULTS:
+                return
+            if not line.endswith(b"\n"):  # a save that was under way
+                break
+            size += len(line)
+            text = _verified(line)
+            if text is None:
+                self.faults.append(f"line {expected} fails its check")
+                expected += 1
+                continue
+            number, kind, rest = text.split(b" ", 2)
+            if int(number) != expected:
+                self.faults.append(f"line {expected} is missing")
+            expected = int(number) + 1
+            if int(number) <= latest:  # a repeated line
+                continue
+            latest = int(number)
+            save.append((kind, rest))
+            if kind in (b"settings", b"state"):
+                self._apply(save)
+                self.extent = Extent(latest, size)
+        if self.extent.lines < sealed:
+            self.faults.append(f"it ends at line {expected - 1} of {sealed}")
+        if self.faults:
+            self._apply(save)
+
+    def _read_head(self, line: bytes) -> int:
+        text = _verified(line)
+        if text is None:
+            self.faults.append("line 1 fails its check")
+            return 0
+        name, version, *rest = text.decode().split(" ")
+        check_format({"format": name, "version": int(version)})
+        return int(rest[0])
+
+    def _apply(self, save: list[tuple[bytes, bytes]]) -> None:
+        for kind, rest in save:
+            if kind == b"result":
+                self._add_result(*map(_blob, rest.split(b" ")))
+            elif kind == b"settings":
+                self._settings = json.loads(rest)
+            elif kind == b"state":
+                self._state = json.loads(rest)
+                for number in self._state["released"]:
+                    self._asks.pop(number, None)
+            else:
+                asked, *fields = rest.split(b" ")
+                self._add_ask(kind, int(asked), *map(_blob, fields))
+        save.clear()
+        contents.check_size(len(self._points) + len(self._outcomes))
+
+    def _add_result(self, point: bytes, outcome: bytes, *details: Any) -> None:
+        self._points += point
+        self._outcomes += outcome
+        if details != (None, None):
+            self._details[self._count] = details_from(*details)
+        self._count += 1
+
+    def _add_ask(self, kind: bytes, number: int, point: bytes, value: bytes, *details: Any) -> None:
+        if kind == b"early":
+            self._asks[number] = Early(floats(point), floats(value), details_from(*details))
+        else:
+            self._asks[number] = floats(point), float(floats(value)[0])
+
+    def contents(self) -> Contents:
+        if self._settings is None:
+            raise ValueError(self.faults[0] if self.faults else "it has no settings")
+        asked = max(self._state["asked"], max(self._asks, default=-1) + 1)
+        arrays = floats(self._points), floats(self._outcomes)
+        found = Contents(self._settings, asked, self._state["notes"], *arrays, {}, self._details)
+        found.settings["version"] = VERSION
+        found.faults = self.faults
+        for number, ask in sorted(self._asks.items()):
+            point = ask[0].tobytes()
+            if self.faults and point in self._points:  # the line that released it may be lost
+                continue
+            if isinstance(ask, Early):
+                found.early[number] = ask
+            else:
+                found.pending[number] = ask
+        return found

@@ -1,0 +1,139 @@
+"""Appends to a checkpoint what an engine has gained since the last save."""
+
+import json
+import os
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+from typing import Any, Self
+
+from ..engine import Engine
+from . import settings
+from .contents import Early
+from .journal import Extent, checksummed, field, head
+
+# The first line counts only lines that are on the disk, or a power cut would look like damage. It
+# also lags by this time, since tar and rsync note a file's size before they read it.
+_SEAL_SECONDS = 1.0
+_LINES_A_WRITE = 4096
+
+Asks = dict[int, bool | None]  # whether each has its result; None if its line may not be ours
+
+
+class Writer:
+    """`told` results and the `asks` are in the file already, within `extent`."""
+
+    def __init__(self, path: Path, extent: Extent, told: int, asks: Asks) -> None:
+        self._path = path
+        self._file = path.open("r+b", buffering=0)
+        self._inode = os.fstat(self._file.fileno()).st_ino
+        self._extent = extent
+        self._told = told
+        self._asks = asks
+        self._synced = 0  # lines, at the latest seal
+        self._sealed_at = time.monotonic()
+        self._file.truncate(extent.size)
+
+    @classmethod
+    def created(cls, path: Path) -> Self:
+        first = head(0) + b"\n"
+        path.write_bytes(first)
+        return cls(path, Extent(1, len(first)), 0, {})
+
+    def reopened(self, path: Path) -> "Writer":
+        """After its file was closed, and renamed to `path`."""
+        return Writer(path, self._extent, self._told, self._asks)
+
+    def is_current(self) -> bool:
+        """Whether the path still holds what was written: it may have been removed or restored."""
+        try:
+            status = self._path.stat()
+        except FileNotFoundError:
+            return False
+        return (status.st_ino, status.st_size) == (self._inode, self._extent.size)
+
+    def append(self, engine: Engine, notes: Mapping[str, Any], early: Mapping[int, Early]) -> None:
+        """The results that came `early` in running batches join those of the engine."""
+        told = engine.told_in_turn
+        early = dict(early)
+        for position, number in enumerate(engine.early, told):
+            result = engine.log.between(position, position + 1)
+            details = engine.log.details(position)
+            early[number] = Early(result.points[0], result.outcomes[0], details)
+        asks: Asks = dict.fromkeys(engine.pending, False)
+        asks.update(dict.fromkeys(early, True))
+
+        def lines() -> Iterator[bytes]:
+            if self._extent.lines == 1:  # twice and apart: no result can be salvaged without them
+                text = json.dumps(settings.describe(engine), allow_nan=False)
+                described = b"settings " + text.encode()
+                yield from (described, _state_line(0, [], {}), described)
+            yield from _result_lines(engine, self._told, told)
+            for number, has_result in sorted(asks.items() - self._asks.items()):
+                if has_result:
+                    point, outcome, details = early[number]
+                    yield _line(b"early %d" % number, point, outcome, *details)
+                else:
+                    held = engine.pending[number]
+                    yield _line(b"pending %d" % number, held.point, held.log_density)
+            released = sorted(self._asks.keys() - asks.keys())
+            yield _state_line(engine.asked, released, notes)
+
+        self._write(lines())
+        self._told = told
+        self._asks = asks
+
+    def _write(self, texts: Iterable[bytes]) -> None:
+        """All of them, or none."""
+        count, size = self._extent
+        numbered = enumerate(texts, count + 1)
+        try:
+            self._file.seek(size)
+            while lines := [checksummed(b"%d %s" % n) for n in islice(numbered, _LINES_A_WRITE)]:
+                rest = memoryview(b"\n".join(lines) + b"\n")
+                count += len(lines)
+                size += len(rest)
+                while rest:
+                    rest = rest[self._file.write(rest) :]
+        except BaseException:
+            with suppress(OSError):
+                self._file.truncate(self._extent.size)
+            raise
+        self._extent = Extent(count, size)
+
+    def sync(self) -> None:
+        if self._synced and time.monotonic() - self._sealed_at >= _SEAL_SECONDS:
+            self._seal(self._synced)
+            self._synced = 0
+        os.fsync(self._file.fileno())
+        if not self._synced:
+            self._synced = self._extent.lines
+            self._sealed_at = time.monotonic()
+
+    def _seal(self, lines: int) -> None:
+        self._file.seek(0)
+        self._file.write(head(lines))
+
+    def close(self) -> None:
+        with self._file:
+            if self.is_current():
+                os.fsync(self._file.fileno())
+                self._seal(self._extent.lines)
+
+
+def _line(start: bytes, *arrays: Any) -> bytes:
+    return b" ".join([start, *map(field, arrays)])
+
+
+def _state_line(asked: int, released: list[int], notes: Mapping[str, Any]) -> bytes:
+    return b"state " + json.dumps({"asked": asked, "released": released, "notes": notes}).encode()
+
+
+def _result_lines(engine: Engine, start: int, stop: int) -> Iterator[bytes]:
+    log = engine.log
+    for first in range(start, stop, _LINES_A_WRITE):
+        results = log.between(first, min(first + _LINES_A_WRITE, stop))
+        for position, row in enumerate(zip(results.points, results.outcomes, strict=True), first):
+            yield _line(b"result", *row, *log.details(position))

@@ -1,0 +1,87 @@
+"""Reads a checkpoint of any version, and rebuilds its engine. It writes nothing."""
+
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+from .._common import outside_level
+from ..engine import Engine
+from ..methods.base import Method
+from ..results.log import Results
+from ..space.space import Space
+from . import archive, database, journal, settings
+from .contents import Contents, Refusal
+
+FilePath = str | os.PathLike[str]
+
+
+def load(
+    path: FilePath,
+    space: Space | None = None,
+    method: Method | None = None,
+    directions: list[str] | None = None,
+    salvage: bool = False,
+) -> tuple[Engine, dict[str, Any]]:
+    """The engine and the notes saved with it. The settings that are given must match the file's."""
+    try:
+        contents, _ = read(resolved(path))
+        if contents.faults and not salvage:
+            raise Refusal(
+                f"it is truncated or damaged: {contents.faults[0]}. To get the results that are "
+                "still sound, call Optimizer.load(path, salvage=True), and save that to a new file."
+            )
+        stored = contents.settings["directions"]
+        if directions not in (None, stored):
+            raise Refusal(f"its direction is {stored}, not {directions}. Use another file.")
+        engine = _rebuild(contents, space, method)
+    except Refusal as refusal:
+        raise ValueError(f"Cannot load {str(path)!r}: {refusal}") from None
+    except Exception as error:  # a damaged file can fail in any decoder
+        if isinstance(error, OSError) and error.filename is not None:
+            raise
+        raise ValueError(
+            f"Cannot load {str(path)!r}: it is truncated, damaged or not a saved optimizer "
+            f"({type(error).__name__}: {error}). Use a file that save() or checkpoint= wrote."
+        ) from error
+    if contents.faults:
+        warnings.warn(
+            f"{str(path)!r} is truncated or damaged: {contents.faults[0]}. {engine.log.count} "
+            "results were sound, and are loaded.",
+            stacklevel=outside_level(),
+        )
+        contents.notes = {}  # they count results that are lost
+    return engine, contents.notes
+
+
+def resolved(path: FilePath) -> Path:
+    return Path(path).expanduser().resolve()
+
+
+def read(target: Path) -> tuple[Contents, journal.Extent | None]:
+    """The extent is None for a format that is no longer written."""
+    with target.open("rb") as file:
+        start = file.read(len(database.MAGIC))
+    if start == database.MAGIC:
+        return database.read(target), None
+    if start.startswith(archive.MAGIC):
+        return archive.read(target), None
+    found = journal.read(target)
+    # A running search rewrites the first line now and then, perhaps just as it was read.
+    return journal.read(target) if found[0].faults else found
+
+
+def results_of(contents: Contents, width: int) -> Results:
+    points = contents.points.reshape(-1, width)
+    columns = 3 + len(contents.settings["directions"])
+    return Results(points, contents.outcomes.reshape(len(points), columns))
+
+
+def _rebuild(contents: Contents, space: Space | None, method: Method | None) -> Engine:
+    engine = settings.build(contents.settings, space, method, contents.asked)
+    engine.tell(results_of(contents, engine.space.width), contents.details)
+    for number, (point, outcome, details) in contents.early.items():
+        engine.tell_early(number, Results(point[None], outcome[None]), details)
+    for number, (point, density) in contents.pending.items():
+        engine.hold(number, point.reshape(engine.space.width), density)
+    return engine

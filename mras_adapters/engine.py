@@ -18,6 +18,7 @@ from .search.base import Search, Setting, TraceEntry
 from .search.controller import Controller
 from .search.published import PublishedSearch
 from .search.streams import Streams
+from .search.tolerance import NONE, Tolerance
 from .search.warm_start import initial_model
 from .space.space import Space
 
@@ -64,6 +65,7 @@ class Engine:
         noisy: bool = False,
         asked: int = 0,
         advice: Advice | None = None,
+        tolerance: Tolerance = NONE,
     ) -> None:
         if not directions:
             raise ValueError(
@@ -76,6 +78,7 @@ class Engine:
         self.noisy = bool(one_of("noisy", noisy, (True, False)))
         self.asked = asked
         self.advice = advice
+        self.tolerance = tolerance
         self._streams = Streams(self.seed)
         self._begin_with(Log(space.width, len(directions)))
 
@@ -87,7 +90,7 @@ class Engine:
         distinct = not (self.noisy or self.is_published)
         self._repeats = Repeats(self.space, log, forbidden=distinct)
         first = first_model(self.space, self.method.covariance)
-        options = self.noisy, self.budget, self.advice
+        options = self.noisy, self.budget, self.advice, self.tolerance
         self.setting = Setting(self.space, first, log, self._repeats, self._streams, *options)
         self._current = self._new_search()
         self._updating = False
@@ -132,6 +135,11 @@ class Engine:
     def converged(self) -> bool:
         """Whether a self-setting search has come to rest at a minimum."""
         return self._search.converged
+
+    @property
+    def accuracy(self) -> float:
+        """How far the best loss may lie above its local minimum; infinite unless that is known."""
+        return self._search.accuracy
 
     @property
     def searches_locally(self) -> bool:
@@ -255,12 +263,15 @@ class Engine:
         """Whether nothing is left to learn: every point is told, and values never vary."""
         return not self.noisy and self.log.count > 0 and self._repeats.exhausted()
 
-    def stop_reason(self, patient: bool = False) -> str | None:
+    def stop_reason(self, patient: bool = False, trusts_starts: bool = True) -> str | None:
         """A `patient` caller has a budget to use, and wants restarts to go on."""
         if self.exhausted():
             return "Every point of the space has been evaluated."
-        if not patient and self._search.stagnant:
-            return "The search has converged, and restarts have found nothing better."
+        search = self._search
+        if not patient and (search.stagnant or (trusts_starts and search.covered)):
+            basins = "1 basin" if search.basins == 1 else f"{search.basins} basins"
+            seen = f" It saw {basins}." if search.basins else ""
+            return f"The search has converged, and restarts have found nothing better.{seen}"
         return self._search.stop
 
     def latest_draws(self, count: int) -> Results:

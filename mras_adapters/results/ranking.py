@@ -100,9 +100,12 @@ def better(result: Results | None, other: Results | None) -> Results | None:
     return other if result is None or (other is not None and beats(other, result)) else result
 
 
+CLEAR_SHARE = 1e-8  # of a loss
+
+
 def clearly_below(new: float, old: float, unit: float) -> bool:
     """Whether a score is lower by more than two runs into one optimum would differ."""
-    return bool(new < old - 1e-8 * (unit + abs(new)))
+    return bool(new < old - CLEAR_SHARE * (unit + abs(new)))
 
 
 def clearly_beats(result: Results, other: Results, unit: float) -> bool:

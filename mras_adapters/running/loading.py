@@ -9,6 +9,7 @@ from .._common import outside_level
 from ..engine import Engine
 from ..methods.base import Method
 from ..results.log import Results
+from ..search.tolerance import NONE, Tolerance
 from ..space.space import Space
 from . import archive, database, journal, settings
 from .contents import Contents, Refusal
@@ -22,6 +23,7 @@ def load(
     method: Method | None = None,
     directions: list[str] | None = None,
     salvage: bool = False,
+    tolerance: Tolerance = NONE,
 ) -> tuple[Engine, dict[str, Any]]:
     """The engine and the notes saved with it. The settings that are given must match the file's."""
     try:
@@ -34,7 +36,8 @@ def load(
         stored = contents.settings["directions"]
         if directions not in (None, stored):
             raise Refusal(f"its direction is {stored}, not {directions}. Use another file.")
-        engine = _rebuild(contents, space, method)
+        engine = settings.build(contents.settings, space, method, contents.asked, tolerance)
+        _tell(engine, contents)
     except Refusal as refusal:
         raise ValueError(f"Cannot load {str(path)!r}: {refusal}") from None
     except Exception as error:  # a damaged file can fail in any decoder
@@ -77,11 +80,9 @@ def results_of(contents: Contents, width: int) -> Results:
     return Results(points, contents.outcomes.reshape(len(points), columns))
 
 
-def _rebuild(contents: Contents, space: Space | None, method: Method | None) -> Engine:
-    engine = settings.build(contents.settings, space, method, contents.asked)
+def _tell(engine: Engine, contents: Contents) -> None:
     engine.tell(results_of(contents, engine.space.width), contents.details)
     for number, (point, outcome, details) in contents.early.items():
         engine.tell_early(number, Results(point[None], outcome[None]), details)
     for number, (point, density) in contents.pending.items():
         engine.hold(number, point.reshape(engine.space.width), density)
-    return engine

@@ -14,6 +14,7 @@ from ..methods.ce import CE
 from ..methods.mars import MARS
 from ..methods.mras import MRAS
 from ..results.advice import Advice
+from ..search.tolerance import NONE, Tolerance
 from ..space.dimensions import Categorical, Custom, Dimension, Integer, Permutation, Real
 from ..space.space import Space
 from .contents import Refusal
@@ -40,7 +41,11 @@ def describe(engine: Engine) -> dict[str, Any]:
 
 
 def build(
-    settings: Mapping[str, Any], space: Space | None, method: Method | None, asked: int
+    settings: Mapping[str, Any],
+    space: Space | None,
+    method: Method | None,
+    asked: int,
+    tolerance: Tolerance = NONE,
 ) -> Engine:
     """An engine without results. A `space` or `method` that is given must match the settings."""
     if space is not None:
@@ -51,7 +56,7 @@ def build(
     method = method or _build("method", settings["method"])
     stored, plain = settings.get("advice"), {name: settings[name] for name in _PLAIN}
     advice = stored and Advice(*(np.array(stored[name], dtype=float) for name in Advice._fields))
-    return Engine(space, method, asked=asked, advice=advice, **plain)
+    return Engine(space, method, asked=asked, advice=advice, tolerance=tolerance, **plain)
 
 
 def _describe_advice(advice: Advice) -> dict[str, Any]:

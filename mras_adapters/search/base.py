@@ -4,6 +4,7 @@ A search's state depends on the results in the log and on nothing else: proposin
 So telling the same results again rebuilds it, which is how checkpoints and Optuna studies resume.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ from ..results.repeats import Repeats
 from ..space.space import Space
 from .noise import EXACT, NOISY, NoisePolicy
 from .streams import Streams
+from .tolerance import Tolerance
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Setting:
     noisy: bool
     budget: int | None
     advice: Advice | None
+    tolerance: Tolerance
 
     @property
     def objectives(self) -> int:
@@ -72,6 +75,7 @@ class Search(ABC):
     start = 0  # the first result that it still needs of the log
     stop: str | None = None  # why a paper's own rule has ended it
     searches_locally = False
+    basins = 0  # the minima that it has told apart
 
     def __init__(self, setting: Setting) -> None:
         self.setting = setting
@@ -118,6 +122,16 @@ class Search(ABC):
     def stagnant(self) -> bool:
         """Whether restarts have then found nothing better."""
         return False
+
+    @property
+    def covered(self) -> bool:
+        """Whether local searches from independent starts have seen nearly every basin."""
+        return False
+
+    @property
+    def accuracy(self) -> float:
+        """How far the best loss may lie above its local minimum, if a local search has shown it."""
+        return math.inf
 
     @property
     def conditions(self) -> Conditions:

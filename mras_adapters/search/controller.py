@@ -8,7 +8,6 @@ import math
 from array import array
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -23,13 +22,17 @@ from .base import Proposal, Search, Setting, TraceEntry
 from .bayes.phase import BayesPhase, suits
 from .cma.phase import CMAPhase
 from .cma.restarts import Restarts
+from .local.basins import Basins
 from .local.hopping import hop
+from .local.mixed import mixed_search
 from .local.phase import MOST_DIMENSIONS, LocalPhase, Steps
-from .local.sqp import local_search
+from .local.state import SQPState
 from .phase import GlobalPhase
 from .warm_start import initial_model
 
 _PATIENCE = 300  # other results while a local search waits for one: it may have been lost
+_FEW_BASINS = 3  # below which every hop is an independent start, so that they may soon agree
+_IDLE_RUNS = 3  # of CMA-ES, after which it is stagnant: cost against misses
 _HANDED_ON = 1000  # the latest results, to the run of CMA-ES that carries on from them
 
 
@@ -46,7 +49,10 @@ class Controller(Search):
         self._local: LocalPhase | None = None
         self._local_due = schedule.next_local_search(setting, 0)
         self._local_waited = 0
-        self._hop_allowance = 0  # the results that local searches may have had, in all
+        self._hop_allowance = 0.0  # the results that local searches may have had, in all
+        self._basins = Basins()
+        self._is_independent = True  # whether the local search is, of the earlier ones
+        self._latest_end: SQPState | None = None  # of the local searches that reached the incumbent
         self._hops = 0
         self._idle_runs = 0
         self._is_irregular = False
@@ -65,15 +71,14 @@ class Controller(Search):
     def _advance(self) -> None:
         """The whole schedule."""
         if self._local is not None and (self._local.finished or self._local_waited == _PATIENCE):
-            self._local = None
-            self._local_due = schedule.next_local_search(self.setting, self.start)
-            self._note_minimum()
+            self._end_local(self._local.outcome)
         if self._is_irregular:  # pruned results and inactive parameters need the Gaussian process
             self._cma = None
             return
         run_has_ended = self._cma is not None and self._cma.finished
         if self._local is None and self.searches_locally:
-            may_hop = self.start - len(self._positions) < self._hop_allowance
+            head_start = 0 if self._minimum is None else schedule.multistart_length(self.setting)
+            may_hop = self.start - len(self._positions) < self._hop_allowance + head_start
             if run_has_ended or may_hop or self.start >= self._local_due:
                 self._begin_local(may_hop)
         if self._cma is None and self._active.finished:
@@ -106,52 +111,69 @@ class Controller(Search):
             if awaited.sum() == self._local.horizon():
                 self._local_waited = 0
             if awaited.any():
-                self._local.observe(results[awaited], self._minimum)
+                self._local.observe(results[awaited])
             results = results[~awaited]
             positions = positions[~awaited]
         if not len(results):
             return
         self._positions.extend(positions.tolist())
         if self._bayes is not None:  # it stays ready, for fixed values and irregular results
-            self._bayes.observe(results, self._minimum)
+            self._bayes.observe(results)
             self._is_irregular |= is_irregular(results)
         if self._cma is not None and not self._is_irregular:
             self._observe_cma(self._cma, results)
 
     def _observe_cma(self, run: CMAPhase, results: Results) -> None:
         ends_generation = len(results) == run.horizon()
-        run.observe(results, self._minimum)
+        run.observe(results)
         if ends_generation and (entry := run.summary()):
             count = self._restarts.count
             self._cma_trace.append(entry._replace(evaluations=self.start, restarts=count))
             # Constraints stall CMA-ES. Otherwise it has its first run to itself.
             is_constrained = results.details_of(-1).constraints is not None
             if (count or run.finished or is_constrained) and not run.is_lost:
-                self._hop_allowance = len(self._positions)
+                self._hop_allowance = len(self._positions) * self._basins.smooth_share()
 
     def _begin_local(self, may_hop: bool) -> None:
         """From the incumbent if that is no known minimum, and otherwise from somewhere else."""
         assert self._incumbent is not None
         self._local_due = schedule.next_local_search(self.setting, self.start)
-        solver: Callable[[], Steps[Any]] | None = None
+        solver: Callable[[], Steps[SQPState | None]]
         if self._has_gained():
-            columns = self.space.continuous
-            spread = None
-            if self._cma is not None and self.model.gaussian is not None:
-                spread = self.model.gaussian.marginal_factor(
-                    self.space.numeric.searchsorted(columns)
-                )
-            is_last = self._local_due >= (self.setting.budget or math.inf)
-            wary = self._cma is not None and not (self._cma.finished or is_last)
-            solver = partial(
-                local_search, self.space, self._incumbent, columns, math.inf, spread, wary
-            )
+            self._is_independent = not self.basins
+            solver = partial(mixed_search, self.setting, self._incumbent, self._spread())
         elif may_hop:
             self._hops += 1
-            solver = partial(hop, self.setting, self._incumbent, self._hops)
-        local = solver and LocalPhase(self.setting, solver)
-        self._local = local if local and not local.finished else None
+            self._is_independent = self._hops % 2 == 0 or self.basins < _FEW_BASINS
+            solver = partial(hop, self.setting, self._incumbent, self._hops, self._is_independent)
+        else:
+            return
+        local = LocalPhase(self.setting, solver)
+        self._local = None if local.finished else local
         self._local_waited = 0
+
+    def _spread(self) -> Array | None:
+        if self._cma is None or self.model.gaussian is None:
+            return None
+        return self.model.gaussian.marginal_factor(
+            self.space.numeric.searchsorted(self.space.continuous)
+        )
+
+    def _end_local(self, end: SQPState | None) -> None:
+        """`end` is None if it has waited in vain."""
+        self._local = None
+        self._local_due = schedule.next_local_search(self.setting, self.start)
+        if end is not None and self._is_independent:
+            self._basins.add(end)
+            self.basins = len(self._basins.losses)
+        if end is not None and self._is_incumbent(end):
+            self._latest_end = end
+        if end is None or not end.has_stalled():  # or else another will go on from there
+            self._note_minimum()
+
+    def _is_incumbent(self, end: SQPState) -> bool:
+        margin = max(end.clear_change(), end.allowed(self.setting.tolerance))
+        return end.loss - _feasible_loss(self._incumbent) <= margin
 
     def _restart(self) -> None:
         assert self._cma is not None and self._incumbent is not None
@@ -163,7 +185,9 @@ class Controller(Search):
     def _has_gained(self) -> bool:
         if self._incumbent is None or self._minimum is None:
             return True
-        return ranking.clearly_beats(self._incumbent, self._minimum, self.log.unit)
+        gain = _feasible_loss(self._minimum) - _feasible_loss(self._incumbent)
+        is_luck = self._latest_end is not None and gain < self._latest_end.clear_change()
+        return not is_luck and ranking.clearly_beats(self._incumbent, self._minimum, self.log.unit)
 
     def _note_minimum(self) -> None:
         if self._has_gained():
@@ -174,7 +198,9 @@ class Controller(Search):
         return BayesPhase(self.setting, self._method, schedule.bayes_length(self.setting))
 
     def _begin_cma(self, model: Product, earlier: Results) -> None:
-        self._cma = CMAPhase(self.setting, self._method, model, self._restarts.population, earlier)
+        population = self._restarts.population
+        minimum = _feasible_loss(self._minimum)
+        self._cma = CMAPhase(self.setting, self._method, model, population, earlier, minimum)
 
     def _first_family(self, model: Product) -> Product:
         """A diagonal model, with a covariance of the shape that the first model's has."""
@@ -219,7 +245,16 @@ class Controller(Search):
 
     @property
     def stagnant(self) -> bool:
-        return self.converged and self._idle_runs >= 3
+        return self.converged and self._idle_runs >= _IDLE_RUNS
+
+    @property
+    def covered(self) -> bool:
+        return self._basins.are_covered() and not self._has_gained()
+
+    @property
+    def accuracy(self) -> float:
+        end = self._latest_end
+        return end.accuracy if end is not None and self._is_incumbent(end) else math.inf
 
     @property
     def model(self) -> Product:
@@ -248,7 +283,12 @@ class Controller(Search):
             positions = self._positions[first : first + min(1 + first // 200, replay.horizon())]
             if positions[0] < self.log.forgotten or (replay.finished and self._cma_trace):
                 break
-            replay.observe(self.log.at(positions), None)
+            replay.observe(self.log.at(positions))
             if entry := replay.summary():
                 entries.append(entry._replace(evaluations=positions[-1] + 1))
         return entries + self._cma_trace
+
+
+def _feasible_loss(result: Results | None) -> float:
+    is_feasible = result is not None and ranking.tiers(result)[0] == ranking.FEASIBLE
+    return float(result.losses[0, 0]) if result and is_feasible else math.nan

@@ -26,8 +26,8 @@ class Phase(ABC):
         """How many more results complete its current step."""
 
     @abstractmethod
-    def observe(self, results: Results, minimum: Results | None) -> None:
-        """Take in at most a horizon of results. `minimum` is the best that a search ended at."""
+    def observe(self, results: Results) -> None:
+        """Take in at most a horizon of results."""
 
     @abstractmethod
     def propose(self, number: int, count: int, fixed: Array | None) -> Array:

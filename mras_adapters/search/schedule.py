@@ -10,6 +10,7 @@ LEAST_BAYES_LENGTH = 200
 MOST_BAYES_LENGTH = 1000  # also the length where CMA-ES is weak: choices, grids and noise
 LOCAL_WAIT = 20  # a parameter, before a local search: a good basin against speed
 LOCAL_LENGTH = 15  # a parameter, that one needs: depth against a good start
+MULTISTART_SHARE = 0.01  # of a budget: an early end on simple functions against rugged ones
 
 
 def bayes_length(setting: Setting) -> float:
@@ -36,3 +37,8 @@ def next_local_search(setting: Setting, told: int) -> float:
     due = max(2 * told, LOCAL_WAIT * size, bayes_length(setting))
     last = max(budget - LOCAL_LENGTH * size, LOCAL_WAIT * size)
     return min(due, last) if is_alone and told < last else due
+
+
+def multistart_length(setting: Setting) -> float:
+    """The results that local searches may have before CMA-ES has had a run to itself."""
+    return MULTISTART_SHARE * (setting.budget or 0)

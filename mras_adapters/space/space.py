@@ -53,7 +53,7 @@ class Space:
             return np.full(self.width, fill, dtype=np.float64)
 
         self._least, self._most, self._unit = column(-_LARGEST), column(_LARGEST), column(1)
-        self._origin, self._step, self._tens = column(0), column(0), column(0)
+        self._origin, self.steps, self._tens = column(0), column(0), column(0)
         self.low, self.high, self.centre = column(-np.inf), column(np.inf), column(0)
         self.start = column(np.nan)  # as a point
         self.flat = np.zeros(self.width, dtype=bool)  # bounded, and with no spread of its own
@@ -72,10 +72,10 @@ class Space:
                 self.unscaled[j] = d.spread is None and not d.log and (small or not self.flat[j])
                 self.start[j] = np.nan if d.start is None else d.start
                 if d.step:
-                    self._origin[j], self._step[j], self._tens[j] = d.origin, d.step, _tens(d)
+                    self._origin[j], self.steps[j], self._tens[j] = d.origin, d.step, _tens(d)
             elif d.count == 1:
                 self._least[cells] = self._most[cells] = _every_cell(d)[0]
-        self._logs, self.stepped = np.flatnonzero(self._log), np.flatnonzero(self._step)
+        self._logs, self.stepped = np.flatnonzero(self._log), np.flatnonzero(self.steps)
         self.continuous = np.setdiff1d(self.numeric, self.stepped)
         starts = np.abs(self.to_rows(self.start))
         self.fine_scales = np.where(self.unscaled & (starts > 0), np.minimum(starts, 1), 1.0)
@@ -115,7 +115,7 @@ class Space:
         """Put points on their grids and in their bounds, in place."""
         if self.stepped.size:
             j = self.stepped if len(self.stepped) < self.width else slice(None)
-            origin, step, tens = self._origin[j], self._step[j], self._tens[j]
+            origin, step, tens = self._origin[j], self.steps[j], self._tens[j]
             values = np.rint((points[..., j] - origin) / step) * step + origin
             if tens.any():  # 0.3 rather than 0.30000000000000004
                 values = np.where(tens > 0, np.rint(values * tens) / np.maximum(tens, 1), values)
@@ -130,7 +130,7 @@ class Space:
     def cell_widths(self, row: Array) -> Array:
         """How far the neighbouring grid value is from a row, in row units; zero without a grid."""
         slope = np.where(self._log, 1 / np.abs(self.to_points(row)), 1)
-        return self._step * slope / self._unit
+        return self.steps * slope / self._unit
 
     def to_params(self, point: Array) -> dict[str, Any]:
         cells = point.tolist()

@@ -67,15 +67,17 @@ def test_a_start_at_the_minimum_is_a_success_that_says_so():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_search_that_gives_up_on_a_slope_is_led_to_the_minimum(seed):
-    options = {"bounds": [(-5, 5)] * 4, "method": MRAS(screening=False), "atol": 100, "rng": seed}
-    result = mras_minimize(lambda x: ((x - 1) ** 2).sum(), **options)
-    assert result.success and result.fun < 1e-8
+def test_values_that_agree_on_a_slope_are_no_minimum(seed):
+    # The first model is so narrow that its values meet the tolerance at once.
+    options = {"spread": 1e-6, "method": MRAS(screening=False), "atol": 1e-2, "rng": seed}
+    result = mras_minimize(lambda x: ((x - 1) ** 2).sum(), [4, 4], **options)
+    assert result.success and result.fun < 1e-2
 
 
 def test_a_value_that_falls_wherever_one_looks_is_no_minimum():
     clock = iter(range(10**6))
-    result = mras_minimize(lambda x: -next(clock), bounds=[(0, 1)], atol=1000, rng=0)
+    options = {"bounds": [(0, 1)], "method": MRAS(screening=False), "atol": 10, "rng": 0}
+    result = mras_minimize(lambda x: -next(clock), **options)
     assert (result.success, result.status) == (False, 9)
 
 

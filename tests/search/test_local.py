@@ -1,5 +1,6 @@
 """Local searches, mostly through the public calls. The optima are known in closed form."""
 
+import inspect
 import pickle
 
 import numpy as np
@@ -113,7 +114,11 @@ def outcome(work, fun, limit):
 def hopped_by_axis(fun, start, seed, limit):
     space = Space({f"x{i}": Real(-5, 5) for i in range(len(start))})
     incumbent = Results.of(start[None], np.array([[fun(start)]]))
-    return outcome(hop(Engine(space, seed=seed).setting, incumbent, 3), fun, limit)
+    seen = []
+    work = hop(Engine(space, seed=seed).setting, incumbent, 3, is_far=False)
+    outcome(work, lambda x: seen.append(x) or fun(x), limit)
+    assert inspect.getgeneratorstate(work) == inspect.GEN_CLOSED
+    return min(seen, key=fun)
 
 
 @pytest.mark.parametrize("size", [1e-20, 1e-50, 1e-90])
@@ -121,7 +126,8 @@ def test_a_local_search_sees_a_parameter_that_has_shrunk_far_below_its_start(siz
     def fun(x):
         return np.log(abs(x[0]) / size) ** 2 + (x[1] - 2) ** 2
 
-    end = outcome(local_search(Space(VALLEY), np.array([3 * size, 1]), np.arange(2)), fun, 300)
+    setting = Engine(Space(VALLEY)).setting
+    end = outcome(local_search(setting, np.array([3 * size, 1]), np.arange(2)), fun, 300)
     assert np.abs(end.point) == pytest.approx([size, 2], rel=1e-4, abs=0)
 
 
@@ -149,8 +155,8 @@ def test_the_termination_check_follows_a_slanted_valley_down_before_it_claims_a_
         seen.append(1e9 * (x[0] - x[1]) ** 2 + x[0] ** 2)
         return seen[-1]
 
-    floor = Results.of(np.full((1, 2), 3.0), np.array([[9.0]]))
-    assert outcome(check_minimum(Space(VALLEY), floor, 1.0), fun, 1000) is Finding.MINIMUM
+    check = check_minimum(Engine(Space(VALLEY)).setting, np.full(2, 3.0), 9.0, np.inf)
+    assert outcome(check, fun, 1000) is Finding.MINIMUM
     assert min(seen) < 1e-8
 
 

@@ -71,8 +71,8 @@ def mras_minimize(
             without one, each variable's scale is found from its start.
         maxfev: The most points to evaluate. Alone, it is a budget that restarts use up.
         maxiter: The most batches to evaluate.
-        tol, atol: Stop when the latest values' standard deviation is within
-            `atol + tol * |mean|`, or when the search first converges.
+        tol, atol: Stop at the first local minimum whose value is known to within
+            `atol + tol * |fun|`. Looser ones stop sooner.
         target: Stop at a value this low.
         callback: Called after each batch, in any of SciPy's forms. True or `StopIteration` stops.
         rng, seed: A whole number or a NumPy generator. Give one of the two.
@@ -103,16 +103,20 @@ def mras_minimize(
     space, limits = space_for(x0, bounds, integrality, spread), Constraints(constraints)
     method = checked_method(method)
     rules = Rules(maxfev, maxiter, tol, atol, target, space.width)
+    tolerance = rules.tolerance
     if batch_size is not None:
         batch_size = whole("batch_size", batch_size, 1, largest_batch(space.width))
     options = Options(workers, batch_size, None, catch, timeout, evaluation_timeout)
     call = Call(fun, args if isinstance(args, tuple) else (args,))
     with nullcontext() if checkpoint is None else Checkpoint(checkpoint) as file:
         if file is not None and file.exists():
-            engine, notes = load(file.path, space, method, ["minimize"])
+            engine, notes = load(file.path, space, method, ["minimize"], tolerance=tolerance)
         else:
             seed = host_seed(seed if rng is None else rng, "rng")
-            engine, notes = Engine(space, method, seed=seed, budget=rules.budget, noisy=noisy), {}
+            engine = Engine(
+                space, method, ["minimize"], seed, rules.budget, noisy, tolerance=tolerance
+            )
+            notes = {}
         if polish is None:
             polish = limits.has_equality and not engine.searches_locally
         if polish:

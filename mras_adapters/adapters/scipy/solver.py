@@ -1,8 +1,8 @@
 """One run of `mras_minimize`, as a job for the loop."""
 
 import contextlib
+import math
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,11 +18,11 @@ from ...running.checkpoint import Checkpoint
 from ...running.loop import Job, Loop
 from ...running.options import Options
 from ...running.workers import Call
-from ...search.local.phase import MOST_DIMENSIONS, LocalPhase
-from ...search.local.sqp import local_search
+from ...search.local.phase import MOST_DIMENSIONS
+from .ending import Ending, Start
 from .problem import Constraints
 from .stopping import CALLBACK, Outcome, Rules, checked
-from .termination import termination_check
+from .termination import Finding, needs_check
 
 _RECHECKED = 100  # of a checkpoint's points, the latest; and its best
 
@@ -48,18 +48,33 @@ class Solver(Job):
     ) -> None:
         self.engine, self.call, self.rules, self._callback = engine, call, rules, callback
         self._constraints, self._vectorized = constraints, vectorized
-        self.nfev, self.nit = notes.get("nfev", engine.log.count), notes.get("nit", 0)
-        # A run that has ended is not taken up again under the same rules.
-        ended = notes.get("ended")
-        self._ended = ended is not None and ended["rules"] == rules.described
-        self._outcome = Outcome(*ended["outcome"]) if ended and self._ended else None
-        self._polishing = False
+        self.nfev = notes.get("nfev", engine.log.count)
+        self.nit = notes.get("nit", 0)
+        # How far a run has got toward its end holds only under the same rules.
+        stage = notes.get("ended") or notes.get("ending") or {}
+        stage = stage if stage.get("rules") == rules.described else {}
+        self._ended = bool(stage and notes.get("ended"))
+        self._outcome = Outcome(*stage["outcome"]) if stage.get("outcome") else None
+        self._refuted = stage.get("refuted", math.inf)
+        self._ending = Ending(engine, Start(**stage["start"])) if stage.get("start") else None
+        self._polishing = self._ending is not None and self._ending.start.is_polish
         self._measured: Batch | None = None  # the point that the caller's polish has asked for
-        self._local: LocalPhase | None = None  # the termination check, or the polish
 
     def notes(self) -> dict[str, Any]:
-        ended = {"rules": self.rules.described, "outcome": self._outcome} if self._ended else None
-        return {"nfev": self.nfev, "nit": self.nit, "ended": ended}
+        notes: dict[str, Any] = {"nfev": self.nfev, "nit": self.nit}
+        if self._ended:
+            notes["ended"] = {"rules": self.rules.described, "outcome": self._outcome}
+        elif self._is_decided() or self._refuted < math.inf:
+            notes["ending"] = {
+                "rules": self.rules.described,
+                "refuted": self._refuted,
+                "outcome": self._outcome if self._is_decided() else None,
+                "start": self._ending and vars(self._ending.start),
+            }
+        return notes
+
+    def _is_decided(self) -> bool:
+        return self._outcome is not None and self._outcome.status != CALLBACK
 
     def has_same_constraints(self) -> bool:
         """Whether the results told so far are feasible, and infeasible, as they were then."""
@@ -71,28 +86,38 @@ class Solver(Job):
         return broken == (sample.violations > 0).tolist()
 
     def left(self) -> int:
+        engine = self.engine
         if self._outcome is None:
-            if self.engine.pending and self.nfev < self.rules.searching:  # a batch was cut off
-                return self.rules.searching - self.nfev
-            self._outcome = self.rules.outcome(self.engine, self.nfev, self.nit)
+            if not engine.pending or self.nfev >= self.rules.searching:  # or a batch was cut off
+                self._outcome = self.rules.outcome(engine, self.nfev, self.nit, self._refuted)
             if self._outcome is None:
                 return self.rules.searching - self.nfev
-            if self._outcome.status == 0 and not self.rules.at_target(self.engine):
-                self._local = termination_check(self.engine)
-        if self._local is None:
+            is_claim = self._outcome.status == 0 and not self.rules.at_target(engine)
+            if is_claim and needs_check(engine):
+                start = Start.at_best(engine, is_polish=False)
+                # If only local searches have made the claim, CMA-ES may still do better.
+                start.can_go_on = self.rules.outcome(engine, self.nfev, self.nit, -math.inf) is None
+                self._ending = Ending(engine, start)
+        if self._ending is None:
             return int(self._measured is not None)
+        phase = self._ending.phase
         limit = self.rules.maxfev if self._polishing else self.rules.searching
-        if 0 < self._local.horizon() <= limit - self.nfev:
-            return self._local.horizon()
+        if 0 < (wanted := len(engine.pending) or phase.horizon()) <= limit - self.nfev:
+            return wanted
+        start = self._ending.start
+        self._ending = None
+        if start.can_go_on and phase.outcome in (Finding.PLATEAU, Finding.SLOPE):
+            self._refuted = Start.at_best(engine, is_polish=False).loss
+            self._outcome = None
+            return self.left()
         if not self._polishing:
-            self._outcome = checked(self._outcome, self._local.outcome)
-        self._local = None
+            self._outcome = checked(self._outcome, phase.outcome)
         return 0
 
     def given(self) -> Batch | None:
         engine, start = self.engine, self.engine.space.start
-        if self._local is not None:
-            points = self._local.propose(engine.asked, self._local.horizon(), None)
+        if self._ending is not None and not engine.pending:
+            points = self._ending.phase.propose(engine.asked, self._ending.phase.horizon(), None)
             return Batch(engine, points, np.full(len(points), np.nan), engine.reserve(len(points)))
         if engine.is_published and not (engine.log.count or engine.asked or np.isnan(start).any()):
             return Batch(engine, start[None].copy(), np.full(1, NOT_DRAWN))
@@ -106,7 +131,7 @@ class Solver(Job):
             for place, values in enumerate(map(self._constraints.values, results.points)):
                 results.violations[place] = ranking.violation(values)
                 batch.details[place] = Details(constraints=values)
-            batch.done |= (results.violations > 0) & (not self._polishing or bool(self._local))
+            batch.done |= (results.violations > 0) & (not self._polishing or bool(self._ending))
         places = np.flatnonzero(~batch.done)
         points = results.points.take(places, axis=0)
         if self._vectorized:
@@ -129,16 +154,15 @@ class Solver(Job):
         self.nfev += len(place) if self._vectorized else 1
 
     def finished(self, batch: Batch) -> None:
-        log = self.engine.log
-        if self._local is not None:
-            self._local.observe(log.detailed(log.count - len(batch.done), log.count), None)
+        if self._ending is not None:
+            self._ending.catch_up()
         elif batch.numbers:
             self.nit += 1
 
     def notify(self) -> None:
         if not self._polishing and self._callback(self):
             self._outcome = Outcome(False, CALLBACK, "The callback stopped the search.")
-            self._local = None
+            self._ending = None
 
     def partial_result(self, error: BaseException) -> OptimizeResult:
         stopped = Outcome(False, 5, f"Interrupted by {type(error).__name__}.")
@@ -148,7 +172,7 @@ class Solver(Job):
         """After the search: polish if asked to, and mark the checkpoint as finished."""
         if self.left() or self._outcome is None:
             return self.rules.out_of_time()
-        if polish and not (self._ended or self.engine.noisy):
+        if polish and not (self._ended or self._polishing or self.engine.noisy):
             self._polish(polish, options, checkpoint)
         self._ended = self._ended or not (options.timed_out() or self._outcome.status == CALLBACK)
         if checkpoint is not None:
@@ -163,8 +187,7 @@ class Solver(Job):
         self._polishing = True
         start = best.points[0].copy()
         if not callable(polisher) and len(space.continuous) <= MOST_DIMENSIONS:
-            solver = partial(local_search, space, start, space.continuous)
-            self._local = LocalPhase(self.engine.setting, solver)
+            self._ending = Ending(self.engine, Start.at_best(self.engine, is_polish=True))
             Loop(self, options, checkpoint).run()
             return
         low, high = (space.snap(np.full(space.width, end)) for end in (-np.inf, np.inf))

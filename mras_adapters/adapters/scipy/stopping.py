@@ -9,6 +9,7 @@ from ..._common import Array, whole, within
 from ...engine import Engine
 from ...results import ranking
 from ...results.log import Results
+from ...search.tolerance import Tolerance
 from .termination import Finding, objection
 
 _SAFETY_LIMIT = 50_000  # evaluations a variable, when the caller sets no limit
@@ -50,6 +51,7 @@ class Rules:
         self._tolerant = tol is not None or atol is not None
         self._tol = within("tol", tol or 0, "[0, inf]")
         self._atol = within("atol", atol or 0, "[0, inf]")
+        self.tolerance = Tolerance(self._tol, self._atol)
         self._target = None if target is None else within("target", target, "[-inf, inf]")
         # With no limit given the run will be long, which is all that the engine needs to know.
         self.budget = self.maxfev if self._limited or maxiter is None else None
@@ -76,12 +78,16 @@ class Rules:
         with np.errstate(all="ignore"):
             return float((self._atol + self._tol * abs(latest.mean())) / (latest.std() + 1e-300))
 
-    def outcome(self, engine: Engine, nfev: int, nit: int) -> Outcome | None:
+    def outcome(self, engine: Engine, nfev: int, nit: int, refuted: float) -> Outcome | None:
+        """`refuted` is the loss of a point that a local search has wrongly taken for a minimum."""
         if reached := self.at_target(engine):
             return reached
+        is_new = refuted == math.inf or _is_clearly_below(engine, refuted)
+        if self._tolerant and is_new and engine.accuracy < math.inf:
+            return Outcome(True, 0, "The search has reached a minimum, within the tolerance.")
         if self._tolerant and (self.convergence(engine) >= 1 or engine.converged):
             return Outcome(True, 0, "The values have converged within the tolerance.")
-        reason = engine.stop_reason(patient=self._limited)
+        reason = engine.stop_reason(patient=self._limited, trusts_starts=is_new)
         if reason:
             return Outcome(self._target is None, 0, reason)
         # A limit that is the caller's only stopping rule is the wanted ending, not a failure.
@@ -97,6 +103,11 @@ class Rules:
     def out_of_time(self) -> Outcome:
         wanted = not self._tolerant and self._target is None
         return Outcome(wanted, 6, "The time limit was reached.")
+
+
+def _is_clearly_below(engine: Engine, loss: float) -> bool:
+    best = engine.best()
+    return best is not None and ranking.clearly_below(best.losses[0, 0], loss, engine.log.unit)
 
 
 def _latest_losses(engine: Engine) -> Array:

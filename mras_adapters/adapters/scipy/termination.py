@@ -2,7 +2,6 @@
 
 import math
 from enum import Enum
-from functools import partial
 
 import numpy as np
 
@@ -10,8 +9,9 @@ from ..._common import Array, largest_batch
 from ...engine import Engine
 from ...results import ranking
 from ...results.log import Log, Results
-from ...search.local.phase import MOST_DIMENSIONS, LocalPhase, Steps
-from ...search.local.sqp import local_search
+from ...search.base import Setting
+from ...search.local.mixed import mixed_search
+from ...search.local.phase import MOST_DIMENSIONS, Steps
 from ...search.local.state import EPSILON
 from ...space.space import FARTHEST, Space
 
@@ -23,7 +23,8 @@ _FAR, _GONE = 1e12, FARTHEST / 1e3  # first deviations
 # Share of the results by which a far point must have been reached. A runaway pauses at kinks and
 # restarts, so a run that was cut off must have stayed for longer than one that has converged.
 _ARRIVED_IF_CONVERGED, _ARRIVED_IF_CUT_OFF = 0.8, 0.5
-_TRIES = 3  # times that a lower point begins the test again
+_ROUNDING = 100 * EPSILON  # of a loss
+_TRIES = 5  # times that a lower point begins the test again
 
 
 class Finding(Enum):
@@ -46,19 +47,14 @@ def objection(engine: Engine, converged: bool) -> Finding | None:
     return evident_finding(engine.space, engine.log, best, converged)
 
 
-def termination_check(engine: Engine) -> LocalPhase | None:
-    """The test of whether the best point is a minimum. Its outcome is a `Finding`.
-
-    There is none for a published form, whose points are the paper's, nor under noise.
-    """
+def needs_check(engine: Engine) -> bool:
+    """A published form's points are the paper's, and under noise a check would prove nothing."""
     best = engine.best()
     if best is None or ranking.tiers(best)[0] != ranking.FEASIBLE:
-        return None
+        return False
     if engine.noisy or engine.is_published or not engine.space.continuous.size:
-        return None
-    if objection(engine, converged=True) or seeks_feasibility(engine.log, best):
-        return None
-    return LocalPhase(engine.setting, partial(check_minimum, engine.space, best, engine.log.unit))
+        return False
+    return not (objection(engine, converged=True) or seeks_feasibility(engine.log, best))
 
 
 def evident_finding(space: Space, log: Log, best: Results, converged: bool) -> Finding | None:
@@ -81,32 +77,50 @@ def seeks_feasibility(log: Log, best: Results) -> bool:
     )
 
 
-def check_minimum(space: Space, best: Results, unit: float) -> Steps[Finding]:
-    """Look along each continuous axis, and go down if there is a way. `unit` is the losses'.
+def check_minimum(setting: Setting, point: Array, loss: float, accuracy: float) -> Steps[Finding]:
+    """Look along each continuous axis, and go down if there is a way.
 
-    The floor of a narrow, slanted valley is a minimum along every axis, so SQP must fail too.
+    The floor of a narrow, slanted valley is a minimum along every axis, and so is a wrong integer.
+    So a local search must fail too, unless one has already found the point's `accuracy`.
     """
-    point, loss = best.points[0], float(best.losses[0, 0])
-    for tries in range(_TRIES + 1):
+    space = setting.space
+    can_search = len(space.continuous) <= MOST_DIMENSIONS
+    is_searched = accuracy < 2 * _margin(setting, loss) and not space.stepped.size
+    noise = 0.0
+    for _ in range(_TRIES + 1):
         if _distance(space, point) > _GONE:
             return Finding.RAN_AWAY
-        found = yield from _look_around(space, point, loss, unit)
-        if found is Finding.PLATEAU:
+        if can_search and not is_searched:
+            reached = yield from mixed_search(setting, point)
+            noise = reached.clear_change()
+            gain = loss - reached.loss
+            if gain > 0:
+                point = reached.point
+                loss = reached.loss
+            margin = _margin(setting, loss)
+            if (
+                gain > max(noise, margin) and reached.accuracy > 2 * margin
+            ):  # it may have stopped short
+                continue
+        found = yield from _look_around(space, point, loss, max(_margin(setting, loss), noise))
+        if not isinstance(found, Results):
             return found
-        claimed, before = found is Finding.MINIMUM, loss
-        if isinstance(found, Results):
-            point, loss = found.points[0], float(found.losses[0, 0])
-        if (claimed or tries < _TRIES) and len(space.continuous) <= MOST_DIMENSIONS:
-            reached = yield from local_search(space, point, space.continuous)
-            if reached.loss < loss:
-                point, loss = reached.point, reached.loss
-        if claimed and not ranking.clearly_below(loss, before, unit):
-            return Finding.MINIMUM
+        point = found.points[0]
+        loss = float(found.losses[0, 0])
+        is_searched = False
     return Finding.RAN_AWAY if _distance(space, point) > _FAR else Finding.SLOPE
 
 
-def _look_around(space: Space, point: Array, loss: float, unit: float) -> Steps[Finding | Results]:
-    """Move ever farther to each side, until the value changes. Gives any lower result.
+def _margin(setting: Setting, loss: float) -> float:
+    """A gain that is not worth having."""
+    unit = setting.log.unit
+    return max(setting.tolerance.at(loss, unit), ranking.CLEAR_SHARE * (unit + abs(loss)))
+
+
+def _look_around(
+    space: Space, point: Array, loss: float, margin: float
+) -> Steps[Finding | Results]:
+    """Move ever farther to each side, until the value rises. Gives any result `margin` lower.
 
     A side with no change at all is a plateau, unless the parameter does nothing on either side
     while others do.
@@ -117,7 +131,8 @@ def _look_around(space: Space, point: Array, loss: float, unit: float) -> Steps[
     sizes = np.maximum(np.abs(row), _LEAST_SIZE * space.fine_scales)[columns]
     lengths, longest = _FIRST_MOVE * sizes, _LAST_MOVE * np.maximum(sizes, 1)
     room = np.where(signs > 0, space.high[columns] - row[columns], (row - space.low)[columns])
-    at_bound, rises = room < lengths, np.zeros(len(columns), dtype=bool)
+    at_bound = room < lengths
+    changes = np.zeros(len(columns), dtype=bool)
     open_sides = np.flatnonzero(room > 0)
     while open_sides.size:
         sides = open_sides[: largest_batch(space.width)]
@@ -127,11 +142,12 @@ def _look_around(space: Space, point: Array, loss: float, unit: float) -> Steps[
         points[places, j] = space.to_points(rows)[places, j]
         results = yield points
         losses = np.where(ranking.tiers(results) == ranking.FEASIBLE, results.losses[:, 0], np.inf)
-        if ranking.clearly_below(losses.min(), loss, unit):
+        if losses.min() < loss - margin:
             return results[[losses.argmin()]]
-        rises[sides] |= losses > loss + 100 * EPSILON * abs(loss)
-        done = sides[rises[sides] | (lengths >= np.minimum(longest, room))[sides]]
+        rounding = _ROUNDING * abs(loss)
+        changes[sides] |= np.abs(losses - loss) > rounding
+        done = sides[(losses > loss + rounding) | (lengths >= np.minimum(longest, room))[sides]]
         open_sides = np.setdiff1d(open_sides, done)
         lengths[sides] *= _MOVE_GROWTH
-    level_beside_a_rise = ~(rises | at_bound) & np.roll(rises, len(space.continuous))
-    return Finding.PLATEAU if level_beside_a_rise.any() or not rises.any() else Finding.MINIMUM
+    is_one_sided = ~(changes | at_bound) & np.roll(changes, len(space.continuous))
+    return Finding.PLATEAU if is_one_sided.any() or not changes.any() else Finding.MINIMUM

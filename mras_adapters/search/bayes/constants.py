@@ -9,7 +9,6 @@ SAMPLE_SIZE = 4.5  # times √n results compete to be elite: breadth against foc
 CHOICE_STEP = 0.75  # toward the elites' choices; the rest keeps every choice alive
 FADING = 5.0  # over n, the deviation that the first model adds: escape against precision
 CELL_FLOOR = 0.5  # least deviation, in grid cells: moves against repeats
-GREED = 0.6  # without screening, of the way from the elites' mean to the best
 DENSITY_FLOOR = 0.05  # share of the first model in the points' own distribution
 
 # Candidates.

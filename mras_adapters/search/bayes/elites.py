@@ -32,8 +32,6 @@ class Elites:
             numbers = self._rows[:count, space.numeric]
             mean = self.weights @ numbers
             variances = self.weights @ (numbers - mean) ** 2 + (constants.FADING / (told + 2)) ** 2
-            if not method.screening:  # the model's own draws must hit the best region
-                mean += constants.GREED * (numbers[0] - mean)
             gaussian = prior.gaussian.at(mean, variances)
             gaussian = gaussian.at_least(constants.CELL_FLOOR * self._cells)
             self.model = self.model.with_gaussian(gaussian)

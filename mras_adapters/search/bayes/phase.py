@@ -62,7 +62,7 @@ class BayesPhase(GlobalPhase):
         usual = self._method.population or self._prior.population()
         return max(1, min((self.setting.budget or 100) // constants.BATCHES, usual))
 
-    def observe(self, results: Results, minimum: Results | None) -> None:
+    def observe(self, results: Results) -> None:
         self.told += len(results)
         self.finished = self.told >= self._length
         self._archive = self._archive.joined(results)
@@ -105,13 +105,12 @@ class BayesPhase(GlobalPhase):
         elites = self._fit(fixed) if self.told >= _LEAST_RESULTS else None
         # Until two results differ there is nothing to learn, so the design goes on.
         is_level = elites is None or elites.ranked.scores.min() == elites.ranked.scores.max()
+        rng = self.setting.streams.get("ask", number)
         if elites is None or is_level or max(self.told, number) < self._design_size:
             model = self._prior
             points = self._designed(number, count)
-            rng = self.setting.streams.get("ask", number)
         else:
             model = elites.model
-            rng = self.setting.streams.get("ask", number)
             given = np.full(self.space.width, np.nan) if fixed is None else fixed
             points = self._chosen(elites, given, number, count, rng)
         firsts = self._firsts_left()[:count]

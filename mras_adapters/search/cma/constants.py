@@ -13,8 +13,7 @@ INJECTION_RADIUS = 1.4  # times √d deviations: long steps against false minima
 # Termination and restarts.
 PATIENCE = 10  # generations without progress: slow valleys against waste
 NOISY_PATIENCE = 3  # under noise, before the population and the spread double
-HOPELESS_GAP = 100.0  # a run ends this many times its own range behind a known minimum,
-SAME_MINIMUM = 1e-5  # or when it ties that within this share of its range
+HOPELESS_GAP = 100.0  # a run ends this many times its own range from a known minimum
 GROWTH = 3  # of the population: a global view against cost
 LARGE_SCALE = 0.5  # of the first model's deviations: coverage against a slow start
 SMALL_SCALE = 0.01  # the same, in a small run from the incumbent

@@ -31,6 +31,7 @@ class CMAPhase(GlobalPhase):
         model: Product,
         population: int,
         earlier: Results,
+        minimum: float,
     ) -> None:
         super().__init__(setting)
         self._method = method
@@ -40,7 +41,7 @@ class CMAPhase(GlobalPhase):
         self._best = earlier[[ranking.best(earlier)]] if len(earlier) else None
         self._origin = model.typical()
         self._generation = setting.no_results()
-        self._termination = Termination(setting, population)
+        self._termination = Termination(setting, population, minimum)
         self._summary: TraceEntry | None = None
         # Draws of real numbers never coincide, so there is no need to look.
         self._is_distinct = setting.repeats.forbidden and self.space.discrete
@@ -90,15 +91,14 @@ class CMAPhase(GlobalPhase):
         matches = points == self.space.to_points(row)
         return bool(matches[:, self.space.numeric].all(axis=1).any())
 
-    def observe(self, results: Results, minimum: Results | None) -> None:
+    def observe(self, results: Results) -> None:
         self.told += len(results)
         self._generation = self._generation.joined(results) if len(self._generation) else results
         if self.horizon():
             return
         self._update(self._generation)
         self._generation = self._generation[:0]
-        is_feasible = self._best is not None and self._best.violations[0] <= 0
-        if reason := self._termination.reason(self.model, minimum if is_feasible else None):
+        if reason := self._termination.reason(self.model):
             _logger.info("Restart: %s.", reason)
             self.finished = True
 

@@ -5,13 +5,17 @@ from statistics import median
 
 from ..._common import Array
 from ...models.product import Product
-from ...results.log import Results
 from ..base import Setting
+from ..tolerance import SAME_BASIN
 from . import constants
 
 
 class Termination:
-    def __init__(self, setting: Setting, population: int) -> None:
+    """`minimum` is the least loss at which an earlier search has ended, or NaN."""
+
+    def __init__(self, setting: Setting, population: int, minimum: float) -> None:
+        self._minimum = minimum
+        self._same = SAME_BASIN.at(minimum, setting.log.unit)
         self._finest = 1e-12 * setting.space.fine_scales[setting.space.numeric]
         self._bests: list[float] = []
         self._medians: list[float] = []
@@ -29,21 +33,18 @@ class Termination:
         """Whether all the scores have been equal."""
         return len({*self._bests, *self._medians}) == 1
 
-    def reason(self, model: Product, minimum: Results | None) -> str | None:
-        """`minimum` is the best that another search has ended at, if its loss compares."""
+    def reason(self, model: Product) -> str | None:
         if model.gaussian is not None and (model.gaussian.deviations < self._finest).all():
             return "the model has shrunk to a point"
-        least = math.nan if minimum is None else float(minimum.losses[0, 0])
         if len(self._bests) >= self._span:
             low = min(self._bests[-self._span :])
             spread = max(self._medians[-self._span :]) - low
             if spread <= 1e-14 * abs(low) or low == math.inf:
                 return "the values no longer differ"
-            if low - least > constants.HOPELESS_GAP * spread:
+            if low - self._minimum > constants.HOPELESS_GAP * spread:
                 return "the run cannot catch up with an earlier one"
-        tolerance = constants.SAME_MINIMUM * (self._medians[-1] - least)
-        if sum(abs(best - least) < tolerance < math.inf for best in self._bests[-2:]) == 2:
-            return "the run has come upon a known minimum"
+            if low >= self._minimum and spread < self._same:
+                return "the run has come upon a known minimum"
         return "the values have stopped improving" if self._is_stagnant() else None
 
     def _is_stagnant(self) -> bool:

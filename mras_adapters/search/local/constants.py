@@ -13,7 +13,12 @@ MOST_MIXED = 20  # dimensions in which every pair is measured: hidden valleys ag
 # First differences.
 GRADIENT_MOVE = 1e-4  # of the last step: an exact slope against noise,
 LONGEST_GRADIENT_MOVE = 1e-5  # but at most this share of a parameter's scale
-ROUGHNESS = 0.1  # most error of a wide slope: small basins against missed smooth ones
+
+# Noise.
+NOISE_POINTS = 7  # that measure it: a steady estimate against cost
+NOISE_MOVE = 1e-6  # between those, of a parameter's size
+SLOPE_MISS = 0.1  # between a wide and a narrow difference, at which it is measured at once
+CLEAR_OF_NOISE = 10.0  # times the noise, for a difference of losses to count
 
 # Iterations.
 FIRST_STEP = 0.5  # in scales, where no curvature is known, and
@@ -23,8 +28,9 @@ LINE_FACTOR = 10.0  # the most that it changes at once; a step so many times too
 DAMPING = 0.05  # least share of the curvature that an update keeps: learning against a wild step
 PATIENCE = 10  # poor steps, points along one step, or corrections of one point: kinks against waste
 ITERATIONS = 150  # for each parameter: long valleys against a function that always falls
-HOPELESS_GAP = 100.0  # a search ends so many times its latest gains behind a known minimum
+CAUTION = 100.0  # a curved valley falls up to so many times further than the model predicts
 OVERSHOOT = 0.01  # of a constraint's excess: fewer corrections against slack
 
 # Basin hopping.
-HOP_RANGE = 10.0  # near hops go from one first deviation down to this part of one
+UNSEEN_SHARE = 0.1  # of the space, in basins not yet seen, at which to stop: cost against misses
+HOP_RANGE = 10.0  # hops along an axis go from one first deviation down to this part of one

@@ -1,17 +1,18 @@
-"""The gradient by forward differences, and the Hessian by central ones."""
+"""The gradient by forward differences, the Hessian by central ones, and the noise in both."""
 
 import math
 
 import numpy as np
 
 from ..._common import Array
+from ...results import ranking
 from . import constants
 from .feasibility import restore
 from .phase import Steps
 from .state import EPSILON, RESOLUTION, SQPState
 
 _LEAST_SIZE = 1e-100  # of a parameter, in scales: a smaller one's moves would underflow
-_FLATTEST = 1e-6  # eigenvalue that differences can show, as a share of the diagonal
+FLATTEST = 1e-6  # eigenvalue that differences can show, as a share of the diagonal
 
 
 def estimate_gradient(state: SQPState, length: float) -> Steps[bool]:
@@ -31,6 +32,7 @@ def estimate_gradient(state: SQPState, length: float) -> Steps[bool]:
         return False
     steps = model.steps_to(found.x[usable])
     changes = found.losses[usable] - state.loss
+    state.saw_ties = not changes.all()
     if state.is_scaled:  # the model's curvature corrects a forward difference
         changes -= np.einsum("ij,ij->i", steps, steps) / 2
     model.gradient = model.slopes(steps, changes[:, None])[0]
@@ -46,7 +48,7 @@ def _forward_moves(state: SQPState, length: float) -> Array:
     spans = state.spans(moves)
     lengths = np.minimum(length, longest / spans)
     if state.is_scaled:  # Gill, Murray and Wright's best interval, for a curvature of one
-        clear = np.minimum(2 * math.sqrt(state.noise()), constants.HESSIAN_MOVE / spans)
+        clear = np.minimum(2 * math.sqrt(state.noise()), constants.LONGEST_MOVE / spans)
         lengths = np.maximum(lengths, clear)
     resolved = RESOLUTION / np.abs(moves / (np.abs(model.x) + 1e-300)).max(axis=1)
     moves *= np.maximum(lengths, resolved)[:, None]
@@ -72,9 +74,9 @@ def _central_differences(state: SQPState, moves: Array) -> Steps[tuple[Array, Ar
         moves[places] = tried[places]
         first[places] = (ahead - behind)[usable] / 2
         second[places] = (ahead + behind)[usable]
-        rounding = state.noise() + EPSILON * np.abs(first)
+        clear = state.clear_change() + constants.CLEAR_CHANGE * EPSILON * np.abs(first)
         growth = np.minimum(constants.MOVE_GROWTH, constants.LONGEST_MOVE / state.spans(moves))
-        is_faint = (np.abs(second) <= constants.CLEAR_CHANGE * rounding) & (growth > 1.01)
+        is_faint = (np.abs(second) <= clear) & (growth > 1.01)
         places = places[is_faint[places]]
         tried = moves * growth[:, None]
     return first, second
@@ -89,8 +91,7 @@ def estimate_diagonal(state: SQPState, spread: Array | None) -> Steps[Array]:
     if state.constraint_count and model.directions(constants.FIRST_MOVE).feasible < len(model.x):
         return np.full(len(model.x), np.nan)  # on an equality, no axis has values
     if spread is None or state.constraint_count or model.room().min() <= 0:
-        sizes = np.where(model.x == 0, 1, np.abs(model.x).clip(_LEAST_SIZE))
-        moves = np.diag(constants.FIRST_MOVE * sizes)
+        moves = np.diag(constants.FIRST_MOVE * _sizes(model.x))
     else:
         moves = constants.MODEL_MOVE * spread.T
         moves /= np.maximum(1.01 * np.abs(moves / model.room()).max(axis=1, keepdims=True), 1)
@@ -108,7 +109,7 @@ def estimate_diagonal(state: SQPState, spread: Array | None) -> Steps[Array]:
 def estimate_hessian(state: SQPState) -> Steps[None]:
     """Along the constraints. It shows the valleys that the BFGS updates have missed."""
     model = state.model
-    clear = 10 * math.sqrt(constants.CLEAR_CHANGE * state.noise())
+    clear = (state.noise() * abs(state.loss)) ** 0.25  # it balances noise against truncation
     length = max(constants.HESSIAN_MOVE * state.step_length, clear)
     steps, tangent, _ = model.directions(length)
     if not tangent or length == 0:
@@ -128,5 +129,34 @@ def estimate_hessian(state: SQPState) -> Steps[None]:
     hessian *= units * units[:, None]
     if np.isfinite(hessian).all():
         values, axes = np.linalg.eigh(hessian)
-        columns = moves.T * units @ axes / np.sqrt(np.maximum(np.abs(values), _FLATTEST))
+        columns = moves.T * units @ axes / np.sqrt(np.maximum(np.abs(values), FLATTEST))
         model.factor = np.hstack([columns, model.factor @ steps[tangent:].T])
+
+
+def estimate_noise(state: SQPState) -> Steps[bool]:
+    """By how a few close values miss a parabola, after Moré and Wild (doi:10.1137/100786125).
+
+    Says whether there is clearly more than was known, and than rounding explains.
+    """
+    model = state.model
+    if state.constraint_count:
+        return False
+    inward = np.where(model.high - model.x > model.x - model.low, 1, -1)
+    move = constants.NOISE_MOVE * inward * _sizes(model.x)
+    places = 1 + np.arange(constants.NOISE_POINTS)  # the iterate is lucky, or lies on a kink
+    for _ in range(2):  # the values may come in steps, as single precision does
+        found = yield from state.evaluate(model.x + places[:, None] * move)
+        changes = found.losses - state.loss
+        if np.diff(changes).all():
+            break
+        move *= constants.MOVE_GROWTH
+    misses = np.linalg.qr(np.vander(places, 3), "complete")[0][:, 3:].T @ changes
+    noise = math.sqrt(np.mean(misses**2))
+    is_news = max(2 * state.noise(), ranking.CLEAR_SHARE * abs(state.loss)) < noise < math.inf
+    if is_news:
+        state.set_noise(noise)
+    return is_news
+
+
+def _sizes(x: Array) -> Array:
+    return np.where(x == 0, 1, np.abs(x).clip(_LEAST_SIZE))

@@ -1,7 +1,7 @@
 """Basin hopping (Wales and Doye, 1997, doi:10.1021/jp970984n): perturb, then search locally.
 
-Only gains are accepted. Three perturbations take turns: of one parameter at a time, which finds
-basins that lie in rows; of all at once; and a draw from the first model, as in multistart.
+Only gains are accepted. A hop moves one parameter at a time, which finds basins that lie in rows,
+or else begins at a draw from the first model, as in multistart.
 """
 
 import math
@@ -16,26 +16,24 @@ from ..base import Setting
 from . import constants
 from .phase import Steps
 from .sqp import local_search
+from .state import SQPState
 
 
-def hop(setting: Setting, incumbent: Results, number: int) -> Steps[object]:
+def hop(setting: Setting, incumbent: Results, number: int, is_far: bool) -> Steps[SQPState | None]:
+    """One that `is_far` is an independent start."""
     space = setting.space
     rng = np.random.default_rng([setting.streams.seed, number])
     point = incumbent.points[0]
     is_feasible = ranking.tiers(incumbent)[0] == ranking.FEASIBLE
     loss = float(incumbent.losses[0, 0]) if is_feasible else math.inf
-    if number % 3 == 0 and is_feasible:
+    if is_feasible and not is_far:
         return (yield from _hop_by_axis(setting, point, loss, rng))
-    anchor = space.centre
-    steps = setting.first.sample(rng, 1)[0] - anchor
-    if number % 3 == 2:
-        anchor = space.to_rows(point)
-        steps *= constants.HOP_RANGE ** -rng.random()
-    start = _moved(space, point, anchor, steps, space.continuous)
-    return (yield from local_search(space, start, space.continuous, loss))
+    steps = setting.first.sample(rng, 1)[0] - space.centre
+    start = _moved(space, point, space.centre, steps, space.continuous)
+    return (yield from local_search(setting, start, space.continuous, loss))
 
 
-def _hop_by_axis(setting: Setting, point: Array, loss: float, rng: Rng) -> Steps[object]:
+def _hop_by_axis(setting: Setting, point: Array, loss: float, rng: Rng) -> Steps[SQPState | None]:
     """One round over the axes, and more while they bring gains."""
     space = setting.space
     rounds = 1
@@ -45,16 +43,16 @@ def _hop_by_axis(setting: Setting, point: Array, loss: float, rng: Rng) -> Steps
         for column in rng.permutation(space.continuous)[:, None]:
             step = rng.choice([-1, 1]) * constants.HOP_RANGE ** -rng.random()
             start = _moved(space, point, space.to_rows(point), step, column)
-            end = yield from local_search(space, start, column, loss)
+            end = yield from local_search(setting, start, column, loss)
             if ranking.clearly_below(end.loss, loss, setting.log.unit):
                 point = end.point
                 loss = end.loss
         if loss < before:  # the others follow, or the next round would creep along a valley
-            end = yield from local_search(space, point, space.continuous)
+            end = yield from local_search(setting, point, space.continuous)
             point = end.point
             loss = end.loss
             rounds = constants.PATIENCE
-    return point
+    return None
 
 
 def _moved(space: Space, point: Array, anchor: Array, steps: Array, columns: Array) -> Array:

@@ -69,7 +69,7 @@ class LocalPhase(Phase):
     def awaits(self, points: Array) -> Array:
         return self._places_of(points) >= 0
 
-    def observe(self, results: Results, minimum: Results | None) -> None:
+    def observe(self, results: Results) -> None:
         """Only results that it awaits."""
         self.told += len(results)
         places = self._places_of(results.points).tolist()

@@ -6,35 +6,44 @@ import numpy as np
 
 from ..._common import Array
 from ...results.log import Results
-from ...space.space import FARTHEST, Space
+from ...space.space import FARTHEST
+from ..base import Setting
+from ..tolerance import SAME_BASIN, Tolerance
 from . import constants
-from .differences import estimate_diagonal, estimate_gradient, estimate_hessian
+from .differences import (
+    FLATTEST,
+    estimate_diagonal,
+    estimate_gradient,
+    estimate_hessian,
+    estimate_noise,
+)
 from .feasibility import approach, restore
 from .phase import Steps
 from .state import Evaluated, SQPState
 
 
 def local_search(
-    space: Space,
+    setting: Setting,
     start: Results | Array,
     columns: Array,
     to_beat: float = math.inf,
     spread: Array | None = None,
-    wary: bool = False,
 ) -> Steps[SQPState]:
-    """From a result or a new point, in these columns. It gives up far behind `to_beat`.
+    """From a result or a new point, in these columns.
 
-    `spread` is a square root of the covariance of good points near the start, if that is known.
+    Unless it gets below `to_beat`, it ends as soon as its basin is clear. `spread` is a square
+    root of the covariance of good points near the start, if that is known.
     """
     if not isinstance(start, Results):
         start = yield start[None]
-    state = SQPState(space, columns, start)
-    if np.isnan(start.points).any():
+    state = SQPState(setting, columns, start)
+    if np.isnan(start.points).any() or not columns.size:
         return state
     if state.constraint_count:
         yield from _become_feasible(state)
-    if state.loss < math.inf and (yield from _first_model(state, spread, wary)):
-        yield from _iterate(state, to_beat)
+    while state.loss < math.inf and (yield from _first_model(state, spread)):
+        if not (yield from _iterate(state, setting.tolerance, to_beat)):
+            break
     return state
 
 
@@ -51,7 +60,7 @@ def _become_feasible(state: SQPState) -> Steps[None]:
             return
 
 
-def _first_model(state: SQPState, spread: Array | None, wary: bool) -> Steps[bool]:
+def _first_model(state: SQPState, spread: Array | None) -> Steps[bool]:
     model = state.model
     slopes = yield from estimate_diagonal(state, spread)
     if not (yield from estimate_gradient(state, constants.GRADIENT_MOVE * state.step_length)):
@@ -60,44 +69,62 @@ def _first_model(state: SQPState, spread: Array | None, wary: bool) -> Steps[boo
     rise = np.linalg.norm(model.gradient * state.scales())
     model.factor[:, np.isnan(slopes)] /= math.sqrt(rise / constants.FIRST_STEP) or 1.0
     state.is_scaled = True
-    return not (wary and miss > constants.ROUGHNESS * np.linalg.norm(slopes))
+    agree = miss <= constants.SLOPE_MISS * np.linalg.norm(slopes)
+    if not agree and (yield from estimate_noise(state)):
+        return (yield from _first_model(state, spread))
+    return True
 
 
-def _iterate(state: SQPState, to_beat: float) -> Steps[None]:
-    """When a step fails, the whole Hessian is measured. It ends if that has brought no gain."""
+def _iterate(state: SQPState, tolerance: Tolerance, to_beat: float) -> Steps[bool]:
+    """Says whether to begin again, since noise that it had not known has spoilt the model.
+
+    Where no step is left, the whole Hessian is measured. It ends if that has brought no gain.
+    """
     model = state.model
-    losses = [state.loss]
     measured_at = math.inf  # the loss at which the Hessian was
     poor_steps = 0
+    gain = math.inf  # of the last step
     for _ in range(constants.ITERATIONS * (len(model.x) + 1)):
         step = model.step()
         if step is None or not np.isfinite(step.p).all():
-            return
+            break
         decrease = -float(model.gradient @ model.factor @ step.p)  # as the gradient predicts it
-        gains = losses[-3:][0] - state.loss + decrease
-        if len(losses) > 1 and state.loss - to_beat > constants.HOPELESS_GAP * gains:
-            return
-        found, share = yield from _line_search(state, step.p, decrease)
+        if len(model.x) == 1 and state.loss - to_beat > constants.CAUTION * (gain + decrease):
+            break  # hops by axis are many, and need not tell their basins apart
+        is_behind = state.loss > to_beat - state.allowed(SAME_BASIN)
+        goal = state.allowed(SAME_BASIN if is_behind else tolerance)
+        # A claim must hold however flat a valley is that the model has not seen.
+        is_near = decrease < goal * (1 / constants.CAUTION if is_behind else FLATTEST)
+        found, share = (
+            (None, 1.0) if is_near else (yield from _line_search(state, step.p, decrease))
+        )
         poor_steps = max(poor_steps + (1 if share * constants.LINE_FACTOR < 1 else -1), 0)
         if found is not None:
             taken = model.steps_to(found.x)[0]
-            state.step_length = math.sqrt(state.loss - found.losses[0])
+            gain = state.loss - found.losses[0]
+            state.step_length = math.sqrt(gain)
             state.move_to(found)
-            losses.append(state.loss)
+        accuracy = max(goal, state.clear_change())
+        has_failed = share < constants.LINE_FACTOR**-2 and decrease > accuracy
+        if (has_failed or (found is None and state.saw_ties)) and (
+            yield from estimate_noise(state)
+        ):
+            return True
         if poor_steps == constants.PATIENCE or np.abs(model.x).max() > FARTHEST:
-            return
+            break
         if found is None:
-            gained = measured_at - state.loss > constants.CLEAR_CHANGE * state.noise()
-            if not gained or state.loss > to_beat - 1e-9 * abs(state.loss):
-                return
+            if is_near or is_behind or measured_at - state.loss <= accuracy:
+                state.accuracy = accuracy if decrease <= accuracy else math.inf
+                break
             measured_at = state.loss
             state.step_length = 0.0 if state.step_length == math.inf else state.step_length
             yield from estimate_hessian(state)
         before = model.gradient + step.multipliers @ model.jacobian  # of the Lagrangian
         if not (yield from estimate_gradient(state, constants.GRADIENT_MOVE * state.step_length)):
-            return
+            break
         if found is not None:
             model.update_bfgs(taken, model.gradient + step.multipliers @ model.jacobian - before)
+    return False
 
 
 def _line_search(
@@ -113,7 +140,7 @@ def _line_search(
     for _ in range(constants.PATIENCE):
         target = (model.x + share * move).clip(model.low, model.high)
         nearest = model.x if best is None else best.x[0]
-        if share * decrease <= 10 * state.noise() or state.is_negligible(target - nearest):
+        if share * decrease <= 2 * state.noise() or state.is_negligible(target - nearest):
             break
         found = yield from restore(state, (yield from state.evaluate(target[None])))
         loss = float(found.losses[0])

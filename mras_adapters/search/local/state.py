@@ -8,7 +8,9 @@ import numpy as np
 from ..._common import Array
 from ...results import ranking
 from ...results.log import Results
-from ...space.space import Space
+from ..base import Setting
+from ..tolerance import SAME_BASIN, Tolerance
+from . import constants
 from .phase import Steps
 from .subproblem import Subproblem
 
@@ -32,8 +34,12 @@ class SQPState:
         start: The evaluated point to begin from.
     """
 
-    def __init__(self, space: Space, columns: Array, start: Results) -> None:
+    def __init__(self, setting: Setting, columns: Array, start: Results) -> None:
+        space = setting.space
         self._space = space
+        self._unit = setting.log.unit
+        self._measured_noise = 0.0
+        self._measured_at = 0.0  # the loss
         self._columns = columns
         self._point = start.points[0]
         self._row = space.to_rows(self._point)
@@ -41,12 +47,15 @@ class SQPState:
         self.constraint_count = 0 if constraints is None else len(constraints)
         first = self._read(start)
         self.loss = float(first.losses[0])
+        self._first_loss = self.loss
         bounds = space.low[columns], space.high[columns]
         self.model = Subproblem(
             first.x[0], first.constraints[0], *bounds, np.diag(_sizes(first.x[0]))
         )
         self.is_scaled = False  # whether the model's factor has come from the losses
         self.step_length = math.inf  # in units of that factor: the latest, or a guess
+        self.saw_ties = False  # whether a move for the latest gradient left the loss as it was
+        self.accuracy = math.inf  # how far the loss may lie above the minimum, once it converges
 
     @property
     def point(self) -> Array:
@@ -90,8 +99,26 @@ class SQPState:
         return bool((np.abs(move) <= RESOLUTION * sizes).all())
 
     def noise(self) -> float:
-        """The rounding error of a loss."""
-        return 2 * EPSILON * abs(self.loss)
+        """Of a loss: its rounding error, or what was measured. That is taken to fall with it."""
+        share = abs(self.loss / self._measured_at) if self._measured_at else 1.0
+        return max(2 * EPSILON * abs(self.loss), self._measured_noise * min(share, 1))
+
+    def set_noise(self, noise: float) -> None:
+        self._measured_noise = noise
+        self._measured_at = self.loss
+
+    def clear_change(self) -> float:
+        """The least that is surely neither noise nor rounding."""
+        rounding = constants.CLEAR_CHANGE * 2 * EPSILON * abs(self.loss)
+        return max(rounding, constants.CLEAR_OF_NOISE * self.noise())
+
+    def has_stalled(self) -> bool:
+        """Whether it has gained much, and then ended without converging."""
+        gain = self._first_loss - self.loss
+        return self.accuracy == math.inf and gain > self.allowed(SAME_BASIN)
+
+    def allowed(self, tolerance: Tolerance) -> float:
+        return tolerance.at(self.loss, self._unit)
 
 
 def _sizes(x: Array) -> Array:

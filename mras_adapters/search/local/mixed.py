@@ -1,0 +1,40 @@
+"""Local search with integers: a move in one is judged after the reals have followed it."""
+
+import math
+
+import numpy as np
+
+from ..._common import Array
+from ...results.log import Results
+from ...space.space import Space
+from ..base import Setting
+from .phase import Steps
+from .sqp import local_search
+from .state import SQPState
+
+
+def mixed_search(
+    setting: Setting, start: Results | Array, spread: Array | None = None
+) -> Steps[SQPState]:
+    """It ends where no neighbour on a grid is better. A move that gains is doubled."""
+    space = setting.space
+    best = yield from local_search(setting, start, space.continuous, math.inf, spread)
+    moves = [(column, sign) for column in space.stepped.tolist() for sign in (1, -1)]
+    untried = moves if best.loss < math.inf else []
+    while untried:
+        (column, cells), *untried = untried
+        while (point := _moved(space, best.point, column, cells)) is not None:
+            end = yield from local_search(setting, point, space.continuous, best.loss)
+            if not end.loss < best.loss - best.clear_change():
+                break
+            best = end
+            untried = moves
+            cells *= 2
+    return best
+
+
+def _moved(space: Space, point: Array, column: int, cells: int) -> Array | None:
+    moved = point.copy()
+    moved[column] += cells * space.steps[column]
+    moved = space.snap(moved)
+    return None if moved[column] == point[column] or np.isnan(moved).any() else moved

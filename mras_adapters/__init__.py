@@ -19,6 +19,7 @@ from .optimizer import Candidate, Optimizer
 from .space.dimensions import Categorical, Custom, Family, Integer, Permutation, Real
 
 if _TYPE_CHECKING:
+    from .adapters.optuna.importance import MRASImportanceEvaluator as MRASImportanceEvaluator
     from .adapters.optuna.sampler import CESampler as CESampler
     from .adapters.optuna.sampler import MARSSampler as MARSSampler
     from .adapters.optuna.sampler import MRASSampler as MRASSampler
@@ -30,6 +31,7 @@ __version__ = "0.2.0"
 _ON_FIRST_USE = {
     **dict.fromkeys(["MRASSampler", "CESampler", "MARSSampler"], "optuna.sampler"),
     **dict.fromkeys(["mras_minimize", "ce_minimize", "mars_minimize"], "scipy.minimize"),
+    "MRASImportanceEvaluator": "optuna.importance",
     "MRASSearchCV": "sklearn.search",
 }
 

@@ -15,6 +15,7 @@ from .results.advice import Advice
 from .results.log import Details, Log, Results
 from .results.repeats import Pending, Repeats
 from .search.base import Search, Setting, TraceEntry
+from .search.bayes.importance import total_effects
 from .search.controller import Controller
 from .search.published import PublishedSearch
 from .search.streams import Streams
@@ -287,6 +288,11 @@ class Engine:
                     self._best = leader
         self._best_read = self.log.count
         return self._best
+
+    def importances(self, groups: list[list[int]]) -> Array:
+        """For each group of columns, the share of the loss's variance in which it has a part."""
+        with np.errstate(all="ignore"):
+            return total_effects(self.setting, self.log.all(), groups)
 
     def recommendation(self) -> Results | None:
         """The best result or, under noise, the point with the best estimated mean."""

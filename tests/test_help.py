@@ -37,7 +37,8 @@ def test_the_help_names_every_argument(item):
 def test_dir_shows_the_public_names_alone():
     assert set(dir(mras_adapters)) == {
         *mras_adapters.__all__,
-        *["MRASSampler", "CESampler", "MARSSampler", "MRASSearchCV", "__version__"],
+        *["MRASSampler", "CESampler", "MARSSampler", "MRASImportanceEvaluator"],
+        *["MRASSearchCV", "__version__"],
     }
     assert re.fullmatch(r"\d+\.\d+\.\d+", mras_adapters.__version__)
     assert "maxfev" in pydoc.render_doc(mras_adapters.ce_minimize).partition("as the default")[0]

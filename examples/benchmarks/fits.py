@@ -57,8 +57,12 @@ def pycma(fun: Function, x0: np.ndarray, seed: int) -> OptimizeResult:
     return OptimizeResult(fun=fun(x), success=False)
 
 
-RANDOM = {"mras": lambda fun, x0, seed: mras_minimize(fun, x0, rng=seed), "pycma": pycma}
-SOLVERS = [*RANDOM, "Nelder-Mead", "BFGS", "Powell"]
+RANDOM = {
+    "mras": lambda fun, x0, seed: mras_minimize(fun, x0, rng=seed),
+    "mras-tol": lambda fun, x0, seed: mras_minimize(fun, x0, tol=1e-8, rng=seed),
+    "pycma": pycma,
+}
+SOLVERS = [*RANDOM, "COBYQA", "Nelder-Mead", "BFGS", "Powell"]
 
 
 def play(solver: str, folder: Path, seed: int) -> list[list[Any]]:
@@ -98,7 +102,7 @@ def main() -> None:
             solver,
             seeds,
             partial(play, solver, args.folder),
-            solver != "mras",
+            not solver.startswith("mras"),
         )
         firsts, totals, false = zip(*(fit for run in runs for fit in run), strict=True)
         solved, size = [first for first in firsts if first], len(runs[0])

@@ -1,79 +1,120 @@
-"""Several objectives: hypervolume after 200 trials, beside Optuna's TPE and NSGA-II.
+"""Several objectives: win rates by hypervolume, against Optuna's TPE, NSGA-II and NSGA-III.
 
-Objectives are scaled so that the joint front of all runs on a task spans 0 to 1; the reference
-point is 1.1 in each. For ZDT and DTLZ that would leave the weaker samplers nothing, so there the
-scale's top is the worst value on any run's own front.
+    python examples/benchmarks/fronts.py 2 3 5 more-of-2 --each
+
+Objectives are scaled so that the joint front of all runs on a task spans 0 to 1, and the reference
+point is 1.1 in each. The ZDT and DTLZ optima are moved off the box's edge and centre. The boosted
+trees are YAHPO Gym's (see yahpo.py), by accuracy, training time, memory, log loss and time to
+predict.
 """
 
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
-from common import cached, header, parser, row, with_error
+from common import cached, header, own_seed, parser, quietly, row, win_rate, with_error
 
 # isort: split
+import moocore
 import numpy as np
 import optuna
-from optuna._hypervolume import compute_hypervolume
-from samplers import SAMPLERS
-from tasks import SUITES, table
+import tasks
+import yahpo
+from samplers import PEERS, SAMPLERS
 
-FUNCTIONS = ["zdt/1", "zdt/2", "zdt/3", "dtlz/1", "dtlz/2"]
+MARKS = (100, 300)
+_FAMILIES = ["dtlz/1", "dtlz/2", "wfg/4", "wfg/9", "boosting/31"]
+SUITES = {str(count): [f"{family}/{count}" for family in _FAMILIES] for count in (2, 3, 5)}
+SUITES["more-of-2"] = [f"{name}/2" for name in ["zdt/1", "zdt/2", "zdt/3", *tasks.TABLES]]
+_SIZE = 10  # parameters of a function
+_OPTIMUM = 0.35
 
 
-def zdt(kind: int, trial: optuna.Trial) -> list[float]:
-    x = np.array([trial.suggest_float(f"x{i}", 0, 1) for i in range(8)])
-    g = 1 + 9 * np.abs(x[1:] - 0.35).mean()  # moved, so that the front is not on the box's edge
+def _floats(trial: optuna.Trial) -> np.ndarray:
+    return np.array([trial.suggest_float(f"x{i}", 0, 1) for i in range(_SIZE)])
+
+
+def zdt(kind: str, count: int, trial: optuna.Trial) -> list[float]:
+    x = _floats(trial)
+    g = 1 + 9 * np.abs(x[1:] - _OPTIMUM).mean()
     share = x[0] / g
-    wave = share * np.sin(10 * np.pi * x[0]) if kind == 3 else 0
-    return [x[0], g * (1 - (share**2 if kind == 2 else share**0.5) - wave)]
+    wave = share * np.sin(10 * np.pi * x[0]) if kind == "3" else 0
+    return [x[0], g * (1 - (share**2 if kind == "2" else share**0.5) - wave)]
 
 
-def dtlz(kind: int, trial: optuna.Trial) -> list[float]:
-    x = np.array([trial.suggest_float(f"x{i}", 0, 1) for i in range(7)])
-    (a, b), rest = x[:2], x[2:] - 0.35
-    if kind == 1:
-        g = 100 * (len(rest) + (rest**2 - np.cos(20 * np.pi * rest)).sum())
-        return [(1 + g) / 2 * y for y in (a * b, a * (1 - b), 1 - a)]
-    a, b, radius = a * np.pi / 2, b * np.pi / 2, 1 + (rest**2).sum()
-    return [radius * y for y in (np.cos(a) * np.cos(b), np.cos(a) * np.sin(b), np.sin(a))]
-
-
-def play(sampler: str, task: str, seed: int) -> list[Any]:
-    source, name = task.split("/")
-    functions = {"zdt": zdt, "dtlz": dtlz}
-    if source in functions:
-        objective = partial(functions[source], int(name))
+def dtlz(kind: str, count: int, trial: optuna.Trial) -> list[float]:
+    place, rest = np.split(_floats(trial), [count - 1])
+    rest -= _OPTIMUM
+    if kind == "1":
+        radius = (1 + 100 * (1 + rest**2 - np.cos(20 * np.pi * rest)).sum()) / 2
+        along, across = place, 1 - place
     else:
-        objective = table(source, name, "train_time")
-    directions = ["minimize"] * (3 if source == "dtlz" else 2)
-    study = optuna.create_study(directions=directions, sampler=SAMPLERS[sampler](seed=seed))
-    study.optimize(objective, n_trials=200)
-    return [trial.values for trial in study.best_trials]
+        radius = 1 + (rest**2).sum()
+        along, across = np.cos(place * np.pi / 2), np.sin(place * np.pi / 2)
+    return (radius * np.append(1, along.cumprod()) * np.append(across, 1)).tolist()
 
 
-def volumes(fronts: list[Any], joint: bool) -> list[float]:
-    every = np.concatenate(fronts)
-    if joint:
-        every = every[[not ((every <= y).all(1) & (every < y).any(1)).any() for y in every]]
-    low, span = every.min(axis=0), np.ptp(every, axis=0)
-    scaled = [(np.array(front) - low) / span for front in fronts]
-    inside = [front[(front < 1.1).all(axis=1)] for front in scaled]
-    return [compute_hypervolume(y, np.full(len(low), 1.1)) if len(y) else 0.0 for y in inside]
+@cache
+def _wfg(kind: str, count: int) -> Any:
+    from pymoo.problems import get_problem
+
+    return get_problem(f"wfg{kind}", n_var=_SIZE, n_obj=count, k=4)
+
+
+def wfg(kind: str, count: int, trial: optuna.Trial) -> list[float]:
+    problem = _wfg(kind, count)
+    return problem.evaluate(_floats(trial) * problem.xu).tolist()
+
+
+def boosting(data_set: str, count: int, trial: optuna.Trial) -> list[float]:
+    source = yahpo.Scenario("rbv2_xgboost")
+    outputs = source.outputs(data_set, [source.suggest(trial)])[0]
+    return (outputs[[0, 6, 8, 5, 7]] * [-1, 1, 1, 1, 1])[:count].tolist()
+
+
+def play(sampler: str, task: str, trials: int, seed: int) -> list[list[float]]:
+    source, name, count = task.split("/")
+    families = {"zdt": zdt, "dtlz": dtlz, "wfg": wfg, "boosting": boosting}
+    if source in families:
+        objective = partial(families[source], name, int(count))
+    else:
+        objective = tasks.table(source, name, "train_time")
+    made = SAMPLERS[sampler](seed=own_seed(task, seed))
+    study = optuna.create_study(directions=["minimize"] * int(count), sampler=made)
+    study.optimize(objective, n_trials=trials)
+    return [trial.values for trial in study.trials]
+
+
+def volumes(runs: list[Any], marks: tuple[int, ...]) -> np.ndarray:
+    """For each run and mark."""
+    joint = moocore.filter_dominated(np.concatenate(runs))
+    scaled = (np.array(runs) - joint.min(axis=0)) / (np.ptp(joint, axis=0) + 1e-12)
+    return np.array([[moocore.hypervolume(run[:n], ref=1.1) for n in marks] for run in scaled])
 
 
 def main() -> None:
     cli = parser(__doc__)
-    cli.add_argument("--seeds", type=int, default=3)
-    args, names = cli.parse_args(), ["mras", "tpe", "nsga2"]
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    header("Task", *names)
-    for task in [*FUNCTIONS, *SUITES["tabular"][0]]:
-        fronts = []
-        for name in names:
-            key, run = f"{task.replace('/', '-')}.{name}", partial(play, name, task)
-            fronts += cached(args.results / "fronts", key, range(args.seeds), run, name != "mras")
-        found = np.reshape(volumes(fronts, task in SUITES["tabular"][0]), (len(names), -1))
-        row(task, *(with_error(one.tolist(), ".3f") for one in found))
+    cli.add_argument("suites", nargs="+", choices=SUITES)
+    cli.add_argument("--peers", nargs="+", choices=PEERS, default=["tpe", "nsga2", "nsga3"])
+    cli.add_argument("--seeds", type=int, default=4)
+    cli.add_argument("--each", action="store_true", help="print the rates of every task")
+    args = cli.parse_args()
+    quietly()
+    header("Objectives", "Against", *(f"{n} trials" for n in MARKS), "Worst task")
+    for suite in args.suites:
+        rates = []  # by task, peer and mark
+        for task in SUITES[suite]:
+            runs = []
+            for name in ["mras", *args.peers]:
+                key = f"{task.replace('/', '-')}.{name}"
+                run = partial(play, name, task, MARKS[-1])
+                runs += cached(args.results / "fronts", key, range(args.seeds), run, name in PEERS)
+            own, *peers = -volumes(runs, MARKS).reshape(-1, args.seeds, len(MARKS))
+            rates.append([list(map(win_rate, own.T, peer.T)) for peer in peers])
+            if args.each:
+                row(task, *np.round(rates[-1], 2))
+        for peer, found in zip(args.peers, np.swapaxes(rates, 0, 1), strict=True):
+            worst = f"{SUITES[suite][found.min(axis=1).argmin()]} {found.min():.2f}"
+            row(suite, peer, *map(with_error, found.T.tolist()), worst)
 
 
 if __name__ == "__main__":

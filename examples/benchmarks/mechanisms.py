@@ -34,7 +34,7 @@ def _no_forecasts(results: Any) -> tuple[Any, Any]:
     return results, scores
 
 
-def _first_model_draws(phase: Any, elites: Any, rng: Any) -> Any:
+def _first_model_draws(phase: Any, elites: Any, objective: Any, rng: Any) -> Any:
     return phase.space.to_points(phase._prior.sample(rng, 200))
 
 
@@ -55,11 +55,9 @@ MECHANISMS = {
     "fading": Mechanism(_TUNING, {_B + "FADING": 1e-6}),
     "step-range": Mechanism(_TUNING, {_B + "STEP_SCALE": 1.0, _B + "STEP_RANGE": 1.0}),
     "other-starts": Mechanism(["functions", "fronts", "warm"], {_B + "OTHER_STARTS": 10**6}),
-    "best-subset": Mechanism(["200-trials"], {"search.base.EXACT": EXACT._replace(best_share=0)}),
     "believer": Mechanism(
-        ["8-workers"], {"search.bayes.acquisition.LogEI.believe": lambda *args: None}
+        ["8-workers"], {"search.bayes.acquisition.Acquisition.believe": lambda *args: None}
     ),
-    "greed": Mechanism(["no-surrogate"], {_B + "GREED": 0.0}),
     "coverage": Mechanism(
         ["branches"], {"search.bayes.phase.BayesPhase._settled": lambda *args: args[3]}
     ),
@@ -68,7 +66,8 @@ MECHANISMS = {
     ),
     "forecasts": Mechanism(["pruned"], {"search.bayes.archive._with_forecasts": _no_forecasts}),
     "pruned-exploration": Mechanism(["pruned"], {_B + "PRUNED_EXPLORATION": 1.0}),
-    "front-optimism": Mechanism(["fronts"], {_B + "FRONT_OPTIMISM": 1e-3}),
+    "front-ends": Mechanism(["fronts"], {_B + "END_SHARE": 0.0}),
+    "front-doubt": Mechanism(["fronts"], {_B + "MOST_DOUBT": 0.0}),
     "lean": Mechanism(["warm"], {"search.warm_start.LEAN": 1e-3}),
     "noise-policy": Mechanism(["noise"], {"search.base.NOISY": EXACT._replace(converges=False)}),
     "unscreened-asks": Mechanism(
@@ -81,16 +80,15 @@ MECHANISMS = {
     ),
     "small-restarts": Mechanism(["long", "unscreened"], {_C + "SMALL_SCALE": 0.5}),
     "growth": Mechanism(["long", "unscreened"], {_C + "GROWTH": 1}),
-    "early-ends": Mechanism(
-        ["long", "papers"], {_C + "HOPELESS_GAP": math.inf, _C + "SAME_MINIMUM": 0.0}
-    ),
+    "early-ends": Mechanism(["stops"], {_C + "HOPELESS_GAP": math.inf}),
     "diagonal-restarts": Mechanism(["long-40"], {_C + "DIAGONAL_FROM": math.inf}),
     "cell-floor": Mechanism(["long-integers"], {_C + "CELL_FLOOR": 0.0}),
     # Local search.
     "local-search": Mechanism(["long", "fits"], {"search.controller.MOST_DIMENSIONS": 0}),
     "hopping": Mechanism(["long", "papers", "constrained"], {"search.controller.hop": _no_points}),
     "axis-hops": Mechanism(["long", "papers"], {"search.local.hopping._hop_by_axis": _no_points}),
-    "roughness-test": Mechanism(["long"], {_L + "ROUGHNESS": math.inf}),
-    "hessian": Mechanism(["long", "fits"], {"search.local.sqp.estimate_hessian": _no_points}),
-    "hopeless-starts": Mechanism(["long", "papers"], {_L + "HOPELESS_GAP": math.inf}),
+    "smooth-share": Mechanism(["long"], {"search.local.basins.Basins.smooth_share": lambda _: 1}),
+    "multistart": Mechanism(["stops"], {"search.schedule.MULTISTART_SHARE": 0.0}),
+    "noise-estimate": Mechanism(["noisy-local"], {"search.local.sqp.estimate_noise": _no_points}),
+    "hessian": Mechanism(["tolerance"], {"search.local.sqp.estimate_hessian": _no_points}),
 }

@@ -66,6 +66,7 @@ PEERS: dict[str, Callable[..., samplers.BaseSampler]] = {
     "catcmawm": CatCMAwMSampler,
     "gp": samplers.GPSampler,  # needs torch
     "nsga2": samplers.NSGAIISampler,
+    "nsga3": samplers.NSGAIIISampler,
     "random": samplers.RandomSampler,
 }
 SAMPLERS = OURS | PEERS

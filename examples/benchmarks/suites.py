@@ -15,7 +15,9 @@ import constrained
 import fits
 import fronts
 import ioh
+import local
 import long_runs
+import moocore
 import noise
 import numpy as np
 import paper_tables
@@ -62,10 +64,10 @@ def _noisy(task: str, seed: int) -> list[float]:
 
 
 def _front(task: str, seed: int) -> list[float]:
-    """The mean over evenly spread weights of the best weighted Chebyshev distance: R2."""
-    front = np.array(fronts.play("mras", task, seed))
-    weights = np.random.default_rng(0).dirichlet(np.ones(front.shape[1]), 200)
-    return [float((weights[:, None] * (front + 1)).max(axis=2).min(axis=1).mean())]
+    """Minus the hypervolume, within the front of as many random trials."""
+    rough = moocore.filter_dominated(np.array(fronts.play("random", task, 100, 0)))
+    reference = rough.max(axis=0) + 0.1 * np.ptp(rough, axis=0)
+    return [-moocore.hypervolume(np.array(fronts.play("mras", task, 100, seed)), ref=reference)]
 
 
 def _missed_targets(solver: str, dimension: int, far: bool, task: int, seed: int) -> list[float]:
@@ -97,6 +99,18 @@ def _fit(task: tuple[str, int], seed: int) -> list[float]:
     options = {"target": least * (1 + 1e-4), "rng": own_seed(task[0], seed)}
     result = mras_minimize(squares, start, **options)
     return _effort(result.nfev if result.success else None, _FIT_CALLS)
+
+
+def _fit_to_its_end(tol: float | None, task: tuple[str, int], seed: int) -> list[float]:
+    path = Path(os.environ["NIST_DATA"], f"{task[0]}.dat")
+    squares, start, least = list(fits.problems(path))[task[1]]
+    result = mras_minimize(squares, start, tol=tol, rng=own_seed(task[0], seed))
+    return [float(result.fun > least * (1 + 1e-4)), math.log2(result.nfev)]
+
+
+def _noisy_local(task: str, seed: int) -> list[float]:
+    solved = local.play("mras", "noisy", task, seed)[:2]
+    return [1.0 - share for share in solved]
 
 
 def _constrained(task: int, seed: int) -> list[float]:
@@ -144,7 +158,10 @@ SUITES = {
     ),
     "warm": Suite(_SOURCES, 4, [f"{mark} trials" for mark in warm.MARKS], _warm),
     "noise": Suite(noise.PROBLEMS, 8, ["200 calls", "3,000 calls"], _noisy),
-    "fronts": Suite(fronts.FUNCTIONS, 8, ["200 trials"], _front),
+    "fronts": Suite([t for n in "235" for t in fronts.SUITES[n]], 4, ["100 trials"], _front),
+    "100-dimensions": Suite(
+        _tasks("100-dimensions"), 4, _TRIALS[:2], partial(_tuning, 50, (25, 50))
+    ),
     "long": Suite(_BBOB, 4, _TARGETS, partial(_missed_targets, "mras", 5, False), False),
     "long-10": Suite(_BBOB, 2, _TARGETS, partial(_missed_targets, "mras", 10, False), False),
     "far": Suite(_BBOB, 2, _TARGETS, partial(_missed_targets, "mras", 5, True), False),
@@ -154,6 +171,9 @@ SUITES = {
     "long-integers": Suite(_BBOB, 2, ["10,000 calls"], partial(_cheap, 10, 8, 10_000)),
     "long-40": Suite([3, 4, 15, 16, 17, 20], 3, ["100,000 calls"], partial(_cheap, 40, 0, 100_000)),
     "fits": Suite(_FITS, 2, _EFFORT, _fit, False),
+    "stops": Suite(_FITS, 1, _EFFORT, partial(_fit_to_its_end, None), False),
+    "tolerance": Suite(_FITS, 1, _EFFORT, partial(_fit_to_its_end, 1e-8), False),
+    "noisy-local": Suite(list(local.PROBLEMS), 4, ["solved early", "solved"], _noisy_local, False),
     "constrained": Suite(constrained.TUNED_ON, 4, _EFFORT, _constrained, False),
     "papers": Suite(_PAPERS, 8, _EFFORT, _paper, False),
 }

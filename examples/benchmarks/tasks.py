@@ -20,7 +20,7 @@ Objective = Callable[[Trial], Any]
 _CLASSICS = ["ackley", "griewank", "rastrigin", "rosenbrock", "cigar", "lunacek", "hm", "discus"]
 _SAMPLE = (1, 2, 6, 8, 10, 13, 15, 17, 20, 21)  # two bbob functions from each of its five groups
 
-_TABLES = [
+TABLES = [
     *["hpolib/naval_propulsion", "hpolib/protein_structure"],
     *[f"hpobench/{name}" for name in ("australian", "car", "kc1", "segment")],
     "nas201/cifar10",
@@ -28,8 +28,8 @@ _TABLES = [
 
 # Each suite's tasks and its number of seeds. The defaults were tuned on the first five only.
 SUITES: dict[str, tuple[list[str], int]] = {
-    "tabular": (_TABLES, 20),
-    "noisy": ([f"noisy/{task}" for task in _TABLES], 12),
+    "tabular": (TABLES, 20),
+    "noisy": ([f"noisy/{task}" for task in TABLES], 12),
     "yahpo": (yahpo.NETWORKS + yahpo.BOOSTERS + yahpo.TREES, 8),
     "bbob": ([f"bbob/{f}/{d}" for d in (5, 10) for f in range(1, 25)], 3),
     "mixint": ([f"mixint/{f}/10" for f in range(1, 25)], 3),

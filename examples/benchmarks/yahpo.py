@@ -96,14 +96,16 @@ class Scenario:
 
     def losses(self, data_set: str, settings: Sequence[Mapping[str, Any]]) -> list[float]:
         """Minus the accuracy of each setting."""
+        return (-self.outputs(data_set, settings)[:, self._layout.accuracy]).tolist()
+
+    def outputs(self, data_set: str, settings: Sequence[Mapping[str, Any]]) -> np.ndarray:
         layout = self._layout
         rows = [{**layout.full_fidelity, self._data_key: data_set, **item} for item in settings]
         codes = [[self._codes[n][row[n]] for n in layout.choices.split()] for row in rows]
         numbers = [[row.get(n, 0) for n in layout.numbers.split()] for row in rows]
         names = [item.name for item in self._network.get_inputs()]
         arrays = np.array(codes, np.int32), np.array(numbers, np.float32)
-        outputs = self._network.run(None, dict(zip(names, arrays, strict=True)))[0]
-        return (-outputs[:, layout.accuracy]).tolist()
+        return self._network.run(None, dict(zip(names, arrays, strict=True)))[0]
 
 
 def objective(name: str, data_set: str) -> Callable[[Trial], float]:

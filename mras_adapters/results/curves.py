@@ -14,6 +14,7 @@ from .._common import Array
 _MOST_REPORTS = 32  # of one curve, the last; more would only cost time
 _MOST_REFERENCES = 40  # finished curves, the latest
 _LEAST_MISS = 0.05  # as a share of the final losses' variance, so that no step counts as exact
+_TREND_WEIGHT = 1.5  # in standard errors: the evidence of reports that all move one way
 _LEAST_TRUST = 0.3  # in a step's correlation: among the few that finish it understates the truth
 
 
@@ -33,6 +34,27 @@ class Curve(NamedTuple):
         places = self.steps.searchsorted(steps).clip(max=len(self.steps) - 1)
         losses = self.losses[places]
         return np.where((self.steps[places] == steps) & np.isfinite(losses), losses, np.nan)
+
+
+def are_reversed(finished: Sequence[Curve], finals: Array, pruned: Sequence[Curve]) -> bool:
+    """Whether higher reports are the better ones, as when a study of accuracy reports a loss.
+
+    There are two kinds of evidence. Good results, and those that a pruner lets finish, have the
+    better reports. And while there are few of those, reports get better as an evaluation goes on.
+    """
+    from scipy.stats import rankdata  # slow to import
+
+    curves = [*finished[-_MOST_REFERENCES:], *pruned[-_MOST_REFERENCES:]]
+    outcomes = np.full(len(curves), np.inf)
+    outcomes[: len(finals[-_MOST_REFERENCES:])] = finals[-_MOST_REFERENCES:]
+    step = min(curve.steps[-1] for curve in pruned)
+    reports = np.array([c.losses[max(c.steps.searchsorted(step, "right") - 1, 0)] for c in curves])
+    a = rankdata(np.nan_to_num(reports, nan=np.inf)) - (len(curves) + 1) / 2
+    b = rankdata(outcomes) - (len(curves) + 1) / 2
+    # Spearman's correlation, in its standard errors.
+    agreement = (a @ b) * np.sqrt((len(curves) - 1) / ((a @ a) * (b @ b) or np.inf))
+    falls = np.mean([np.nan_to_num(np.sign(c.losses[0] - c.losses[-1])) for c in curves])
+    return bool(agreement + _TREND_WEIGHT * falls < -1)
 
 
 class Forecast:

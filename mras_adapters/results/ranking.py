@@ -1,7 +1,7 @@
 """One order for results, whatever happened to them.
 
 Feasible results come first, then those cut short (the more reports, the better), then
-infeasible ones by violation, then failures. Several objectives rank by dominance, then spread.
+infeasible ones by violation, then failures. Several objectives rank by hypervolume.
 """
 
 from bisect import bisect_left, bisect_right
@@ -10,6 +10,7 @@ from math import isfinite
 import numpy as np
 
 from .._common import Array
+from .hypervolume import Hypervolume
 from .log import FINISHED, Results
 
 FEASIBLE, CUT_SHORT, INFEASIBLE, FAILED = range(4)
@@ -73,7 +74,7 @@ def _within_tier(level: int, results: Results) -> Array:
     if level == CUT_SHORT:
         losses = np.where(np.isfinite(results.losses[:, 0]), results.losses[:, 0], np.inf)
         return _dense_ranks(-results.progress) + _dense_ranks(losses) / len(results)
-    return results.losses[:, 0] if results.losses.shape[1] == 1 else _pareto_scores(results.losses)
+    return results.losses[:, 0] if results.losses.shape[1] == 1 else _front_scores(results)
 
 
 def _dense_ranks(values: Array) -> Array:
@@ -150,29 +151,11 @@ def _undominated(ordered: Array) -> Array:
     return kept
 
 
-def _pareto_scores(losses: Array) -> Array:
-    """The number of the front, plus up to a half for being crowded within it."""
-    if len(losses) > 4096:  # the table below is quadratic: a stride of the results does as judges
-        judges = losses[:: len(losses) // 256]
-        return np.sum([(judge < losses).all(axis=1) for judge in judges], axis=0, dtype=float)
-    no_worse = np.logical_and.reduce([column[:, None] <= column for column in losses.T])
-    dominates = no_worse & ~no_worse.T
-    beaten_by, score, level = dominates.sum(axis=0), np.empty(len(losses)), 0
-    while (members := np.flatnonzero(beaten_by == 0)).size:
-        score[members] = level + 0.5 / (1 + _crowding(losses[members]))
-        beaten_by -= dominates[members].sum(axis=0)
-        beaten_by[members], level = -1, level + 1
-    return score
-
-
-def _crowding(losses: Array) -> Array:
-    """NSGA-II's distance between each point's neighbours; infinite at the ends."""
-    if len(losses) <= 2:
-        return np.full(len(losses), np.inf)
-    distance = np.zeros(len(losses))
-    for column in losses.T / 4:
-        order = column.argsort()
-        ordered = column[order]
-        distance[order[1:-1]] += (ordered[2:] - ordered[:-2]) / (ordered[-1] - ordered[0] or 1)
-        distance[order[[0, -1]]] = np.inf
-    return distance
+def _front_scores(results: Results) -> Array:
+    """Ranks: the front by each member's share of its hypervolume, then the rest by nearness."""
+    losses = results.losses / 4  # so that differences stay finite
+    members = front(results)
+    shares = Hypervolume(losses[members], losses).shares(losses)
+    is_dominated = np.ones(len(losses), dtype=bool)
+    is_dominated[members] = False
+    return np.asarray(_dense_ranks(-shares) + len(losses) * is_dominated, dtype=float)

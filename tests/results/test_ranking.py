@@ -16,10 +16,13 @@ def test_the_order_of_results():
     assert scores[6] == scores[7] == math.inf
 
 
-def test_several_objectives_rank_by_dominance_then_spread():
+def test_several_objectives_rank_by_dominance_then_by_the_volume_that_they_hold():
     losses = np.array([[0, 10], [10, 0], [1, 9], [1.1, 8.9], [5, 5], [6, 6], [7, 7]])
     results = Results.of(np.zeros((7, 1)), losses)
-    assert ranking.scores(results).argsort(kind="stable").tolist() == [0, 1, 4, 3, 2, 5, 6]
+    order = ranking.scores(results).argsort(kind="stable").tolist()
+    assert (order[0], order[-2:]) == (4, [5, 6])
+    rescaled = Results.of(np.zeros((7, 1)), losses * [1e9, 1e-6] + [5, -3])
+    assert ranking.scores(rescaled).argsort(kind="stable").tolist() == order
     assert ranking.front(results).tolist() == [0, 1, 2, 3, 4]
 
 

@@ -1,45 +1,53 @@
-"""Log expected improvement (Ament and others, 2023, arXiv:2310.20708)."""
+"""What a candidate promises, in logarithms, times its chance of being feasible."""
 
 import numpy as np
 from scipy.special import log_ndtr, ndtr
 
-from ..._common import Array
+from ..._common import Array, Rng
+from ...results.hypervolume import Hypervolume
 from . import constants
 from .process import GaussianProcess
 
+_NO_GAIN = -50.0  # the logarithm for a candidate that is predicted to add no volume
 
-class LogEI:
-    """On the best that is `attained`, and times the chance of being feasible.
 
-    With several objectives the improvement is the margin by which a hopeful prediction escapes
-    the front, as in maximin improvement (doi:10.1016/j.csda.2015.08.011).
+class Acquisition:
+    """Log expected improvement (Ament and others, 2023, arXiv:2310.20708) on the best `attained`.
+
+    With several objectives, some asks go to one of them alone, which extends the front's ends. For
+    the others it is the hypervolume that a cautious prediction adds to the front.
     """
 
     def __init__(self, process: GaussianProcess, attained: Array, exploration: float) -> None:
         self._process = process
-        self._attained = attained[:, : process.objectives]
         self._exploration = exploration
+        count = process.objectives
+        self._bests = attained[:, :count].min(axis=0)
+        self._volume = None
+        if count > 1:
+            self._volume = Hypervolume(attained[:, :count], process.values[:, :count])
 
-    def __call__(self, x: Array) -> Array:
+    def __call__(self, x: Array, objective: int | None, rng: Rng) -> Array:
         means, deviations = self._process.predict(x)
         count = self._process.objectives
-        if count == 1:
-            margin = self._attained.min() - means[:, 0]
-            deviation = self._exploration * deviations[:, 0]
-        else:
-            optimism = constants.FRONT_OPTIMISM * deviations[:, :count]
-            gains = self._attained[:, None] - (means[:, :count] - optimism)
-            margin = gains.max(axis=2).min(axis=0)
-            deviation = optimism.mean(axis=1)
         log_feasible = log_ndtr(-means[:, count:] / deviations[:, count:]).sum(axis=1)
-        return np.log(deviation) + _log_h(margin / deviation) + log_feasible
+        if objective is None and self._volume is not None:
+            doubt = constants.MOST_DOUBT * rng.random()
+            gains = self._volume.gains((means + doubt * deviations)[:, :count])
+            return np.where(gains > 0, np.log(np.abs(gains)), _NO_GAIN * (1 - gains)) + log_feasible
+        j = objective or 0
+        deviation = self._exploration * deviations[:, j]
+        return np.log(deviation) + _log_h((self._bests[j] - means[:, j]) / deviation) + log_feasible
 
     def believe(self, x: Array) -> None:
         """Allow for points that are being evaluated."""
         for predicted in map(self._process.believe, x):
             losses, violations = np.split(predicted, [self._process.objectives])
-            if (violations <= 0).all():
-                self._attained = np.vstack([self._attained, losses])
+            if (violations > 0).any():
+                continue
+            self._bests = np.minimum(self._bests, losses)
+            if self._volume is not None:
+                self._volume.add(losses[None])
 
 
 def _log_h(z: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from ..._common import Array
 from ...results import ranking
 from ...results.conditions import Conditions
-from ...results.curves import Forecast
+from ...results.curves import Curve, Forecast, are_reversed
 from ...results.log import FINISHED, Results
 from ...space.space import Space
 
@@ -32,28 +32,29 @@ class RankedArchive:
         self.scores = scores[self.order]
         self.stale = stale[self.order]
 
-    def subset(self, size: int, best_share: float) -> Array:
-        """The ranks of `size` results that stand for all: the best, and the rest evenly."""
+    def subset(self, size: int) -> Array:
+        """The ranks of `size` results that stand for all, evenly spaced."""
         count = len(self.scores)
-        best = int(best_share * min(size, count))
-        rest = np.linspace(best, count - 1, min(size, count) - best)
-        return np.append(np.arange(best), rest.round().astype(int))
+        return np.linspace(0, count - 1, min(size, count)).round().astype(int)
 
 
 def _with_forecasts(results: Results) -> tuple[Results, Array]:
     """The results, and their scores. Pruned ones rank among themselves by their forecasts."""
-    scores = ranking.scores(results)
     if (results.progress == FINISHED).all():
-        return results, scores
+        return results, ranking.scores(results)
     tiers = ranking.tiers(results)
     results = results.copy()
-    results.losses[results.progress != FINISHED] = np.nan
     curves: Any = [results.details_of(i).curve for i in range(len(results))]
     has_curve = np.array([curve is not None for curve in curves])
     finished = np.flatnonzero(has_curve & (tiers == ranking.FEASIBLE))
     cut = np.flatnonzero(has_curve & (tiers == ranking.CUT_SHORT))
+    finals = results.losses[finished, 0]
+    if cut.size and are_reversed([curves[i] for i in finished], finals, [curves[i] for i in cut]):
+        curves = [curve and Curve(curve.steps, -curve.losses) for curve in curves]
+        results.losses[cut, 0] = [curves[i].losses[-1] for i in cut]
+    scores = ranking.scores(results)
+    results.losses[results.progress != FINISHED] = np.nan
     if finished.size and cut.size:
-        finals = results.losses[finished, 0]
         forecast = Forecast([curves[i] for i in finished], finals)
         forecasts = forecast([curves[i] for i in cut])
         # The pruner had its reasons: no pruned result passes for better than the best.

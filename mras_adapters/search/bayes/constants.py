@@ -9,15 +9,16 @@ SAMPLE_SIZE = 4.5  # times √n results compete to be elite: breadth against foc
 CHOICE_STEP = 0.75  # toward the elites' choices; the rest keeps every choice alive
 FADING = 5.0  # over n, the deviation that the first model adds: escape against precision
 CELL_FLOOR = 0.5  # least deviation, in grid cells: moves against repeats
-DENSITY_FLOOR = 0.05  # share of the first model in the points' own distribution
+DENSITY_FLOOR = 0.02  # share of the first model in the points' own distribution
 
 # Candidates.
 CANDIDATES = 200  # a better choice against CPU
 STEP_SCALE = 4.5  # the longest steps, in the model's deviations
 STEP_RANGE = 20.0  # longest over shortest: precision against wasted candidates
-OTHER_STARTS = 4  # of so many, one begins at the mean, one at the front, and one at any advice
+OTHER_STARTS = 4  # of so many, one begins at the mean, one at the best, and one at any advice
 PRUNED_EXPLORATION = 1.8  # times more if all results were pruned: a miss then costs little
-FRONT_OPTIMISM = 0.4  # with several objectives, in predicted deviations: novelty against gain
+END_SHARE = 0.3  # of asks, for one of two objectives: the front's ends against its middle
+MOST_DOUBT = 2.0  # in deviations, added to a prediction there: its errors against the front's gaps
 
 # The Gaussian process.
 WINDOW = 104  # results that it sees: accuracy against cubic CPU

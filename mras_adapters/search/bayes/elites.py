@@ -50,23 +50,28 @@ class Elites:
         log_shares = np.log(shares + constants.DENSITY_FLOOR).sum(axis=1)
         return log_shares - squares[:count] @ (0.5 / variances)
 
-    def starts(self, rng: Rng) -> Array:
-        """A row for each candidate to begin from: the mean, the front, or elites by weight."""
+    def starts(self, objective: int | None, rng: Rng) -> Array:
+        """A row for each candidate to begin from: the mean, the best, or elites by weight.
+
+        With an `objective`, the results that are best in that one take the elites' places.
+        """
         places = self.weights.cumsum().searchsorted(rng.random(constants.CANDIDATES))
         turn = constants.OTHER_STARTS
-        is_front = self.ranked.results.losses.shape[1] > 1
-        leaders = len(ranking.front(self.ranked.results)) if is_front else 1
-        places[2::turn] = rng.integers(leaders or 1, size=len(places[2::turn]))
+        places[2::turn] = 0
+        if objective is not None:
+            results = self.ranked.results
+            order = np.lexsort((results.losses[:, objective], ranking.tiers(results)))
+            places = order.take(places, mode="clip")
         rows = self._rows.take(places, axis=0, mode="clip")
         rows[::turn] = self.model.typical()
         return rows
 
-    def mutated(self, rows: Array, rng: Rng) -> Array:
-        """Change from one to all parameters of each row, in place, by steps of mixed scales."""
+    def mutated(self, rows: Array, most: int, rng: Rng) -> Array:
+        """Change from one to `most` parameters of each row, in place, by steps of mixed scales."""
         count, width = rows.shape
         lots = rng.random((count, width))
         least = lots.min(axis=1, keepdims=True)
-        changed = lots <= np.maximum(width ** -rng.random((count, 1)), least)
+        changed = lots <= np.maximum(most ** rng.random((count, 1)) / width, least)
         certain = lots <= np.maximum(1 / width, least)  # these change however coarse their values
         if self.model.gaussian is not None:
             j = self._space.numeric

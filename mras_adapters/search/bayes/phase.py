@@ -76,7 +76,7 @@ class BayesPhase(GlobalPhase):
         """Keep a window that stands for the archive, and a window of the latest results."""
         ranked = RankedArchive(self.space, self._archive)
         kept = np.arange(len(self._archive)) >= 2 * constants.WINDOW
-        kept[ranked.order[ranked.subset(constants.WINDOW, self.setting.noise.best_share)]] = True
+        kept[ranked.order[ranked.subset(constants.WINDOW)]] = True
         self._archive = self._archive[kept]
         self._thinned_at = self.told
 
@@ -164,9 +164,10 @@ class BayesPhase(GlobalPhase):
             if len(pending):
                 acquisition.believe(self._features(pending, conditions))
             settled = self._settled(elites, chosen, fixed, number + place, rng)
+            objective = self._objective(rng)
             for values in (settled, fixed):  # a neglected branch may have no point left
-                candidates = with_values(self._candidates(elites, rng), values)
-                merits = acquisition(self._features(candidates, conditions))
+                candidates = with_values(self._candidates(elites, objective, rng), values)
+                merits = acquisition(self._features(candidates, conditions), objective, rng)
                 points = np.concatenate([chosen, candidates[(-merits).argsort(kind="stable")]])
                 free = self.setting.repeats.free(points, len(chosen) + 1, conditions)
                 if len(free) > len(chosen):
@@ -178,12 +179,24 @@ class BayesPhase(GlobalPhase):
     def _features(self, points: Array, conditions: Conditions) -> Array:
         return self._surrogate.features(conditions.masked(points), conditions)
 
-    def _candidates(self, elites: Elites, rng: Rng) -> Array:
-        starts = elites.starts(rng)
+    def _objective(self, rng: Rng) -> int | None:
+        """Of several, one that this ask goes to alone."""
+        count = self.setting.objectives
+        if count > 1 and rng.random() < constants.END_SHARE / (count - 1):
+            return int(rng.integers(count))
+        return None
+
+    def _candidates(self, elites: Elites, objective: int | None, rng: Rng) -> Array:
+        """With fewer results than parameters, the elites' mean is a better guide than any one."""
+        starts = elites.starts(objective, rng)
+        most = self.space.width
+        if rng.random() * len(self.space.numeric) > self.told:
+            starts[:] = elites.model.typical()
+            most = 1
         if self._warm_start:
             advised = slice(1, None, constants.OTHER_STARTS)
             starts[advised] = self._warm_start.leaders(rng, starts[advised])
-        return self.space.to_points(elites.mutated(starts, rng))
+        return self.space.to_points(elites.mutated(starts, most, rng))
 
     def _settled(self, elites: Elites, chosen: Array, fixed: Array, number: int, rng: Rng) -> Array:
         """`fixed`, and at every other ask a choice that has not had a fair try."""

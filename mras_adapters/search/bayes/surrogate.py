@@ -7,7 +7,7 @@ from ...results import ranking
 from ...results.log import FINISHED, Results
 from ..base import Setting, with_values
 from . import constants
-from .acquisition import LogEI
+from .acquisition import Acquisition
 from .archive import RankedArchive
 from .features import Features
 from .likelihood import Posterior
@@ -26,17 +26,20 @@ class Surrogate:
 
     def _data(self, ranked: RankedArchive, seen: Array) -> tuple[Array, Targets]:
         x = self.features(ranked.results.points[seen], ranked.conditions)
-        return x, targets(ranked.results[seen], ranked.scores[seen])
+        return x, targets(ranked.results, ranked.scores).only(seen)
 
     def hyperparameters(self, ranked: RankedArchive) -> Hyperparameters:
-        x, y = self._data(ranked, ranked.subset(constants.WINDOW, self._noise.best_share))
+        x, y = self._data(ranked, ranked.subset(constants.WINDOW))
         return Posterior(x, y, self.features, self._noise.log_noise).mode()
 
-    def acquisition(self, ranked: RankedArchive, fitted: Hyperparameters, fixed: Array) -> LogEI:
-        seen = ranked.subset(constants.WINDOW, self._noise.best_share)
+    def acquisition(
+        self, ranked: RankedArchive, fitted: Hyperparameters, fixed: Array
+    ) -> Acquisition:
+        seen = ranked.subset(constants.WINDOW)
         process = GaussianProcess(*self._data(ranked, seen), fitted)
         results = ranked.results[seen]
-        current = (ranking.tiers(results) == ranking.FEASIBLE) & ~ranked.stale[seen]
+        is_current = (ranking.tiers(ranked.results) == ranking.FEASIBLE) & ~ranked.stale
+        current = is_current[seen]
         if not current.any() and ranked.stale[0]:  # the best of old, as they would do now
             moved = with_values(self._space.snap(results.points.copy()), fixed)
             moved = ranked.conditions.masked(moved)
@@ -44,12 +47,13 @@ class Surrogate:
         elif not current.any():
             attained = process.values[:1]
         elif process.objectives > 1:
-            attained = process.values[current][ranking.front(results[current])]
+            values = targets(ranked.results, ranked.scores).warped(fitted.offset)
+            attained = values[is_current][ranking.front(ranked.results[is_current])]
         else:  # a lucky result is not the one to beat
             attained = process.smoothed[current]
         pruned = np.mean(ranked.results.progress != FINISHED)
         exploration = self._noise.exploration * constants.PRUNED_EXPLORATION**pruned
-        return LogEI(process, attained, exploration)
+        return Acquisition(process, attained, exploration)
 
     def estimate(self, ranked: RankedArchive, fitted: Hyperparameters) -> Results | None:
         """The feasible result whose predicted value is best, with that prediction as its loss."""

@@ -18,6 +18,9 @@ class Targets(NamedTuple):
     noise: Array  # each row's own
     objectives: int = 1
 
+    def only(self, rows: Array) -> "Targets":
+        return Targets(self.gaps[rows], self.others[rows], self.noise[rows], self.objectives)
+
     def warped(self, offset: float) -> Array:
         """Gaps beyond `offset` count by their logarithm (Snelson and others, NeurIPS 2003)."""
         return np.hstack([np.log1p(self.gaps / offset), self.others])

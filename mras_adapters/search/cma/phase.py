@@ -162,7 +162,8 @@ class CMAPhase(GlobalPhase):
         known = self._rows(recent)[:, self.space.numeric]
         self._surrogate = quadratic.Quadratic(gaussian, known, recent.losses[:, 0])
         self._fitted_at = self.told
-        radius = constants.INJECTION_RADIUS * math.sqrt(rows.shape[1])
+        d = rows.shape[1]
+        radius = math.sqrt(d) + 2 * d / (d + 2)  # Hansen's limit for injection (arXiv:1110.4181)
         self._injected = self._surrogate.minimum(radius)
         rng = self.setting.streams.get("surrogate", self.told)
         for _ in range(round(constants.SURROGATE_GENERATIONS * (2 * self._correlation - 1))):

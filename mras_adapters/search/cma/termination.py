@@ -19,8 +19,8 @@ class Termination:
         self._finest = 1e-12 * setting.space.fine_scales[setting.space.numeric]
         self._bests: list[float] = []
         self._medians: list[float] = []
-        # Larger problems need more generations: 10 + 30 d / λ, as in the tutorial's appendix B.3.
-        self._patience = constants.PATIENCE * (1 + 3 * setting.space.width / population)
+        # Generations without progress, as in the tutorial's appendix B.3.
+        self._patience = 10 + 30 * setting.space.width / population
         self._span = min(int(self._patience / 6) + 4, 50)
         if not setting.noise.converges:
             self._patience = constants.NOISY_PATIENCE

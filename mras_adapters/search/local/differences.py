@@ -63,7 +63,7 @@ def _central_differences(state: SQPState, moves: Array) -> Steps[tuple[Array, Ar
     first, second = np.full((2, len(moves)), np.nan)
     tried = moves.copy()
     places = np.arange(len(moves))
-    for _ in range(constants.MOVE_ROUNDS):
+    for _ in range(constants.PATIENCE):
         places = places[(np.abs(tried[places]) <= model.room()).all(axis=1)]
         if not places.size:
             break

@@ -1,0 +1,119 @@
+"""What people do in Optuna studies, beyond one objective that runs to its end."""
+
+import numpy as np
+import optuna
+import pytest
+from optuna.importance import get_param_importances
+from optuna.visualization import matplotlib as plots
+
+from mras_adapters import MRASImportanceEvaluator, MRASSampler
+
+pytestmark = pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
+
+
+def floats(trial, count):
+    return np.array([trial.suggest_float(f"x{i}", 0, 1) for i in range(count)])
+
+
+def studied(objective, trials, seed, kind=MRASSampler, **options):
+    study = optuna.create_study(sampler=kind(seed=seed), **options)
+    study.optimize(objective, trials)
+    return study
+
+
+@pytest.mark.parametrize("habit", ["loss", "accuracy", "no trend", "uneven steps"])
+def test_reports_that_improve_against_the_studys_direction(habit):
+    sign = -1 if habit == "accuracy" else 1
+    limit = {"upper": 0.5} if sign == 1 else {"lower": -0.5}
+
+    def objective(trial):
+        error = ((floats(trial, 4) - 0.3) ** 2).sum()
+        for epoch in range(10):
+            step = epoch * (1 + trial.number % 7 / 20) if habit == "uneven steps" else epoch
+            trial.report(
+                sign * (error + (0.25 if habit == "no trend" else 1 / (epoch + 1))), int(10 * step)
+            )
+            if trial.should_prune():
+                raise optuna.TrialPruned
+        return sign * (1 - error)
+
+    def outcome(seed):
+        pruner = optuna.pruners.ThresholdPruner(**limit, n_warmup_steps=30)
+        direction = "maximize" if sign == 1 else "minimize"
+        study = studied(objective, 40, seed, direction=direction, pruner=pruner)
+        values = [sign * t.value for t in study.trials if t.state.name == "COMPLETE"]
+        return len(values), max(values, default=0)
+
+    finished, best = np.median([outcome(seed) for seed in range(5)], axis=0)
+    assert finished >= 25 and best > 0.99
+
+
+def test_five_objectives_approach_the_whole_front():
+    def dtlz2(trial):
+        x = floats(trial, 10)
+        angles, radius = x[:4] * np.pi / 2, 1 + ((x[4:] - 0.35) ** 2).sum()
+        return (
+            radius * np.append(1, np.cos(angles).cumprod()) * np.append(np.sin(angles), 1)
+        ).tolist()
+
+    def volume(seed):
+        study = studied(dtlz2, 100, seed, directions=["minimize"] * 5)
+        values = np.array([trial.values for trial in study.best_trials])
+        draws = np.random.default_rng(0).uniform(0, 1.2, (4000, 1, 5))
+        return (values <= draws).all(axis=2).any(axis=1).mean() * 1.2**5
+
+    assert np.median([volume(seed) for seed in range(3)]) > 1.57  # the best of TPE, by 150 trials
+
+
+def weighted(trial):
+    x = floats(trial, 5)
+    return 10 * (x[0] - 0.3) ** 2 + (x[1] - 0.6) ** 2 + (x[2] - 0.6) ** 2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_importances_are_the_shares_of_the_variance(seed):
+    found = get_param_importances(studied(weighted, 60, seed), evaluator=MRASImportanceEvaluator())
+    # The terms' variances are 1.89, 0.0089 and 0.0089, and the last two parameters are idle.
+    assert next(iter(found)) == "x0" and found["x0"] > 0.8
+    assert found["x3"] + found["x4"] < 0.05
+
+
+def test_importances_take_targets_choices_branches_and_constants():
+    def objective(trial):
+        trial.suggest_int("constant", 3, 3)
+        x = trial.suggest_float("x", 0, 1)
+        if trial.suggest_categorical("kind", ["a", "b"]) == "a":
+            return 5 + 0.1 * trial.suggest_float("only a", 0, 1), x
+        return 0, x
+
+    study = studied(objective, 30, 0, optuna.samplers.RandomSampler, directions=["minimize"] * 2)
+    evaluate = MRASImportanceEvaluator().evaluate
+    first, second = (evaluate(study, target=lambda t, i=i: t.values[i]) for i in (0, 1))
+    assert (next(iter(first)), next(iter(second)), first["constant"]) == ("kind", "x", 0)
+    assert list(evaluate(study, ["x"], target=lambda t: t.values[1])) == ["x"]
+    with pytest.raises(ValueError, match="Pass target"):
+        evaluate(study)
+    with pytest.raises(ValueError, match=r"params has \['y'\]"):
+        evaluate(study, ["y"], target=lambda t: t.values[0])
+
+
+def test_optunas_plots_draw_our_studies():
+    study = studied(weighted, 20, 0)
+    axes = plots.plot_param_importances(study, evaluator=MRASImportanceEvaluator())
+    assert axes.get_yticklabels()[-1].get_text() == "x0"
+    for name in ("contour", "slice", "rank", "parallel_coordinate"):
+        assert np.size(getattr(plots, f"plot_{name}")(study, params=["x0", "x1"]))
+    for name in ("edf", "optimization_history", "timeline"):
+        assert getattr(plots, f"plot_{name}")(study).has_data()
+
+
+def test_with_fewer_trials_than_parameters_the_elites_are_recombined():
+    def best(seed):
+        centre = np.random.default_rng(seed).uniform(0.1, 0.9, 60)
+        values = [
+            t.value
+            for t in studied(lambda t: ((floats(t, 60) - centre) ** 2).sum(), 20, seed).trials
+        ]
+        return min(values) / min(values[:10])
+
+    assert np.median([best(seed) for seed in range(3)]) < 0.7

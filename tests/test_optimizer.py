@@ -248,7 +248,7 @@ def test_plots_show_the_best_so_far_and_each_restart():
 
 def test_it_is_silent_unless_asked(capsys, caplog):
     with caplog.at_level(logging.INFO, "mras_adapters"):
-        Optimizer(LINE, seed=0, budget=2000).run(lambda x: 7.0, 100)
+        Optimizer(LINE, seed=0, budget=2000).run(lambda x: 7.0, 300)
     assert "the values no longer differ" in caplog.text
     assert capsys.readouterr() == ("", "")
     Optimizer(LINE, seed=0).run(lambda x: 7.0, 5, progress=True)

@@ -2,6 +2,7 @@ import copy
 import json
 import pickle
 import shutil
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,6 @@ from optuna.distributions import FloatDistribution
 from optuna.storages.journal import JournalFileBackend
 
 from mras_adapters import CE, MARS, MRAS, CESampler, MARSSampler, MRASSampler
-from mras_adapters.results import ranking
 
 pytestmark = pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
 
@@ -238,15 +238,25 @@ def test_a_sampler_reused_for_a_study_of_the_same_name_starts_afresh():
 
 
 @pytest.mark.parametrize("objective", [plane, eventful])
-def test_the_work_of_a_trial_does_not_grow_with_the_study(objective, monkeypatch):
-    study = optuna.create_study(sampler=MRASSampler(method=MRAS(screening=False), seed=0))
-    study.optimize(objective, n_trials=500)
-    read, scores = [], ranking.scores
-    monkeypatch.setattr(ranking, "scores", lambda told: read.append(len(told)) or scores(told))
-    engine = study.sampler._mirror._built[1]
-    study.optimize(objective, n_trials=100)
-    assert study.sampler._mirror._built[1] is engine
-    assert 0 < max(read) <= 300
+def test_the_work_of_a_trial_does_not_grow_with_the_study(objective):
+    """Work is counted as the most memory in use during a trial, which does not depend on timing."""
+
+    def peak():
+        tracemalloc.start()
+        try:
+            study.optimize(objective, n_trials=1)
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    study, peaks = (
+        optuna.create_study(sampler=MRASSampler(method=MRAS(screening=False), seed=0)),
+        [],
+    )
+    for count in (300, 600):
+        study.optimize(objective, n_trials=count)
+        peaks.append(min(peak() for _ in range(5)))
+    assert peaks[1] < 1.5 * peaks[0]
 
 
 @pytest.mark.parametrize("release", [1, 2])

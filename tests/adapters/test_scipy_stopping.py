@@ -104,7 +104,7 @@ def test_a_fit_through_an_ode_solver_stops_at_the_solvers_noise():
 
     def squares(p):
         path = solve_ivp(lambda t, y: p[0] * y * (1 - y / p[1]), (0, 10), [0.5], t_eval=times)
-        return ((path.y[0] - exact) ** 2).sum()
+        return ((path.y[0] - exact) ** 2).sum() if path.success else np.nan
 
     result = mras_minimize(squares, [0.5, 7], rng=0)
     assert result.success and result.nfev < 600

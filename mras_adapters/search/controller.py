@@ -77,7 +77,7 @@ class Controller(Search):
             return
         run_has_ended = self._cma is not None and self._cma.finished
         if self._local is None and self.searches_locally:
-            head_start = 0 if self._minimum is None else schedule.multistart_length(self.setting)
+            head_start = schedule.multistart_length(self.setting) if self.basins else 0
             may_hop = self.start - len(self._positions) < self._hop_allowance + head_start
             if run_has_ended or may_hop or self.start >= self._local_due:
                 self._begin_local(may_hop)
@@ -141,7 +141,10 @@ class Controller(Search):
         solver: Callable[[], Steps[SQPState | None]]
         if self._has_gained():
             self._is_independent = not self.basins
-            solver = partial(mixed_search, self.setting, self._incumbent, self._spread())
+            is_last = self._local_due >= (self.setting.budget or math.inf)
+            is_optional = self._cma is not None and not (self._cma.finished or is_last)
+            spread = self._spread()
+            solver = partial(mixed_search, self.setting, self._incumbent, spread, is_optional)
         elif may_hop:
             self._hops += 1
             self._is_independent = self._hops % 2 == 0 or self.basins < _FEW_BASINS
@@ -163,6 +166,8 @@ class Controller(Search):
         """`end` is None if it has waited in vain."""
         self._local = None
         self._local_due = schedule.next_local_search(self.setting, self.start)
+        if end is not None and end.was_given_up:
+            return
         if end is not None and self._is_independent:
             self._basins.add(end)
             self.basins = len(self._basins.losses)
@@ -245,7 +250,8 @@ class Controller(Search):
 
     @property
     def stagnant(self) -> bool:
-        return self.converged and self._idle_runs >= _IDLE_RUNS
+        is_rugged = self.basins >= _FEW_BASINS  # then one more small run and one more large one
+        return self.converged and self._idle_runs >= _IDLE_RUNS + 2 * is_rugged
 
     @property
     def covered(self) -> bool:

@@ -15,7 +15,7 @@ LONGEST_GRADIENT_MOVE = 1e-5  # but at most this share of a parameter's scale
 
 # Noise.
 NOISE_MOVE = 1e-6  # between the points that measure it, of a parameter's size
-SLOPE_MISS = 0.1  # between a wide and a narrow difference, at which it is measured at once
+SLOPE_MISS = 0.1  # between a wide and a narrow difference, that shows roughness or noise
 CLEAR_OF_NOISE = 10.0  # times the noise, for a difference of losses to count
 
 # Iterations.

@@ -14,13 +14,13 @@ from .state import SQPState
 
 
 def mixed_search(
-    setting: Setting, start: Results | Array, spread: Array | None = None
+    setting: Setting, start: Results | Array, spread: Array | None = None, is_optional: bool = False
 ) -> Steps[SQPState]:
     """It ends where no neighbour on a grid is better. A move that gains is doubled."""
     space = setting.space
-    best = yield from local_search(setting, start, space.continuous, math.inf, spread)
+    best = yield from local_search(setting, start, space.continuous, math.inf, spread, is_optional)
     moves = [(column, sign) for column in space.stepped.tolist() for sign in (1, -1)]
-    untried = moves if best.loss < math.inf else []
+    untried = moves if best.loss < math.inf and not best.was_given_up else []
     while untried:
         (column, cells), *untried = untried
         while (point := _moved(space, best.point, column, cells)) is not None:

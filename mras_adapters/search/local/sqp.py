@@ -28,11 +28,13 @@ def local_search(
     columns: Array,
     to_beat: float = math.inf,
     spread: Array | None = None,
+    is_optional: bool = False,
 ) -> Steps[SQPState]:
     """From a result or a new point, in these columns.
 
     Unless it gets below `to_beat`, it ends as soon as its basin is clear. `spread` is a square
-    root of the covariance of good points near the start, if that is known.
+    root of the covariance of good points near the start, if that is known. One that `is_optional`
+    is given up if the slope at the start differs from the trend across that spread.
     """
     if not isinstance(start, Results):
         start = yield start[None]
@@ -41,7 +43,7 @@ def local_search(
         return state
     if state.constraint_count:
         yield from _become_feasible(state)
-    while state.loss < math.inf and (yield from _first_model(state, spread)):
+    while state.loss < math.inf and (yield from _first_model(state, spread, is_optional)):
         if not (yield from _iterate(state, setting.tolerance, to_beat)):
             break
     return state
@@ -60,7 +62,7 @@ def _become_feasible(state: SQPState) -> Steps[None]:
             return
 
 
-def _first_model(state: SQPState, spread: Array | None) -> Steps[bool]:
+def _first_model(state: SQPState, spread: Array | None, is_optional: bool) -> Steps[bool]:
     model = state.model
     slopes = yield from estimate_diagonal(state, spread)
     if not (yield from estimate_gradient(state, constants.GRADIENT_MOVE * state.step_length)):
@@ -70,8 +72,11 @@ def _first_model(state: SQPState, spread: Array | None) -> Steps[bool]:
     model.factor[:, np.isnan(slopes)] /= math.sqrt(rise / constants.FIRST_STEP) or 1.0
     state.is_scaled = True
     agree = miss <= constants.SLOPE_MISS * np.linalg.norm(slopes)
+    if is_optional and miss > constants.SLOPE_MISS * np.linalg.norm(slopes):
+        state.was_given_up = True
+        return False
     if not agree and (yield from estimate_noise(state)):
-        return (yield from _first_model(state, spread))
+        return (yield from _first_model(state, spread, is_optional))
     return True
 
 

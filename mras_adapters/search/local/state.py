@@ -54,6 +54,7 @@ class SQPState:
         )
         self.is_scaled = False  # whether the model's factor has come from the losses
         self.step_length = math.inf  # in units of that factor: the latest, or a guess
+        self.was_given_up = False
         self.saw_ties = False  # whether a move for the latest gradient left the loss as it was
         self.accuracy = math.inf  # how far the loss may lie above the minimum, once it converges
 

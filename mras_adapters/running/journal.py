@@ -44,6 +44,13 @@ def field(array: Any) -> bytes:
     return b2a_base64(np.asarray(array, "<f8").tobytes(), newline=False)
 
 
+def fields(rows: Array) -> list[bytes]:
+    """One for each row, at a fraction of the cost."""
+    data = rows.astype("<f8", copy=False).tobytes()
+    size = 8 * rows.shape[1]
+    return [b2a_base64(data[i : i + size], newline=False) for i in range(0, len(data), size)]
+
+
 def _blob(field: bytes) -> Any:
     return None if field == _ABSENT else a2b_base64(field)
 

@@ -12,7 +12,7 @@ from typing import Any, Self
 from ..engine import Engine
 from . import settings
 from .contents import Early
-from .journal import Extent, checksummed, field, head
+from .journal import Extent, checksummed, field, fields, head
 
 # The first line counts only lines that are on the disk, or a power cut would look like damage. It
 # also lags by this time, since tar and rsync note a file's size before they read it.
@@ -135,5 +135,8 @@ def _result_lines(engine: Engine, start: int, stop: int) -> Iterator[bytes]:
     log = engine.log
     for first in range(start, stop, _LINES_A_WRITE):
         results = log.between(first, min(first + _LINES_A_WRITE, stop))
-        for position, row in enumerate(zip(results.points, results.outcomes, strict=True), first):
-            yield _line(b"result", *row, *log.details(position))
+        rows = zip(fields(results.points), fields(results.outcomes), strict=True)
+        for position, row in enumerate(rows, first):
+            details = log.details(position) if log.curves or log.constraints else None
+            rest = b" ".join(map(field, details)) if details else b"- -"
+            yield b"result %s %s %s" % (*row, rest)

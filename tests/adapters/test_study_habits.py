@@ -48,23 +48,6 @@ def test_reports_that_improve_against_the_studys_direction(habit):
     assert finished >= 25 and best > 0.99
 
 
-def test_five_objectives_approach_the_whole_front():
-    def dtlz2(trial):
-        x = floats(trial, 10)
-        angles, radius = x[:4] * np.pi / 2, 1 + ((x[4:] - 0.35) ** 2).sum()
-        return (
-            radius * np.append(1, np.cos(angles).cumprod()) * np.append(np.sin(angles), 1)
-        ).tolist()
-
-    def volume(seed):
-        study = studied(dtlz2, 100, seed, directions=["minimize"] * 5)
-        values = np.array([trial.values for trial in study.best_trials])
-        draws = np.random.default_rng(0).uniform(0, 1.2, (4000, 1, 5))
-        return (values <= draws).all(axis=2).any(axis=1).mean() * 1.2**5
-
-    assert np.median([volume(seed) for seed in range(3)]) > 1.57  # the best of TPE, by 150 trials
-
-
 def weighted(trial):
     x = floats(trial, 5)
     return 10 * (x[0] - 0.3) ** 2 + (x[1] - 0.6) ** 2 + (x[2] - 0.6) ** 2

@@ -33,6 +33,7 @@ class _Worker:
         self.process.start()
         far_end.close()
         self.ready = False
+        self.has_worked = False
         self.task: Any = None
         self.deadline = math.inf
 
@@ -86,12 +87,15 @@ class Processes(Workers):
         return [worker for worker in self._workers if worker.task is not None]
 
     def _hand_out(self) -> None:
-        for worker in self._workers:
-            if self._queued and worker.ready and worker.task is None:
+        """Each worker was started for an item, which is kept for it."""
+        kept = sum(not worker.ready for worker in self._workers)
+        for worker in sorted(self._workers, key=lambda worker: worker.has_worked):
+            if len(self._queued) > kept and worker.ready and worker.task is None:
                 key, item = self._queued[0]
                 with suppress(OSError):  # it has died while idle, which `_check` will find
                     worker.connection.send_bytes(cloudpickle.dumps(item))
                     worker.task = key
+                    worker.has_worked = True
                     worker.deadline = time.monotonic() + self._seconds
                     self._queued.popleft()
 

@@ -96,6 +96,13 @@ def beats(result: Results, other: Results) -> bool:
     return bool(best(other.joined(result)))
 
 
+def feasible_loss(result: Results | None, otherwise: float = np.nan) -> float:
+    """The first loss of a single result, if that is there and is feasible."""
+    if result is None or tiers(result)[0] != FEASIBLE:
+        return otherwise
+    return float(result.losses[0, 0])
+
+
 def better(result: Results | None, other: Results | None) -> Results | None:
     """The first of equals."""
     return other if result is None or (other is not None and beats(other, result)) else result

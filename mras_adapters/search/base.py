@@ -75,7 +75,6 @@ class Search(ABC):
     start = 0  # the first result that it still needs of the log
     stop: str | None = None  # why a paper's own rule has ended it
     searches_locally = False
-    basins = 0  # the minima that it has told apart
 
     def __init__(self, setting: Setting) -> None:
         self.setting = setting
@@ -122,6 +121,11 @@ class Search(ABC):
     def stagnant(self) -> bool:
         """Whether restarts have then found nothing better."""
         return False
+
+    @property
+    def basins(self) -> int:
+        """How many minima it has told apart."""
+        return 0
 
     @property
     def covered(self) -> bool:

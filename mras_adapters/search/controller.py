@@ -170,7 +170,6 @@ class Controller(Search):
             return
         if end is not None and self._is_independent:
             self._basins.add(end)
-            self.basins = len(self._basins.losses)
         if end is not None and self._is_incumbent(end):
             self._latest_end = end
         if end is None or not end.has_stalled():  # or else another will go on from there
@@ -178,7 +177,7 @@ class Controller(Search):
 
     def _is_incumbent(self, end: SQPState) -> bool:
         margin = max(end.clear_change(), end.allowed(self.setting.tolerance))
-        return end.loss - _feasible_loss(self._incumbent) <= margin
+        return end.loss - ranking.feasible_loss(self._incumbent) <= margin
 
     def _restart(self) -> None:
         assert self._cma is not None and self._incumbent is not None
@@ -190,7 +189,7 @@ class Controller(Search):
     def _has_gained(self) -> bool:
         if self._incumbent is None or self._minimum is None:
             return True
-        gain = _feasible_loss(self._minimum) - _feasible_loss(self._incumbent)
+        gain = ranking.feasible_loss(self._minimum) - ranking.feasible_loss(self._incumbent)
         is_luck = self._latest_end is not None and gain < self._latest_end.clear_change()
         return not is_luck and ranking.clearly_beats(self._incumbent, self._minimum, self.log.unit)
 
@@ -204,7 +203,7 @@ class Controller(Search):
 
     def _begin_cma(self, model: Product, earlier: Results) -> None:
         population = self._restarts.population
-        minimum = _feasible_loss(self._minimum)
+        minimum = ranking.feasible_loss(self._minimum)
         self._cma = CMAPhase(self.setting, self._method, model, population, earlier, minimum)
 
     def _first_family(self, model: Product) -> Product:
@@ -254,6 +253,10 @@ class Controller(Search):
         return self.converged and self._idle_runs >= _IDLE_RUNS + 2 * is_rugged
 
     @property
+    def basins(self) -> int:
+        return len(self._basins.losses)
+
+    @property
     def covered(self) -> bool:
         return self._basins.are_covered() and not self._has_gained()
 
@@ -293,8 +296,3 @@ class Controller(Search):
             if entry := replay.summary():
                 entries.append(entry._replace(evaluations=positions[-1] + 1))
         return entries + self._cma_trace
-
-
-def _feasible_loss(result: Results | None) -> float:
-    is_feasible = result is not None and ranking.tiers(result)[0] == ranking.FEASIBLE
-    return float(result.losses[0, 0]) if result and is_feasible else math.nan

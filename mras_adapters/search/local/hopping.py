@@ -24,9 +24,8 @@ def hop(setting: Setting, incumbent: Results, number: int, is_far: bool) -> Step
     space = setting.space
     rng = np.random.default_rng([setting.streams.seed, number])
     point = incumbent.points[0]
-    is_feasible = ranking.tiers(incumbent)[0] == ranking.FEASIBLE
-    loss = float(incumbent.losses[0, 0]) if is_feasible else math.inf
-    if is_feasible and not is_far:
+    loss = ranking.feasible_loss(incumbent, math.inf)
+    if loss < math.inf and not is_far:
         return (yield from _hop_by_axis(setting, point, loss, rng))
     steps = setting.first.sample(rng, 1)[0] - space.centre
     start = _moved(space, point, space.centre, steps, space.continuous)

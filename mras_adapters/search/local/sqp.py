@@ -71,11 +71,11 @@ def _first_model(state: SQPState, spread: Array | None, is_optional: bool) -> St
     rise = np.linalg.norm(model.gradient * state.scales())
     model.factor[:, np.isnan(slopes)] /= math.sqrt(rise / constants.FIRST_STEP) or 1.0
     state.is_scaled = True
-    agree = miss <= constants.SLOPE_MISS * np.linalg.norm(slopes)
-    if is_optional and miss > constants.SLOPE_MISS * np.linalg.norm(slopes):
+    allowed = constants.SLOPE_MISS * np.linalg.norm(slopes)  # NaN where no curvature showed
+    if is_optional and miss > allowed:
         state.was_given_up = True
         return False
-    if not agree and (yield from estimate_noise(state)):
+    if not miss <= allowed and (yield from estimate_noise(state)):
         return (yield from _first_model(state, spread, is_optional))
     return True
 

@@ -1,31 +1,13 @@
-"""Other readings of the papers' updates, for the rows that the plain reading misses.
-
-The package offers neither, so each replaces the Gaussian's update while its rows run.
-"""
+"""The options that come closest to the papers, for the rows that their plain reading misses."""
 
 from functools import partial
 from pathlib import Path
-from statistics import fmean
-from unittest.mock import patch
+from statistics import fmean, median
 
-from common import cached, header, row
-from functions import Array
-from paper_tables import ROWS_2005, ROWS_2006, H, solve, successes
+from common import cached, header, row, with_error
+from paper_tables import ROWS_2005, ROWS_2006, H, solve, successes, survey_mras
 
 from mras_adapters import CE, MRAS
-from mras_adapters.models.gaussian import Gaussian
-
-
-def about_old_mean(self: Gaussian, rows: Array, weights: Array, step: float, how: str) -> Gaussian:
-    """The elites' scatter is taken about the model's mean, and not about their own."""
-    covariance = step * self.scatter(rows - self.mean, weights) + (1 - step) * self.covariance
-    return self.at(self.mean + step * (weights @ rows - self.mean), covariance)
-
-
-def variance_alone(self: Gaussian, rows: Array, weights: Array, step: float, how: str) -> Gaussian:
-    """The variance is smoothed, and the mean takes its fit whole."""
-    mean = weights @ rows
-    return self.at(mean, step * self.scatter(rows - mean, weights) + (1 - step) * self.covariance)
 
 
 def summary(found: list[list[float]]) -> str:
@@ -39,21 +21,34 @@ def foxholes(folder: Path, runs: int) -> None:
             continue
         cells = []
         for covariance in ("full", "diagonal"):
-            method = MRAS.published(sample_size=size, quantile=quantile, covariance=covariance)
+            method = MRAS.published(
+                sample_size=size, quantile=quantile, covariance=covariance, scatter_about="old mean"
+            )
             run = partial(solve, H[3], 2005, False, method=method, maxfev=10**7)
-            with patch.object(Gaussian, "blend", about_old_mean):
-                found = cached(folder, f"old-mean.{size}.{quantile}.{covariance}", range(runs), run)
+            found = cached(folder, f"old-mean.{size}.{quantile}.{covariance}", range(runs), run)
             cells.append(f"{summary(found)}, {fmean(count for _, count in found):,.0f}")
         row(f"{size}, {quantile}", f"{solved}/50, {error:.2g}, {used:,}", *cells)
 
 
-def slow_ce(folder: Path, runs: int) -> None:
-    header("Function", "Evaluations", "CE 0.2: paper", "Variance alone")
-    method = CE.published(smoothing=0.2, stall_iterations=None)
+def ce_variance_only(folder: Path, runs: int) -> None:
+    header("Function", "Evaluations", "CE 0.7: paper", "Ours", "CE 0.2: paper", "Ours")
     shekel, stated, papers = ROWS_2006[1]
     rows = [*ROWS_2006[:2], (shekel, 2 * stated, papers), *ROWS_2006[2:]]
-    for problem, budget, (_, _, (solved, error), _) in rows:
-        run = partial(solve, problem, 2006, False, method=method, maxfev=budget, target=1e-7)
-        with patch.object(Gaussian, "blend", variance_alone):
-            found = cached(folder, f"variance-alone.{problem.name}.{budget}", range(runs), run)
-        row(problem.name, f"{budget:,}", f"{solved}/50, {error:.2g}", summary(found))
+    for problem, budget, (_, *papers, _) in rows:
+        cells = []
+        for v, (solved, error) in zip((0.7, 0.2), papers, strict=True):
+            method = CE.published(smoothing=v, smooth="variance only", stall_iterations=None)
+            run = partial(solve, problem, 2006, False, method=method, maxfev=budget, target=1e-7)
+            found = cached(folder, f"variance-only.{v}.{problem.name}.{budget}", range(runs), run)
+            cells += [f"{solved}/50, {error:.2g}", summary(found)]
+        row(problem.name, f"{budget:,}", *cells)
+
+
+def rosenbrock(folder: Path, runs: int) -> None:
+    header("Scatter about", "New fit's weight", "Mean error", "Median")
+    problem, budget, _ = ROWS_2006[2]
+    for centre, v in [("new mean", 0.8), ("old mean", 0.8), ("old mean", 0.2)]:
+        method = survey_mras(problem, scatter_about=centre, smoothing=v)
+        run = partial(solve, problem, 2006, False, method=method, maxfev=budget)
+        errors = [error for error, _ in cached(folder, f"survey.{centre}.{v}", range(runs), run)]
+        row(centre, v, with_error(errors, ".3g"), f"{median(errors):.3g}")

@@ -131,7 +131,7 @@ ROWS_2006 = [
 ]
 
 
-def _survey_mras(problem: Problem, **options: Any) -> Any:
+def survey_mras(problem: Problem, **options: Any) -> Any:
     return MRAS.published(
         sample_size=1000,
         quantile=0.1,
@@ -170,7 +170,7 @@ def table_2006(folder: Path, runs: int, forms: list[str]) -> None:
     header("Function", "Paper", "As printed", "Repaired", "Default", "Shifted")
     for problem, budget, ((solved, error), *_) in ROWS_2006:
         cells = [
-            cell(problem, budget, form, _survey_mras(problem, **options)) if form in forms else ""
+            cell(problem, budget, form, survey_mras(problem, **options)) if form in forms else ""
             for form, options in (("printed", PRINTED), ("repaired", {}))
         ]
         if "default" in forms:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from common import parser
 from paper_mars import figure_2010
-from paper_readings import foxholes, slow_ce
+from paper_readings import ce_variance_only, foxholes, rosenbrock
 from paper_tables import table_2006, tables_2005
 from paper_tours import table_6
 
@@ -36,7 +36,8 @@ def main() -> None:
         figure_2010(folder, runs or 50, max(1, (runs or 50) * 3 // 10), args.forms)
     if "readings" in args.parts:
         foxholes(folder, runs or 50)
-        slow_ce(folder, runs or 50)
+        ce_variance_only(folder, runs or 50)
+        rosenbrock(folder, runs or 50)
 
 
 if __name__ == "__main__":

@@ -30,7 +30,8 @@ class PublishedCE(Published):
         sample_size: N.
         quantile: ρ, the share of points that are elite.
         smoothing: υ, the weight of the new fit.
-        smooth: What is smoothed: "deviation" as in equation (10), "variance" or "moments".
+        smooth: What is smoothed: "deviation" as in equation (10), "variance" or "moments", each
+            with the mean; or "variance only", which lets the mean take its fit whole.
         weighting: φ, a positive function of the objective value. None weighs elites equally.
         stall_iterations: Stop when the threshold has stood for so many iterations; None never.
         stall_tolerance: How far the threshold may move and still count as standing.
@@ -48,7 +49,8 @@ class PublishedCE(Published):
 
     def __post_init__(self) -> None:
         self._check(sample_size=2, quantile="(0, 1]", smoothing="(0, 1]", covariance=COVARIANCES)
-        self._check(smooth=("deviation", "variance", "moments"), stall_tolerance="[0, inf)")
+        self._check(smooth=("deviation", "variance", "moments", "variance only"))
+        self._check(stall_tolerance="[0, inf)")
         self._check_if_given(stall_iterations=1)
         self._check_function("weighting")
 

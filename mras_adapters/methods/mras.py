@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from .._common import Array
+from ..models.base import Blend
 from .base import (
     COVARIANCES,
     Densities,
@@ -45,6 +46,8 @@ class PublishedMRAS(Published):
         elite_floor: Repair 1: step 3b lowers ρ only if more than N_min points stay elite.
         smooth_moments: Repair 2: smooth the Gaussian's moments instead of its covariance.
         weight_floor: Repair 3: flatten the weights until this share of the elites is effective.
+        scatter_about: The elites' scatter is taken about their own, "new mean", as in step 4, or
+            about the model's "old mean". That keeps a moving model wide, and replaces repair 2.
     """
 
     sample_size: int = 100
@@ -63,12 +66,14 @@ class PublishedMRAS(Published):
     elite_floor: bool = True
     smooth_moments: bool = True
     weight_floor: float = 0.3
+    scatter_about: str = "new mean"
 
     def __post_init__(self) -> None:
         self._check(sample_size=2, quantile="(0, 1]", mixing="[0, 1]", growth="[1, inf)")
         self._check(epsilon="[0, inf)", rate="[0, inf)", smoothing="(0, 1]", weight_floor="[0, 1]")
         self._check(stall_tolerance="[0, inf)", max_sample_size=self.sample_size)
         self._check(covariance=COVARIANCES, elite_floor=(True, False), smooth_moments=(True, False))
+        self._check(scatter_about=("new mean", "old mean"))
         self._check_if_given(min_elites=0, stall_iterations=1)
         self._check_function("performance")
 
@@ -137,6 +142,9 @@ class _Rule(Rule):
             log_s = log_of("performance", options.performance, self._sign * scores[elite])
         log_weights = (self.k * log_s if self.k else 0) - log_densities(elite)
         weights = floored(log_weights, options.weight_floor)
-        return Update(
-            elite, weights, options.smoothing, "moments" if options.smooth_moments else "variance"
-        )
+        return Update(elite, weights, options.smoothing, self._blend())
+
+    def _blend(self) -> Blend:
+        if self._options.scatter_about == "old mean":
+            return "about the old mean"
+        return "moments" if self._options.smooth_moments else "variance"

@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from .._common import Array, Rng
 
-Blend = Literal["moments", "variance", "deviation"]
+Blend = Literal["moments", "variance", "deviation", "variance only", "about the old mean"]
 
 
 class Model(ABC):

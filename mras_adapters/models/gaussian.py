@@ -114,7 +114,10 @@ class Gaussian(Model):
             covariance = step * fitted + (1 - step) * self.covariance
         if how == "moments":  # mars-2010 (9)
             covariance += step * (1 - step) * self.outer(shift)
-        return self.at(self.mean + step * shift, covariance)
+        if how == "about the old mean":
+            covariance += step * self.outer(shift)
+        mean = fitted_mean if how == "variance only" else self.mean + step * shift
+        return self.at(mean, covariance)
 
     def adapt(self, rows: Array, weights: Array) -> Self:
         """Take the fitted mean, blend in the fitted shape, and let paths remember the trend.

@@ -24,6 +24,7 @@ _KINDS: dict[str, Any] = {
     **{kind.__name__: kind for kind in (MRAS, CE, MARS)},
     **{f"{kind.__name__}.published": kind.published for kind in (MRAS, CE, MARS)},
 }
+_ADDED_OPTIONS = {"scatter_about": "new mean"}  # as they were before a file could have them
 _PLAIN = ("directions", "seed", "budget", "noisy")
 
 
@@ -89,8 +90,9 @@ def _space_differences(stored: list[Any], given: list[Any]) -> Iterator[str]:
 def _differences(stored: Mapping[str, Any], given: Mapping[str, Any]) -> Iterator[str]:
     if stored["kind"] != given["kind"]:
         yield f"the file has {stored['kind']} and this call {given['kind']}"
-    for name, old in stored["options"].items():
-        new = given["options"][name]
+        return
+    for name, new in given["options"].items():
+        old = stored["options"].get(name, _ADDED_OPTIONS.get(name))
         if not _matches(old, new):
             shown = [repr(_decode(value, _Name)) for value in (old, new)]
             yield f"{name} is {shown[0]:.200} in the file and {shown[1]:.200} in this call"

@@ -131,6 +131,7 @@ def test_the_weight_floor_takes_the_largest_power():
         ({}, 1.4, (0.7 * 1 + 0.3 * 1) ** 2),  # the elites 1 and 3 have mean 2 and deviation 1
         ({"weighting": lambda y: 3 if y == 0 else 1}, 0.7 * 1.5, (0.7 * 0.75**0.5 + 0.3) ** 2),
         ({"smooth": "variance", "weighting": lambda y: 3 - 2 * y}, 1.05, 0.7 * 0.75 + 0.3),
+        ({"smooth": "variance only", "weighting": lambda y: 3 - 2 * y}, 1.5, 0.7 * 0.75 + 0.3),
     ],
 )
 def test_ce_follows_equations_9_and_10(options, mean, variance):
@@ -138,6 +139,14 @@ def test_ce_follows_equations_9_and_10(options, mean, variance):
     optimizer = Optimizer({"x": Real(start=0, spread=1)}, method)
     optimizer.tell([{"x": x} for x in (1, 3, -5, 8)], [0, 1, 2, 3])
     assert np.concatenate(model_of(optimizer)) == pytest.approx([mean, variance])
+
+
+def test_mras_can_take_the_scatter_about_the_old_mean():
+    options = {"sample_size": 4, "quantile": 0.5, "min_elites": 0, "scatter_about": "old mean"}
+    optimizer = Optimizer({"x": Real(start=0, spread=1)}, MRAS.published(weight_floor=1, **options))
+    optimizer.tell([{"x": x} for x in (1, 3, -5, 8)], [0, 1, 2, 3])
+    # The floor makes the weights equal, and the elites' squares about 0 are 1 and 9.
+    assert np.append(*model_of(optimizer)) == pytest.approx([1, 0.5 * 5 + 0.5], abs=1e-4)
 
 
 def test_ce_can_fit_a_full_covariance():

@@ -49,13 +49,20 @@ def test_a_full_gaussian_in_a_box_draws_as_its_density_says():
 
 
 @pytest.mark.parametrize(
-    ("how", "variance"), [("variance", 3.25), ("deviation", 3.0625), ("moments", 4)]
+    ("how", "mean", "variance"),
+    [
+        ("variance", 0.5, 3.25),
+        ("deviation", 0.5, 3.0625),
+        ("moments", 0.5, 4),
+        ("variance only", 2, 3.25),
+        ("about the old mean", 0.5, 3 + (1 + 9) / 2 / 4),
+    ],
 )
-def test_the_three_ways_to_smooth(how, variance):
+def test_the_ways_to_smooth(how, mean, variance):
     # From N(0, 4), a quarter of the way to the fit N(2, 1).
     model = Gaussian(np.zeros(1), np.array([4.0]), OPEN[0][:1], OPEN[1][:1])
     moved = model.blend(np.array([[1.0], [3.0]]), np.array([0.5, 0.5]), 0.25, how)
-    assert (moved.mean[0], moved.covariance[0]) == pytest.approx((0.5, variance))
+    assert (moved.mean[0], moved.covariance[0]) == pytest.approx((mean, variance))
 
 
 def test_a_fit_to_one_point_can_still_be_drawn_from():

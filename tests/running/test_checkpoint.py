@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import math
 import os
@@ -147,6 +148,13 @@ def test_a_bad_path_fails_before_any_evaluation(tmp_path):
     with pytest.raises(FileNotFoundError, match="create its folder"):
         optimizer.run(loss, 5, checkpoint=tmp_path / "missing" / "saved")
     assert len(optimizer.history) == 0
+
+
+def test_an_option_that_is_newer_than_the_file_counts_as_its_default():
+    stored = Optimizer.load(FIXTURE)._engine.method
+    Optimizer.load(FIXTURE, method=stored)
+    with pytest.raises(ValueError, match="scatter_about is 'new mean' in the file"):
+        Optimizer.load(FIXTURE, method=dataclasses.replace(stored, scatter_about="old mean"))
 
 
 @pytest.mark.parametrize("fixture", [FIXTURE_2, FIXTURE_3])

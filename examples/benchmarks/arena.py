@@ -24,10 +24,13 @@ Runs = dict[str, list[dict[str, float]]]  # by task and seed, the best value at 
 def play(
     sampler: str, task: str, trials: int, in_flight: int, seed: int, instance: int | None = None
 ) -> dict[str, float]:
-    """What the user gets by taking the best trial: its value or, under noise, its truth."""
+    """What the user gets by taking the best trial: its value or, under noise, its truth.
+
+    A sampler that was told of the noise is asked for its recommendation instead.
+    """
     study = optuna.create_study(sampler=SAMPLERS[sampler](seed=own_seed(task, seed)))
     evaluate = objective(task, seed if instance is None else instance)
-    running, values, truths = deque(), [], []
+    running, values, truths, found = deque(), [], [], {}
     while len(values) < trials:
         trial = study.ask()
         values.append(evaluate(trial))
@@ -35,7 +38,13 @@ def play(
         running.append((trial, values[-1]))
         if len(running) == in_flight:
             study.tell(*running.popleft())
-    return {str(n): truths[values.index(min(values[:n]))] for n in MARKS if n <= trials}
+        if len(values) in MARKS:
+            found[str(len(values))] = truths[values.index(min(values))]
+            if sampler == "mras-noisy":
+                chosen = optuna.trial.FixedTrial(study.sampler.recommend(study))
+                value = objective(task, seed)(chosen)
+                found[str(len(values))] = chosen.user_attrs.get("truth", value)
+    return found
 
 
 def runs_of(

@@ -7,6 +7,7 @@ from typing import Any
 from optuna import Study, samplers
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 from optuna.trial import FrozenTrial
+from rivals import BlendSampler, SMACSampler
 
 from mras_adapters import MRAS, CESampler, MARSSampler, MRASSampler
 
@@ -56,6 +57,8 @@ class CatCMAwMSampler(samplers.RandomSampler):
 
 OURS: dict[str, Callable[..., samplers.BaseSampler]] = {
     "mras": MRASSampler,
+    "mras-cost": partial(MRASSampler, cost=lambda trial: trial.user_attrs["work"]),
+    "mras-noisy": partial(MRASSampler, noisy=True),
     "ce": CESampler,
     "mars": MARSSampler,
     "no-screening": partial(MRASSampler, method=MRAS(screening=False)),
@@ -65,6 +68,8 @@ PEERS: dict[str, Callable[..., samplers.BaseSampler]] = {
     "cmaes": partial(samplers.CmaEsSampler, warn_independent_sampling=False),
     "catcmawm": CatCMAwMSampler,
     "gp": samplers.GPSampler,  # needs torch
+    "smac": SMACSampler,
+    "blend": BlendSampler,
     "nsga2": samplers.NSGAIISampler,
     "nsga3": samplers.NSGAIIISampler,
     "random": samplers.RandomSampler,

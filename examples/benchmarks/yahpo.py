@@ -27,7 +27,8 @@ class Layout(NamedTuple):
     choices: str  # the first names the data set
     numbers: str
     full_fidelity: dict[str, float]
-    accuracy: int  # its column among the outputs
+    accuracy: int  # its column among the outputs,
+    seconds: int  # and that of the training time
 
 
 _ALL_DATA = {"trainsize": 1.0, "repl": 10.0}
@@ -37,6 +38,7 @@ LAYOUTS = {
         "epoch batch_size learning_rate momentum weight_decay num_layers max_units max_dropout",
         {"epoch": EPOCHS},
         1,
+        0,
     ),
     "rbv2_xgboost": Layout(
         "task_id booster num.impute.selected.cpo",
@@ -44,12 +46,14 @@ LAYOUTS = {
         "colsample_bylevel rate_drop skip_drop trainsize repl",
         _ALL_DATA,
         0,
+        6,
     ),
     "rbv2_rpart": Layout(
         "task_id num.impute.selected.cpo",
         "cp maxdepth minbucket minsplit trainsize repl",
         _ALL_DATA,
         0,
+        6,
     ),
 }
 
@@ -109,8 +113,15 @@ class Scenario:
 
 
 def objective(name: str, data_set: str) -> Callable[[Trial], float]:
+    """Minus the accuracy. The training time is kept as the trial's "work"."""
     source = Scenario(name)
-    return lambda trial: source.losses(data_set, [source.suggest(trial)])[0]
+
+    def evaluate(trial: Trial) -> float:
+        outputs = source.outputs(data_set, [source.suggest(trial)])[0].tolist()
+        trial.set_user_attr("work", outputs[LAYOUTS[name].seconds])
+        return -outputs[LAYOUTS[name].accuracy]
+
+    return evaluate
 
 
 def pruned_objective(data_set: str) -> Callable[[Trial], float]:

@@ -128,6 +128,7 @@ def documented_as(original: Callable[P, T]) -> Callable[[Callable[..., T]], Call
     def decorate(function: Any) -> Any:
         function.__signature__ = inspect.signature(original)
         details = (original.__doc__ or "").partition("\n")[2]
+        details = details.replace(original.__name__, function.__name__)
         function.__doc__ = f"{function.__doc__}\n{details}"
         return function
 

@@ -22,6 +22,13 @@ class Result:
         value: The objective's; a tuple, if there are several.
         violation: The sum of the constraints that are above zero.
         pruned: The evaluation was stopped early, and `value` is not a final one.
+
+    Example:
+        >>> from mras_adapters import Optimizer, Real
+        >>> optimizer = Optimizer({"x": Real(0, 1)})
+        >>> optimizer.tell({"x": 0.5}, 3.0, constraints=[2.0])
+        >>> optimizer.best
+        Result(params={'x': 0.5}, value=3.0, violation=2.0, pruned=False)
     """
 
     params: dict[str, Any]
@@ -55,6 +62,12 @@ class History(Sequence[Result]):
     """Every result in the order told. It follows the search as that goes on.
 
     Take it from an optimizer or a result: `engine` is private.
+
+    Example:
+        >>> from mras_adapters import Optimizer, Real
+        >>> history = Optimizer({"x": Real(0, 1)}).run(lambda x: x, 5).history
+        >>> len(history), list(history.to_dataframe())
+        (5, ['value', 'violation', 'params_x'])
     """
 
     def __init__(self, engine: Engine) -> None:

@@ -3,27 +3,28 @@
 import os
 import reprlib
 import secrets
+import time
 import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, Self, overload
+from typing import Any, Literal, Self, overload
 
 import numpy as np
 
 from . import told
-from ._common import Array, whole
+from ._common import Array, one_of, whole
+from .checkpoints import loading
+from .checkpoints.checkpoint import Checkpoint
+from .checkpoints.loading import FilePath
 from .engine import Engine, checked_method
 from .history import History, Result, leading_params, result_at
 from .methods.base import Method
 from .results import ranking
 from .results.advice import Params, advice_from
 from .results.log import Results
-from .running import loading
 from .running.batch import Batch
-from .running.checkpoint import Checkpoint
-from .running.loading import FilePath
 from .running.loop import Job, Loop, results_attached
 from .running.options import Options
 from .running.progress import progress_bar
@@ -34,7 +35,13 @@ from .space.space import Space
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A point to evaluate, with its `params` by name. `number` counts the asks from zero."""
+    """A point to evaluate, with its `params` by name. `number` counts the asks from zero.
+
+    Example:
+        >>> from mras_adapters import Integer, Optimizer
+        >>> Optimizer({"n": Integer(1, 9, start=4)}).ask()
+        Candidate(params={'n': 4}, number=0)
+    """
 
     params: dict[str, Any]
     number: int
@@ -49,11 +56,24 @@ class Optimizer:
         space: Dimensions by name.
         method: `MRAS()` (the default), `CE()`, `MARS()`, or a published form of one.
         direction: "minimize", "maximize", or a list with one for each objective.
-        seed: The same seed and the same results give the same run.
+        seed: A whole number or a NumPy generator. The same seed and the same results give the same
+            run, with the same numerical libraries and kind of processor.
         budget: How many evaluations you expect to spend. It guides the search and limits nothing.
         noisy: The same point can give different values.
         source: An earlier search's `History`, or the path of its checkpoint, as advice. Its values
             may be on another scale, and its space may differ.
+
+    Raises:
+        TypeError, ValueError: An argument is of the wrong kind, or outside its range.
+
+    Example:
+        >>> from mras_adapters import Integer, Optimizer
+        >>> optimizer = Optimizer({"n": Integer(0, 9)}, seed=0)
+        >>> for _ in range(10):
+        ...     candidate = optimizer.ask()
+        ...     optimizer.tell(candidate, (candidate.params["n"] - 3) ** 2)
+        >>> optimizer.best.params
+        {'n': 3}
     """
 
     def __init__(
@@ -90,7 +110,11 @@ class Optimizer:
     @overload
     def ask(self, count: int) -> list[Candidate]: ...
     def ask(self, count: int | None = None) -> Candidate | list[Candidate]:
-        """One candidate, or a list of `count`."""
+        """One candidate, or a list of `count`.
+
+        Raises:
+            ValueError: `count` is below 1, or beyond the limit of one ask.
+        """
         engine, first = self._engine, self._engine.asked
         points, densities = engine.ask(1 if count is None else count)
         for number, (point, density) in enumerate(zip(points, densities, strict=True), first):
@@ -111,6 +135,7 @@ class Optimizer:
         inactive: Collection[Any] | None = (),
         reports: Any = None,
         pruned: Any = False,
+        cost: Any = None,
     ) -> None:
         """Record a result. If anything is wrong with the call, nothing is recorded.
 
@@ -124,22 +149,29 @@ class Optimizer:
                 a dict by step, or a list. The units need not be those of `value`.
             pruned: The evaluation was stopped early, and `value` is only its latest. If finished
                 results have `reports` too, the search estimates what it would have reached.
+            cost: What the evaluation took, such as its seconds. The search then begins with cheap
+                points, and pays for dear ones when they promise enough. A cost that is no
+                positive number gives a warning, and the result counts without it.
+
+        Raises:
+            TypeError, ValueError: An argument is wrong, or the candidate has been told already.
         """
         engine = self._engine
         if isinstance(candidate, Candidate) or hasattr(candidate, "keys"):
             batch = [candidate]
-            results = [told.checked(engine, value, constraints, inactive, reports, pruned)]
+            results = [told.checked(engine, value, constraints, inactive, reports, pruned, cost)]
         else:
             batch = told.listed("candidate", candidate)
             columns = [told.listed("value", value, len(batch))]
             rest = {"constraints": constraints, "inactive": inactive or None, "reports": reports}
-            for name, given in {**rest, "pruned": None if pruned is False else pruned}.items():
+            rest.update(pruned=None if pruned is False else pruned, cost=cost)
+            for name, given in rest.items():
                 each = [None] * len(batch) if given is None else given
                 columns.append(told.listed(name, each, len(batch)))
             results = [told.checked(engine, *row) for row in zip(*columns, strict=True)]
         if not batch:
             return
-        losses, violations, progress, details, unused = zip(*results, strict=True)
+        losses, violations, progress, details, unused, _ = zip(*results, strict=True)
         points = np.array([self._point(*pair) for pair in zip(batch, unused, strict=True)])
         asks = {i: item.number for i, item in enumerate(batch) if isinstance(item, Candidate)}
         if len(set(asks.values())) < len(asks):
@@ -149,6 +181,8 @@ class Optimizer:
         engine.tell(new, dict(enumerate(details)))
         for number in asks.values():
             engine.release(number)
+        for result in results:
+            told.warn_of_cost(engine, result)
 
     def _point(self, candidate: Any, inactive: Collection[str]) -> Array:
         space = self._engine.space
@@ -217,12 +251,12 @@ class Optimizer:
         timeout: float | None = None,
         evaluation_timeout: float | None = None,
         progress: bool = False,
+        cost: Literal["duration"] | None = None,
     ) -> Self:
         """Evaluate `objective(**params)`, pending candidates first, until `total` results are told.
 
         The objective returns its value, or a dict with "value" and any other keywords of `tell`.
-        Every evaluation that finishes is kept. An exception, Ctrl-C and SIGTERM carry this
-        optimizer as `partial_result`.
+        Every evaluation that finishes is kept.
 
         Args:
             workers: A number of processes (-1 for all cores), a map-like callable, a
@@ -238,8 +272,18 @@ class Optimizer:
                 started, and count it as a failure. `workers` must be a number, and even one
                 worker is then a process of its own.
             progress: Show a progress bar.
+            cost: With "duration", an evaluation's seconds are its `cost`, unless it returns one.
+
+        Returns:
+            This optimizer.
+
+        Raises:
+            TypeError, ValueError: An argument is wrong, or `checkpoint` is of another problem.
+            BaseException: Whatever `objective` raises, Ctrl-C and SIGTERM, each with this optimizer
+                as `partial_result`.
         """
         total = whole("total", total)
+        one_of("cost", cost, ("duration", None))
         options = Options(workers, batch_size, in_flight, catch, timeout, evaluation_timeout)
         if resume and checkpoint is None:
             raise ValueError("resume=True needs a file to resume from. Pass checkpoint=path too.")
@@ -247,7 +291,7 @@ class Optimizer:
             if resume and file is not None and file.exists():
                 self._resume(file.path)
             engine = self._engine
-            job = _Run(self, objective, total)
+            job = _Run(self, objective, total, is_timed=cost is not None)
             bar = progress_bar(progress, engine, total, lambda: engine.log.count)
             with results_attached(job), bar as show:
                 loop = Loop(job, options, file, show)
@@ -285,6 +329,14 @@ class Optimizer:
         Args:
             space, method: Give either again if it held Python objects, which are never stored.
             salvage: Take what is sound from a damaged file, with a warning, and do not refuse it.
+
+        Returns:
+            The optimizer, with every result and pending candidate.
+
+        Raises:
+            FileNotFoundError: There is nothing at `path`.
+            ValueError: The file is damaged, is of a later release, or differs from `space` or
+                `method`.
         """
         loaded = cls.__new__(cls)
         loaded._engine, notes = loading.load(
@@ -308,9 +360,13 @@ def _leaders(source: Any) -> list[Params]:
 
 
 class _Run(Job):
-    def __init__(self, optimizer: Optimizer, objective: Callable[..., Any], total: int) -> None:
+    def __init__(
+        self, optimizer: Optimizer, objective: Callable[..., Any], total: int, is_timed: bool
+    ) -> None:
         self._optimizer, self._total = optimizer, total
-        self.engine, self.call = optimizer._engine, Call(partial(_with_keywords, objective))
+        self.engine = optimizer._engine
+        self.call = Call(partial(_timed if is_timed else _with_keywords, objective))
+        self._latest: told.Told | None = None
 
     def left(self) -> int:
         return self._total - self.engine.log.count
@@ -329,6 +385,12 @@ class _Run(Job):
             )
         if result.details:
             batch.details[place] = result.details
+        self._latest = result
+
+    def count(self, batch: Batch, place: int) -> None:
+        result, self._latest = self._latest, None
+        if result is not None:
+            told.warn_of_cost(self.engine, result)
 
     def notes(self) -> dict[str, Any]:
         return {"identity": self._optimizer._identity}
@@ -339,3 +401,11 @@ class _Run(Job):
 
 def _with_keywords(objective: Callable[..., Any], params: dict[str, Any]) -> Any:
     return objective(**params)
+
+
+def _timed(objective: Callable[..., Any], params: dict[str, Any]) -> dict[str, Any]:
+    """Measured in the worker, so that waiting does not count."""
+    start = time.perf_counter()
+    given = objective(**params)
+    seconds = max(time.perf_counter() - start, time.get_clock_info("perf_counter").resolution)
+    return {"cost": seconds, **(given if isinstance(given, Mapping) else {"value": given})}

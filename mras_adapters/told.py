@@ -9,6 +9,7 @@ import numpy as np
 from ._common import Array, number, numbers, one_of
 from .engine import Engine
 from .results import ranking
+from .results.costs import as_cost, warn_of
 from .results.curves import Curve
 from .results.log import FINISHED, Details
 
@@ -21,6 +22,7 @@ class Told(NamedTuple):
     progress: float
     details: Details
     inactive: Collection[str]
+    given_cost: Any = None
 
 
 def checked(
@@ -30,6 +32,7 @@ def checked(
     inactive: Any = None,
     reports: Any = None,
     pruned: Any = None,
+    cost: Any = None,
 ) -> Told:
     violation = 0.0
     if constraints is not None:
@@ -41,14 +44,22 @@ def checked(
         progress = 0 if curve is None else len(curve.steps)
     names = [] if inactive is None else [inactive] if isinstance(inactive, str) else list(inactive)
     engine.space.check_names("inactive", names)
-    return Told(_losses(engine, value), violation, progress, Details(curve, constraints), names)
+    details = Details(curve, constraints, as_cost(cost))
+    return Told(_losses(engine, value), violation, progress, details, names, cost)
+
+
+def warn_of_cost(engine: Engine, result: Told) -> None:
+    """Once the result is safe. A failure needs no cost, and nor does a search that has none."""
+    is_wanted = result.given_cost is not None or bool(engine.log.costs)
+    if is_wanted and result.details.cost is None and np.isfinite(result.losses).all():
+        warn_of(result.given_cost)
 
 
 def returned(engine: Engine, given: Any) -> Told:
     """What an objective returns: its value, or a dict of `tell`'s arguments."""
     if not isinstance(given, Mapping):
         return Told(_losses(engine, given), 0.0, FINISHED, Details(), ())
-    optional = ("constraints", "inactive", "reports", "pruned")
+    optional = ("constraints", "inactive", "reports", "pruned", "cost")
     if given.keys() - set(optional) != {"value"}:
         raise ValueError(
             f"The objective returned a dict with the keys {list(given)!r:.200}. Give 'value', "

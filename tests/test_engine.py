@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -61,6 +62,7 @@ def is_valid(dimension, value):
     return math.isfinite(value) and dimension.low <= value <= dimension.high and on_grid
 
 
+@pytest.mark.slow
 @settings(max_examples=150, deadline=None, derandomize=True, database=None)
 @given(
     st.lists(dimensions, min_size=1, max_size=4),

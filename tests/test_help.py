@@ -1,5 +1,6 @@
 """What a newcomer sees at the prompt."""
 
+import doctest
 import inspect
 import pydoc
 import re
@@ -32,6 +33,18 @@ def test_the_help_names_every_argument(item):
     names = [p.name for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
     missing = [n for n in names if not re.search(rf"\b{n}\b", item.__doc__)]
     assert [name for name in missing if name != "self" and name[0] != "_"] == []
+
+
+@pytest.mark.parametrize(
+    "item",
+    [item for item in PUBLIC if "." not in item.__qualname__],
+    ids=lambda item: item.__name__,
+)
+def test_the_help_has_an_example_that_runs(item, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    example = doctest.DocTestParser().get_doctest(item.__doc__, {}, item.__name__, None, None)
+    failed, attempted = doctest.DocTestRunner().run(example)
+    assert attempted and not failed
 
 
 def test_dir_shows_the_public_names_alone():

@@ -1,7 +1,7 @@
 """Runs every example, and every Python snippet of the README and the docs."""
 
 import dataclasses
-import inspect
+import importlib
 import re
 import runpy
 import subprocess
@@ -18,6 +18,8 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = {
     "quickstart": r"default: 0\.\d+\n +MRASSampler: 0\.0\d+",
+    "boosting_with_pruner": r"loss: 0\.0\d+, with [1-9]\d? of 40 trials pruned",
+    "curve_fit": r"Height 900, rate 0\.0081, background 42\n\d{2,3} eval",  # as by curve_fit
     "several_objectives": r"\d\d trees of depth",
     "with_nevergrad": r"'layers': 4, 'activation': 'gelu'",
     "with_scipy": r"Best value: 0\.0457",
@@ -32,6 +34,7 @@ EXAMPLES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem
 )
@@ -65,17 +68,18 @@ def test_links_lead_somewhere(page):
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 
-def test_every_public_name_and_option_is_documented():
-    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+def test_the_reference_has_every_public_name():
+    modules = ["mras_adapters", *(f"mras_adapters.{m}" for m in ("nevergrad", "skopt", "tsp"))]
+    names = {f"{m}.{name}" for m in modules for name in importlib.import_module(m).__all__}
+    names |= {f"mras_adapters.{name}" for name in dir(mras_adapters) if name[0] != "_"}
+    assert set(re.findall(r":: ([\w.]+)\n", (ROOT / "docs" / "api.rst").read_text())) == names
+
+
+def test_the_methods_page_has_every_option():
+    text = (ROOT / "docs" / "methods.md").read_text(encoding="utf-8")
     methods = [form for kind in (MRAS, CE, MARS) for form in (kind, kind.published)]
-    names = [
-        *mras_adapters.__all__,
-        *mras_adapters._ON_FIRST_USE,
-        *(field.name for method in methods for field in dataclasses.fields(method)),
-        *(name for name in dir(Optimizer) if not name.startswith("_")),
-        *list(inspect.signature(mras_adapters.mras_minimize).parameters)[:-1],
-    ]
-    assert [name for name in names if not re.search(rf"`[^`\n]*\b{name}\b[^`\n]*`", text)] == []
+    names = [field.name for method in methods for field in dataclasses.fields(method)]
+    assert [name for name in names if f"`{name}`" not in text] == []
 
 
 def test_the_poisson_family_works_with_every_method(method):

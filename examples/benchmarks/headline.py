@@ -1,58 +1,58 @@
-"""Draws the README's picture: the best score against trials, beside Optuna's default sampler.
+"""Draws the README's picture from the runs of `training.py boosting`.
 
-The task is the middle one of the seven tables, by our win rate at 100 trials in arena.py. Its
-curves come from other seeds than that choice.
+Every task counts. Its losses are scaled so that TPE's median is 1 after 10 trials, and the least
+loss of any run is 0.
 """
 
-from functools import partial
-
-from common import cached, own_seed, parser, quietly
+from common import parser, quietly
 
 # isort: split
 import matplotlib.pyplot as plt
 import numpy as np
-import optuna
-from arena import runs_of, win_rates
-from samplers import PEERS, SAMPLERS
-from tasks import SUITES, objective
+from training import SUITES, best_within, chosen, marks_of_time, runs_of
 
-TRIALS, SEEDS = 100, range(100, 160)
-LINES = {"tpe": ("Optuna's default", "#7f7f7f"), "mras": ("MRASSampler", "#0072b2")}
-
-
-def play(sampler: str, task: str, seed: int) -> list[float]:
-    study = optuna.create_study(sampler=SAMPLERS[sampler](seed=own_seed(task, seed)))
-    study.optimize(objective(task, seed), n_trials=TRIALS)
-    return np.minimum.accumulate([trial.value for trial in study.trials]).tolist()
+SUITE = SUITES["boosting"]
+FIRST = 10
+LINES = {
+    "tpe": ("Optuna's default", "#7f7f7f"),
+    "mras": ("MRASSampler()", "#0072b2"),
+    "mras-cost": ("MRASSampler(cost=...)", "#d55e00"),
+}
+TRIALS = np.arange(FIRST, SUITE.trials[-1] + 1)
+TIMES = np.linspace(0.2, 1, 41)  # as shares of the last mark
 
 
 def main() -> None:
-    folder = parser(__doc__).parse_args().results
+    results = parser(__doc__).parse_args().results
+    folder = results / "training"
     quietly()
-    tasks, seeds = SUITES["tabular"]
-    runs = (runs_of(folder / "arena", name, tasks, TRIALS, seeds, 1) for name in ("mras", "tpe"))
-    rates = dict(zip(tasks, win_rates(*runs, TRIALS), strict=True))
-    task = sorted(tasks, key=rates.get)[len(tasks) // 2]
-    print(*(f"{name}: {rate:.2f}" for name, rate in rates.items()), f"Drawn: {task}", sep="\n")
+    by_trials, by_time = ({name: [] for name in LINES} for _ in range(2))
+    for task in SUITE.tasks:
+        runs = {name: runs_of(folder, SUITE, name, task, SUITE.seeds) for name in LINES}
+        least = min(min(run)[0] for side in runs.values() for run in side)
+        unit = np.median([chosen(FIRST, 0, run) for run in runs["tpe"]]) - least
+        works = TIMES * marks_of_time(folder, SUITE, task)[-1]
+        for name, side in runs.items():
+            for run in side:
+                by_trials[name].append([(chosen(n, 0, run) - least) / unit for n in TRIALS])
+                by_time[name].append([(best_within(work, run) - least) / unit for work in works])
+    del by_trials["mras-cost"]  # its runs end by the clock
 
-    figure, ax = plt.subplots(figsize=(7, 4), layout="constrained")
-    is_error, first = task.startswith("hpolib"), 10
-    for sampler, (label, colour) in LINES.items():
-        name = f"{task.replace('/', '-')}.{sampler}"
-        curves = np.array(
-            cached(folder / "headline", name, SEEDS, partial(play, sampler, task), sampler in PEERS)
-        )
-        scores = curves[:, first - 1 :] * (1 if is_error else -100)
-        low, middle, high = np.percentile(scores, [25, 50, 75], axis=0)
-        trials = np.arange(first, TRIALS + 1)
-        ax.fill_between(trials, low, high, color=colour, alpha=0.18, linewidth=0)
-        ax.plot(trials, middle, color=colour, linewidth=2.5, label=label)
-    score = "Best error (lower is better)" if is_error else "Best accuracy, % (higher is better)"
-    ax.set(xlabel="Trials", ylabel=score, xlim=(first, TRIALS))
-    ax.set_title(f"Tuning a neural network on the {task.split('/')[1].replace('_', ' ')} data set")
-    ax.legend(title=f"Median and middle half of {len(SEEDS)} runs", frameon=False, reverse=True)
-    ax.spines[["top", "right"]].set_visible(False)
-    figure.savefig(folder / "headline.png", dpi=110)
+    figure, axes = plt.subplots(1, 2, figsize=(8.5, 3.3), sharey=True, layout="constrained")
+    for ax, x, curves in zip(axes, (TRIALS, 100 * TIMES), (by_trials, by_time), strict=True):
+        for name, runs in curves.items():
+            label, colour = LINES[name]
+            low, middle, high = np.percentile(runs, [25, 50, 75], axis=0, method="nearest")
+            ax.fill_between(x, low, high, color=colour, alpha=0.13, linewidth=0)
+            ax.plot(x, middle, color=colour, linewidth=2.2, label=label)
+        ax.set(xlim=(x[0], x[-1]), ylim=(0, 1.2))
+        ax.spines[["top", "right"]].set_visible(False)
+    axes[0].set(xlabel="Trials", ylabel="Best validation loss, scaled")
+    axes[1].set(xlabel=f"Training work, in % of the default's {SUITE.times[-1]} trials")
+    axes[1].legend(frameon=False)
+    count = len(by_time["tpe"])
+    figure.suptitle(f"LightGBM and XGBoost on 8 data sets: median and middle half of {count} runs")
+    figure.savefig(results / "headline.png", dpi=110)
 
 
 if __name__ == "__main__":

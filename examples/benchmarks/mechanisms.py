@@ -11,7 +11,7 @@ import numpy as np
 
 from mras_adapters.results import ranking
 from mras_adapters.results.conditions import Conditions
-from mras_adapters.search.noise import EXACT, NOISY
+from mras_adapters.search.noise import EXACT
 
 
 class Mechanism(NamedTuple):
@@ -34,8 +34,12 @@ def _no_forecasts(results: Any) -> tuple[Any, Any]:
     return results, scores
 
 
-def _first_model_draws(phase: Any, elites: Any, objective: Any, rng: Any) -> Any:
+def _first_model_draws(phase: Any, elites: Any, fitted: Any, rng: Any) -> Any:
     return phase.space.to_points(phase._prior.sample(rng, 200))
+
+
+def _euclidean_norm(front: Any) -> tuple[float, Any]:
+    return 2.0, np.ones(front.shape[1])
 
 
 _B = "search.bayes.constants."
@@ -51,12 +55,13 @@ MECHANISMS = {
     "likelihood": Mechanism(_TUNING, {"search.bayes.likelihood.Posterior.mode": _prior_mode}),
     "roughness": Mechanism(_TUNING, {_B + "LOG_ROUGHNESS": -40.0}),
     "warping": Mechanism(_TUNING, {_B + "LOG_OFFSET": 15.0}),
-    "exploration": Mechanism(_TUNING, {"search.base.EXACT": EXACT._replace(exploration=1)}),
+    "exploration": Mechanism(_TUNING, {_B + "EXPLORATION": 1.0}),
     "fading": Mechanism(_TUNING, {_B + "FADING": 1e-6}),
     "step-range": Mechanism(_TUNING, {_B + "STEP_SCALE": 1.0, _B + "STEP_RANGE": 1.0}),
+    "step-stretch": Mechanism(_TUNING, {_B + "STEP_STRETCH": 0.0}),
     "other-starts": Mechanism(["functions", "fronts", "warm"], {_B + "OTHER_STARTS": 10**6}),
     "believer": Mechanism(
-        ["8-workers"], {"search.bayes.acquisition.Acquisition.believe": lambda *args: None}
+        ["8-workers"], {"search.bayes.acquisition.ExpectedImprovement.believe": lambda *args: None}
     ),
     "coverage": Mechanism(
         ["branches"], {"search.bayes.phase.BayesPhase._settled": lambda *args: args[3]}
@@ -66,13 +71,13 @@ MECHANISMS = {
     ),
     "forecasts": Mechanism(["pruned"], {"search.bayes.archive._with_forecasts": _no_forecasts}),
     "pruned-exploration": Mechanism(["pruned"], {_B + "PRUNED_EXPLORATION": 1.0}),
+    "front-norm": Mechanism(["fronts"], {"search.bayes.polar._fitted_norm": _euclidean_norm}),
     "front-ends": Mechanism(["fronts"], {_B + "END_SHARE": 0.0}),
-    "front-doubt": Mechanism(["fronts"], {_B + "MOST_DOUBT": 0.0}),
+    "front-extent": Mechanism(["fronts"], {_B + "LEAST_EXTENT": 1e-9}),
+    "far-reference": Mechanism(["fronts"], {_B + "REFERENCE_GAP": 0.03}),
+    "redraws": Mechanism(["fronts"], {"search.bayes.elites.Elites.redrawn": lambda *args: args[1]}),
     "lean": Mechanism(["warm"], {"search.warm_start.LEAN": 1e-3}),
     "noise-policy": Mechanism(["noise"], {"search.base.NOISY": EXACT._replace(converges=False)}),
-    "unscreened-asks": Mechanism(
-        ["noise"], {"search.base.NOISY": NOISY._replace(screening_interval=1)}
-    ),
     # CMA-ES.
     "surrogate-generations": Mechanism(["long", "far"], {_C + "SURROGATE_GENERATIONS": 0}),
     "injection": Mechanism(

@@ -50,10 +50,19 @@ _OPTIONS = """
     It takes them from the space, the results and the budget. Pass it as `method` anywhere.
 
     Args:
-        screening: Let surrogates of the objective choose among the model's draws, and descend
-            smooth valleys. Without them it needs less CPU and more evaluations.
+        screening: Use surrogates of the objective, and local searches. Without them the search
+            needs less CPU and more evaluations.
         population: Points in a generation before the first restart. None sets it from the space.
         covariance: "full", "diagonal", or None for full up to 100 dimensions.
+
+    Raises:
+        ValueError: An option is outside its range.
+
+    Example:
+        >>> from mras_adapters import NAME, Optimizer, Real
+        >>> optimizer = Optimizer({"x": Real(-5, 5)}, NAME(screening=False), seed=0)
+        >>> optimizer.run(lambda x: x**2, 100).best.value < 0.01
+        True
     """
 
 
@@ -63,7 +72,7 @@ class SelfSetting(Method, ABC):
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        cls.__doc__ = f"{cls.__doc__}\n{_OPTIONS}"
+        cls.__doc__ = f"{cls.__doc__}\n{_OPTIONS.replace('NAME', cls.__name__)}"
 
     screening: bool = True
     population: int | None = None

@@ -36,6 +36,15 @@ class PublishedCE(Published):
         stall_iterations: Stop when the threshold has stood for so many iterations; None never.
         stall_tolerance: How far the threshold may move and still count as standing.
         covariance: "diagonal" or "full".
+
+    Raises:
+        ValueError: An option is outside its range.
+
+    Example:
+        >>> from mras_adapters import CE, Optimizer, Real
+        >>> method = CE.published(sample_size=50, quantile=0.2)
+        >>> Optimizer({"x": Real(-5, 5)}, method, seed=0).run(lambda x: x**2, 500).best.value < 0.01
+        True
     """
 
     sample_size: int = 2000

@@ -35,6 +35,15 @@ class PublishedMARS(Published):
         sample_size: N_k; the paper's is max(10, ⌊k^0.502⌋).
         exploration: λ_k, the share drawn from the first model; the paper's is (1 + k)^-0.5.
         covariance: "diagonal" or "full".
+
+    Raises:
+        ValueError: An option is outside its range.
+
+    Example:
+        >>> from mras_adapters import MARS, Optimizer, Real
+        >>> method = MARS.published(step_size=0.5)
+        >>> Optimizer({"x": Real(-5, 5)}, method, seed=0).run(lambda x: x**2, 500).best.value < 0.01
+        True
     """
 
     schedule: str | Callable[[int, float], float] = "polynomial"

@@ -48,6 +48,15 @@ class PublishedMRAS(Published):
         weight_floor: Repair 3: flatten the weights until this share of the elites is effective.
         scatter_about: The elites' scatter is taken about their own, "new mean", as in step 4, or
             about the model's "old mean". That keeps a moving model wide, and replaces repair 2.
+
+    Raises:
+        ValueError: An option is outside its range.
+
+    Example:
+        >>> from mras_adapters import MRAS, Optimizer, Real
+        >>> method = MRAS.published(sample_size=50)
+        >>> Optimizer({"x": Real(-5, 5)}, method, seed=0).run(lambda x: x**2, 500).best.value < 0.01
+        True
     """
 
     sample_size: int = 100

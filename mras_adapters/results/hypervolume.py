@@ -1,8 +1,6 @@
-"""The hypervolume of a front, as a mean over rays from the reference point.
+"""Hypervolumes, as means over rays of a length raised to the number of objectives.
 
-Along each ray a result dominates a stretch, its *reach*. The volume is in proportion to the mean of
-the greatest reach, raised to the number of objectives (Deng and Zhang, 2019,
-doi:10.1109/TEVC.2019.2895108). So the cost is linear in that number, and not exponential.
+So the cost is linear in that number, and not exponential.
 """
 
 from functools import lru_cache
@@ -13,7 +11,8 @@ from .._common import Array
 
 REFERENCE_MARGIN = 0.1  # beyond the front's worst values, in its extent, as is customary
 _RAYS = 256
-_MOST_REACHES = 2**22  # in one table
+_CONTRIBUTION_RAYS = 16
+_MOST_LENGTHS = 2**22  # in one table
 
 
 @lru_cache(maxsize=8)
@@ -22,39 +21,36 @@ def _rays(objectives: int) -> Array:
     return np.asarray(rays / np.linalg.norm(rays, axis=0))
 
 
-class Hypervolume:
-    """Each objective is scaled by the extent of the `front`, so that its units do not matter."""
+def shares(losses: Array, front: Array) -> Array:
+    """The volume that each holds, or else minus how far it is from holding any.
 
-    def __init__(self, front: Array, losses: Array) -> None:
-        self._worst = front.max(axis=0)
-        self._extent = self._worst - front.min(axis=0)
-        is_point = self._extent == 0  # then the others' spread stands in
-        self._extent[is_point] = np.ptp(losses, axis=0)[is_point] + 1e-300
-        self._rays = _rays(front.shape[1])[:, : max(1, _MOST_REACHES // len(losses))]
-        self.greatest = self.reaches(front).max(axis=0)
+    The rays begin at the reference point (Deng and Zhang, 2019, doi:10.1109/TEVC.2019.2895108), and
+    each goes to the result that dominates most of it. Objectives are scaled by the front's extent.
+    """
+    objectives = front.shape[1]
+    extent = np.ptp(front, axis=0)
+    extent = np.where(extent > 0, extent, np.ptp(losses, axis=0) + 1e-300)
+    rays = _rays(objectives)[:, : max(1, _MOST_LENGTHS // len(losses))]
+    room = (REFERENCE_MARGIN + (front.max(axis=0) - losses) / extent).clip(-1e100, 1e100)
+    lengths = room[:, :1] / rays[0]
+    for column, ray in zip(room.T[1:], rays[1:], strict=True):
+        np.minimum(lengths, column[:, None] / ray, out=lengths)
+    greatest = lengths.max(axis=0)
+    held = (lengths >= greatest) @ greatest**objectives
+    return np.where(held > 0, held, (lengths / greatest).max(axis=1) - 1)
 
-    def reaches(self, losses: Array) -> Array:
-        """A row for each result, and a column for each ray."""
-        room = (REFERENCE_MARGIN + (self._worst - losses) / self._extent).clip(-1e100, 1e100)
-        reaches = room[:, :1] / self._rays[0]
-        for column, ray in zip(room.T[1:], self._rays[1:], strict=True):
-            np.minimum(reaches, column[:, None] / ray, out=reaches)
-        return np.asarray(reaches)
 
-    def add(self, losses: Array) -> None:
-        self.greatest = np.maximum(self.greatest, self.reaches(losses).max(axis=0))
+def contributions(losses: Array, front: Array, reference: float) -> Array:
+    """In proportion to the volume that each would add, or else minus how far it is from adding any.
 
-    def gains(self, losses: Array) -> Array:
-        """The volume that each would add, or else minus how far it is from adding any."""
-        reaches = self.reaches(losses)
-        power = len(self._worst)
-        added = np.maximum(reaches, self.greatest) ** power - self.greatest**power
-        shortfalls = (reaches / self.greatest).max(axis=1) - 1
-        return np.where(shortfalls > 0, added.mean(axis=1), shortfalls)
-
-    def shares(self, losses: Array) -> Array:
-        """The volume that each holds, or else minus how far it is from holding any."""
-        reaches = self.reaches(losses)
-        held = (reaches >= self.greatest) @ self.greatest ** len(self._worst)
-        shortfalls = (reaches / self.greatest).max(axis=1) - 1
-        return np.where(held > 0, held, shortfalls)
+    These rays begin at the losses themselves (Shang and others, doi:10.1109/TEVC.2019.2909271).
+    Those from the reference point would miss most of the small gaps among many objectives.
+    """
+    objectives = losses.shape[1]
+    rays = _rays(objectives)[:, :_CONTRIBUTION_RAYS].astype(np.float32)
+    losses = losses.clip(-1e6, 1e6).astype(np.float32)
+    gaps = front.T.astype(np.float32)[:, None, :] - losses.T[:, :, None]
+    to_front = np.transpose([(gaps / ray[:, None, None]).max(axis=0).min(axis=1) for ray in rays.T])
+    to_reference = ((reference - losses)[:, :, None] / rays).min(axis=1)
+    lengths = np.minimum(to_front, to_reference).astype(float)
+    return np.where(lengths[:, 0] > 0, (lengths**objectives).mean(axis=1), lengths.mean(axis=1))

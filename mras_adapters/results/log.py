@@ -22,9 +22,10 @@ class Details(NamedTuple):
 
     curve: Curve | None = None
     constraints: Array | None = None  # each is at most zero where it holds
+    cost: float | None = None  # positive and finite
 
     def __bool__(self) -> bool:
-        return self.curve is not None or self.constraints is not None
+        return any(part is not None for part in self)
 
 
 _NO_DETAILS = Details()
@@ -79,6 +80,14 @@ class Results:
     def joined(self, other: "Results") -> "Results":
         return Results.concatenated([self, other])
 
+    def of_objective(self, objective: int | None) -> "Results":
+        """With that loss alone, or all for None. A failure in any objective stays one."""
+        if objective is None:
+            return self
+        outcomes = self.outcomes[:, [0, 1, 2, 3 + objective]]
+        outcomes[~np.isfinite(self.losses).all(axis=1), 3] = np.nan
+        return Results(self.points, outcomes)
+
     def copy(self) -> "Results":
         return Results(self.points.copy(), self.outcomes.copy(), self._details)
 
@@ -101,6 +110,13 @@ class Results:
     def losses(self) -> Array:
         return self.outcomes[:, 3:]
 
+    @property
+    def costs(self) -> Array:
+        """NaN where unknown."""
+        if self._details is None:
+            return np.full(len(self), np.nan)
+        return np.array([details.cost for details in self._details], dtype=float)
+
 
 class Log:
     """Every result, by its position. Past the size limit the oldest are forgotten.
@@ -115,6 +131,7 @@ class Log:
         self._open = Results(np.zeros((64, width)), np.zeros((64, 3 + objectives)))
         self.curves: dict[int, Curve] = {}  # by position, and so are
         self.constraints: dict[int, Array] = {}
+        self.costs: dict[int, float] = {}
         self._constraints_size = 0
         self.objectives = objectives
         self.count = self.forgotten = 0
@@ -125,7 +142,9 @@ class Log:
 
     def append(self, results: Results, details: Mapping[int, Details]) -> None:
         """`details` go by position among these results."""
-        for offset, (curve, constraints) in details.items():
+        for offset, (curve, constraints, cost) in details.items():
+            if cost is not None:
+                self.costs[self.count + offset] = cost
             if curve is not None:
                 self.curves[self.count + offset] = curve
             if constraints is not None and self._constraints_size < _MOST_CONSTRAINTS:
@@ -168,12 +187,16 @@ class Log:
         return Results.concatenated([*parts, latest])
 
     def details(self, position: int) -> Details:
-        return Details(self.curves.get(position), self.constraints.get(position))
+        curve = self.curves.get(position)
+        return Details(curve, self.constraints.get(position), self.costs.get(position))
+
+    def has_details(self) -> bool:
+        return bool(self.curves or self.constraints or self.costs)
 
     def detailed(self, start: int, stop: int) -> Results:
         """As `between`, with the details."""
         results = self.between(start, stop)
-        if not (self.curves or self.constraints):
+        if not self.has_details():
             return results
         first = max(start, self.forgotten)
         details = map(self.details, range(first, first + len(results)))
@@ -227,6 +250,7 @@ class Log:
         blocks = min(max(start - self.forgotten, 0) // self._block_size, len(self._full))
         self._full, self.forgotten = self._full[blocks:], self.forgotten + blocks * self._block_size
         self.curves = {k: curve for k, curve in self.curves.items() if k >= self.forgotten}
+        self.costs = {k: cost for k, cost in self.costs.items() if k >= self.forgotten}
 
 
 class _Block(NamedTuple):

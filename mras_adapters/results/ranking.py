@@ -10,7 +10,7 @@ from math import isfinite
 import numpy as np
 
 from .._common import Array
-from .hypervolume import Hypervolume
+from . import hypervolume
 from .log import FINISHED, Results
 
 FEASIBLE, CUT_SHORT, INFEASIBLE, FAILED = range(4)
@@ -162,7 +162,7 @@ def _front_scores(results: Results) -> Array:
     """Ranks: the front by each member's share of its hypervolume, then the rest by nearness."""
     losses = results.losses / 4  # so that differences stay finite
     members = front(results)
-    shares = Hypervolume(losses[members], losses).shares(losses)
+    shares = hypervolume.shares(losses, losses[members])
     is_dominated = np.ones(len(losses), dtype=bool)
     is_dominated[members] = False
     return np.asarray(_dense_ranks(-shares) + len(losses) * is_dominated, dtype=float)

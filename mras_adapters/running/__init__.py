@@ -1,1 +1,1 @@
-"""Evaluating: workers, progress and checkpoints. Knows nothing of how points are chosen."""
+"""Evaluating: the loop, workers and progress. Knows nothing of how points are chosen."""

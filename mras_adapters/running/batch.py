@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._common import Array
+from ..checkpoints.contents import Early
 from ..engine import Engine
 from ..results.log import Details, Results
-from .contents import Early
 
 
 class Batch:

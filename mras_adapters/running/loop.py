@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from typing import Any
 
 from .._common import outside_level
+from ..checkpoints.checkpoint import Checkpoint
+from ..checkpoints.contents import Early
 from ..engine import Engine
 from .batch import Batch
-from .checkpoint import Checkpoint
-from .contents import Early
 from .options import Options
 from .raised import EvaluationTimeout, Raised
 from .signals import Signals

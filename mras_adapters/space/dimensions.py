@@ -61,6 +61,14 @@ class Real(Dimension):
         step: Allow only low, low + step, and so on.
         start: Centre of the first model. The self-setting methods evaluate it first.
         spread: Standard deviation of the first model, of the natural logarithm if `log`.
+
+    Raises:
+        ValueError: The range is empty, or does not suit `log`, `step`, `start` or `spread`.
+
+    Example:
+        >>> from mras_adapters import Optimizer, Real
+        >>> Optimizer({"rate": Real(1e-5, 1, log=True, start=0.01)}).ask().params["rate"] < 0.011
+        True
     """
 
     low: Any = None
@@ -134,6 +142,14 @@ class Integer(Real):
         step: Allow only low, low + step, and so on.
         start: Centre of the first model. The self-setting methods evaluate it first.
         spread: Standard deviation of the first model, of the natural logarithm if `log`.
+
+    Raises:
+        ValueError: The range is empty, or does not suit `log`, `step`, `start` or `spread`.
+
+    Example:
+        >>> from mras_adapters import Integer, Optimizer
+        >>> sorted(c.params["n"] for c in Optimizer({"n": Integer(2, 6, step=2)}).ask(3))
+        [2, 4, 6]
     """
 
     _: KW_ONLY
@@ -167,7 +183,16 @@ class Integer(Real):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Categorical(Dimension):
-    """One of `choices`, which may be any objects. `prior` gives their first probabilities."""
+    """One of `choices`, which may be any objects. `prior` gives their first probabilities.
+
+    Raises:
+        ValueError: There is no choice, or `prior` has not one probability for each.
+
+    Example:
+        >>> from mras_adapters import Categorical, Optimizer
+        >>> Optimizer({"f": Categorical([min, max])}).run(lambda f: f(1, 2), 2).best.params
+        {'f': <built-in function min>}
+    """
 
     choices: Any
     _: KW_ONLY
@@ -213,6 +238,14 @@ class Permutation(Dimension):
     Args:
         cyclic: The order is a round trip, so it always begins with item 0.
         transitions: Entry (i, j) is the first model's odds that j follows i.
+
+    Raises:
+        ValueError: `size` is too small or too large, or `transitions` has another size.
+
+    Example:
+        >>> from mras_adapters import Optimizer, Permutation
+        >>> Optimizer({"tour": Permutation(5, cyclic=True)}).ask().params["tour"][0]
+        0
     """
 
     size: int
@@ -247,6 +280,24 @@ class Family(Protocol):
     """A family of distributions over single numbers, for `Custom`.
 
     Models are blended by averaging their parameters, so use mean parameters where they exist.
+
+    Example:
+        >>> from scipy.stats import poisson
+        >>> from mras_adapters import Custom, Optimizer
+        >>> class Poisson:
+        ...     def initial(self):
+        ...         return 5.0
+        ...
+        ...     def sample(self, mean, rng, count):
+        ...         return rng.poisson(mean, count)
+        ...
+        ...     def log_density(self, mean, values):
+        ...         return poisson.logpmf(values, mean)
+        ...
+        ...     def fit(self, values, weights):
+        ...         return weights @ values
+        >>> Optimizer({"n": Custom(Poisson())}, seed=0).run(lambda n: abs(n - 7), 40).best.params
+        {'n': 7}
     """
 
     def initial(self) -> Any:
@@ -264,7 +315,18 @@ class Family(Protocol):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Custom(Dimension):
-    """A number that is modelled by a `family` of your own; see `Family`."""
+    """A number that is modelled by a `family` of your own; see `Family`.
+
+    Raises:
+        TypeError: `family` lacks one of the four methods.
+        ValueError: Its `sample` gives the wrong shape.
+
+    Example:
+        >>> from mras_adapters import Custom
+        >>> Custom(object())
+        Traceback (most recent call last):
+        TypeError: family has no method initial(). See mras_adapters.Family.
+    """
 
     family: Family
 

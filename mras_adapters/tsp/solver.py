@@ -25,6 +25,12 @@ class Tour:
         order: The cities, from city 0.
         length: Of the whole trip, back to city 0.
         evaluations: How many tours were tried.
+
+    Example:
+        >>> from mras_adapters.tsp import solve_tsp
+        >>> tour = solve_tsp([[0, 1, 9], [9, 0, 1], [1, 9, 0]], seed=0)
+        >>> float(tour.length)
+        3.0
     """
 
     order: tuple[int, ...]
@@ -52,7 +58,18 @@ def solve_tsp(
         timeout: Begin no batch of tours but the first after so many seconds.
         progress: Show a progress bar.
 
-    Ctrl-C and SIGTERM carry the best tour so far as `partial_result`.
+    Returns:
+        The shortest `Tour` that it tried.
+
+    Raises:
+        ValueError: `distances` is no square matrix, or is too large.
+        BaseException: Ctrl-C and SIGTERM, each with the best tour so far as `partial_result`.
+
+    Example:
+        >>> from mras_adapters.tsp import solve_tsp
+        >>> tour = solve_tsp([[0, 1, 9], [9, 0, 1], [1, 9, 0]], seed=0)
+        >>> list(tour.order)
+        [0, 1, 2]
     """
     distances, options = _checked(distances), Options(timeout=timeout)
     size = len(distances)

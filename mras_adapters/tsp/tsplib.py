@@ -29,6 +29,19 @@ def read_tsplib(path: str | os.PathLike[str]) -> Array:
 
     Args:
         path: A .tsp or .atsp file of up to 2,000 cities. Its city 1 is row 0.
+
+    Returns:
+        A square array. Fixed edges give a warning, and are not kept.
+
+    Raises:
+        ValueError: The file is malformed or too large, or is of another kind of problem.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from mras_adapters.tsp import read_tsplib
+        >>> _ = Path("two.atsp").write_text("DIMENSION: 2\\nEDGE_WEIGHT_SECTION\\n0 1 9 0")
+        >>> float(read_tsplib("two.atsp")[1, 0])
+        9.0
     """
     try:
         with Path(path).open("rb") as file:

@@ -87,6 +87,7 @@ def by_queue(study):
     return valley
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", [None, 10**4], ids=["bayes", "cma"])
 @pytest.mark.parametrize(
     "fix",
@@ -182,6 +183,7 @@ def instances(trial):
     return np.mean(losses) - 50 * np.sin(np.arange(12)).mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("objective", "pruner"),
     [

@@ -48,6 +48,7 @@ def every_kind(trial):
     return {4: math.nan, 9: math.inf}.get(trial.number, values["real"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("storage", [None, "sqlite:///:memory:"])
 @pytest.mark.parametrize("direction", ["minimize", "maximize"])
 def test_every_parameter_and_ending(storage, direction):
@@ -126,6 +127,7 @@ def test_a_recommendation_holds_the_parameters_of_one_trial():
     assert study.sampler.recommend(study) == study.best_params
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(
     ("deleted", "reloaded"), [("2, 3, 7", True), ("2, 3, 7", False), ("10, 11", True), ("0", True)]

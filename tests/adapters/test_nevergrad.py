@@ -24,6 +24,7 @@ def sphere(x):
     return float(((x - 0.5) ** 2).sum())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "imports",
     ["mras_adapters, nevergrad", "nevergrad, mras_adapters", "mras_adapters.nevergrad, nevergrad"],
@@ -33,6 +34,7 @@ def test_registration_in_any_order_of_imports(imports):
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == NAMES
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_nevergrads_own_checks(name):
     np.random.seed(0)
@@ -159,6 +161,7 @@ def test_inside_chaining():
     assert sphere(made(3, 60, chain).minimize(sphere).value) < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_a_thin_region_behind_a_yes_or_no_check_is_found_and_kept(seed):
     space, calls = ng.p.Array(shape=(20,)).set_bounds(0, 100), []

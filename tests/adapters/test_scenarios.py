@@ -156,6 +156,7 @@ def test_start_and_spread_follow_the_range(run, low, high):
     assert (best["x"] - low) / (high - low) == pytest.approx(0.8, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_thousand_bounded_dimensions(run):
     _, seen = run({f"x{i}": Real(0, 1) for i in range(1000)}, lambda **p: sum(p.values()), 3)
     values = np.array([list(point.values()) for point in seen])
@@ -224,6 +225,7 @@ def test_the_result_is_the_best_point_told(run):
     assert best == min(seen, key=lambda point: loss(**point))
 
 
+@pytest.mark.slow
 def test_under_noise_the_result_beats_the_luckiest_draw(run):
     def gain(seed):
         rng, told = np.random.default_rng(seed), []

@@ -104,6 +104,7 @@ def test_the_objective_is_never_called_where_it_is_infeasible():
     assert result.nfev == len(fun.seen) == 150
 
 
+@pytest.mark.slow
 def test_nothing_feasible_is_no_success():
     result = mras_minimize(
         sphere, [3], constraints={"type": "ineq", "fun": lambda x: -1 - x @ x}, maxfev=50, rng=0
@@ -185,6 +186,7 @@ def test_rng_and_seed():
     assert end(seed=np.random.RandomState(1)) == end(seed=np.random.RandomState(1))
 
 
+@pytest.mark.slow
 def test_the_result_does_not_depend_on_how_batches_are_evaluated(method):
     def history(**options):
         return mras_minimize(sphere, [0, 0], method=method, maxfev=100, rng=0, **options).history[:]

@@ -46,6 +46,7 @@ def test_a_plateau_that_a_local_search_ends_on_does_not_end_the_run():
     assert np.median([run.fun for run in runs]) < 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_starts_that_agree_end_the_run_soon_and_those_that_differ_do_not(seed):
     def ripples(x):

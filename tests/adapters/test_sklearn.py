@@ -97,6 +97,7 @@ def test_when_every_fit_fails(error_score, message):
         search({"alpha": (-2.0, -1.0)}, RidgeClassifier(), error_score=error_score).fit(X, Y)
 
 
+@pytest.mark.slow
 def test_clones_and_jobs_repeat_the_search():
     first = search({"model__C": (0.01, 9.0)}, n_points=3, method=CE())
     second = clone(first).set_params(n_jobs=2)

@@ -93,10 +93,10 @@ def test_optunas_plots_draw_our_studies():
 def test_with_fewer_trials_than_parameters_the_elites_are_recombined():
     def best(seed):
         centre = np.random.default_rng(seed).uniform(0.1, 0.9, 60)
-        values = [
-            t.value
-            for t in studied(lambda t: ((floats(t, 60) - centre) ** 2).sum(), 20, seed).trials
-        ]
-        return min(values) / min(values[:10])
+        own, random = (
+            studied(lambda t: ((floats(t, 60) - centre) ** 2).sum(), 20, seed, kind).best_value
+            for kind in (MRASSampler, optuna.samplers.RandomSampler)
+        )
+        return own / random
 
-    assert np.median([best(seed) for seed in range(3)]) < 0.7
+    assert np.median([best(seed) for seed in range(3)]) < 0.8  # about 0.95 without

@@ -22,6 +22,7 @@ def test_the_least_versions_are_the_declared_ones():
     assert {host: [">=".join(HOSTS[host])] for host in HOSTS} == {h: extras[h] for h in ENTRIES}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("host", ENTRIES)
 @pytest.mark.parametrize("code", ['__version__ = "0.9.1"', "import numpy; numpy.float"])
 def test_a_host_that_is_too_old_is_named_with_the_version_needed(host, code, tmp_path):

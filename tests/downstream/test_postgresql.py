@@ -20,6 +20,8 @@ input()
 study.optimize(lambda trial: sum((trial.suggest_int(n, 0, 7) - 5) ** 2 for n in "ab"), n_trials=12)
 """
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def url():

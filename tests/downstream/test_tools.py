@@ -16,6 +16,8 @@ from sklearn import base, datasets, svm
 
 from mras_adapters import MRASSampler, mras_minimize
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 
 

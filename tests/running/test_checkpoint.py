@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 from mras_adapters import MARS, Categorical, Integer, Optimizer, Real, mras_minimize
-from mras_adapters.running import contents
+from mras_adapters.checkpoints import contents
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "optimizer-v1.mras"
 FIXTURE_2 = FIXTURE.with_name("optimizer-v2.mras")

@@ -74,6 +74,7 @@ def workers(request, kinds):
     return kinds[request.param]
 
 
+@pytest.mark.slow
 def test_an_exception_that_pickle_cannot_rebuild_arrives_as_itself(workers, objectives):
     def run(**options):
         return Optimizer(SPACE, seed=0).run(objectives.diverging, 8, **options).history[:]
@@ -91,6 +92,7 @@ def test_an_exit_in_the_objective_ends_the_run(workers, objectives):
         Optimizer(SPACE).run(objectives.exiting, 4, workers=workers)
 
 
+@pytest.mark.slow
 def test_nothing_begins_after_the_timeout_and_what_began_is_kept(workers, objectives, tmp_path):
     objective = partial(objectives.marking, tmp_path, 0.3)
     optimizer = Optimizer(SPACE).run(objective, 40, workers=workers, batch_size=40, timeout=0.5)

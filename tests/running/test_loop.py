@@ -14,7 +14,8 @@ import pytest
 
 import mras_adapters.skopt
 from mras_adapters import MRAS, Optimizer, Real, mras_minimize
-from mras_adapters.running import journal_writer, loop
+from mras_adapters.checkpoints import journal_writer
+from mras_adapters.running import loop
 
 SPACE = {"x0": Real(-5, 5), "x1": Real(-5, 5)}
 QUICK = MRAS(screening=False)

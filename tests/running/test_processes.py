@@ -49,6 +49,7 @@ def test_an_objective_that_cannot_be_pickled_is_inherited():
     assert len({result.value for result in optimizer.history} - {os.getpid()}) == 2
 
 
+@pytest.mark.slow
 def test_a_crashed_worker_costs_one_evaluation(tmp_path):
     optimizer, crashed = Optimizer(SPACE, seed=0), tmp_path / "crashed"
     slow, doomed, *_ = [candidate.params["x"] for candidate in optimizer.ask(6)]
@@ -90,6 +91,7 @@ optimizer.run(objective, 8, workers=2, batch_size=8, checkpoint=folder / "run")
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("number", "send", "status"),
     [
@@ -154,6 +156,7 @@ Optimizer({"x": Real(-5, 5)}).run(objective, 2, workers=2)
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("script", [SLOW_START, SLOW_END], ids=["start", "stop"])
 @pytest.mark.parametrize("name", ["SIGTERM", "SIGKILL"])
 def test_a_signal_works_while_workers_start_and_stop(script, name, tmp_path):
@@ -170,6 +173,7 @@ def test_a_signal_works_while_workers_start_and_stop(script, name, tmp_path):
             parent.kill()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 2])
 def test_an_evaluation_that_hangs_is_ended_with_its_children(workers, tmp_path):
     optimizer = Optimizer(SPACE, seed=0)
@@ -192,6 +196,7 @@ def test_an_evaluation_that_hangs_is_ended_with_its_children(workers, tmp_path):
     assert repr(optimizer.history[:]) == repr(plain.history[:])
 
 
+@pytest.mark.slow
 def test_mras_minimize_goes_on_past_a_start_that_hangs():
     def fun(x):
         time.sleep(600 * (x[0] == 3))

@@ -103,6 +103,7 @@ optimizer.run(objective, 90, workers=ThreadPoolExecutor(3), checkpoint=sys.argv[
 """
 
 
+@pytest.mark.slow
 def test_real_kills_at_random_moments_repeat_only_what_was_running(tmp_path):
     path, calls = tmp_path / "run", tmp_path / "run.calls"
     calls.touch()

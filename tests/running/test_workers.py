@@ -82,6 +82,7 @@ class Counted:
         return types.SimpleNamespace, (), {"array": self.array}
 
 
+@pytest.mark.slow
 def test_a_dask_worker_killed_mid_run_loses_nothing(tmp_path):
     def shifted(x, small, large):
         return ((x - small * large.array[3]) ** 2).sum()
@@ -135,6 +136,7 @@ study.optimize(objective, n_trials=20)
 """
 
 
+@pytest.mark.slow
 def test_four_optuna_processes_with_one_killed(tmp_path):
     path = str(tmp_path / "study.journal")
     storage = optuna.storages.JournalStorage(JournalFileBackend(path))

@@ -164,6 +164,14 @@ class Configured(base.ConfiguredOptimizer):
     Args:
         method: `MRAS()` (the default), `CE()`, `MARS()`, or a published form of one.
         noisy: None follows `parametrization.function.deterministic`.
+
+    Example:
+        >>> import nevergrad as ng
+        >>> from mras_adapters import CE
+        >>> from mras_adapters.nevergrad import Configured
+        >>> optimizer = Configured(method=CE())(ng.p.Choice([1, 2, 3]), budget=6)
+        >>> optimizer.minimize(lambda n: abs(n - 2)).value
+        2
     """
 
     def __init__(self, *, method: Method | None = None, noisy: bool | None = None) -> None:

@@ -21,6 +21,15 @@ class MRASImportanceEvaluator(BaseImportanceEvaluator):
     Pass it as `evaluator` to `optuna.importance.get_param_importances`, or to the plot of that
     name. Optuna's default compares the best trials with the others, and so misses a parameter that
     the sampler has settled early. This one works after any sampler.
+
+    Example:
+        >>> import optuna
+        >>> from mras_adapters import MRASImportanceEvaluator, MRASSampler
+        >>> study = optuna.create_study(sampler=MRASSampler(seed=0))
+        >>> study.optimize(lambda t: t.suggest_float("a", 0, 1) + t.suggest_float("b", 0, 9), 20)
+        >>> evaluator = MRASImportanceEvaluator()
+        >>> list(optuna.importance.get_param_importances(study, evaluator=evaluator))
+        ['b', 'a']
     """
 
     def evaluate(
@@ -30,7 +39,13 @@ class MRASImportanceEvaluator(BaseImportanceEvaluator):
         *,
         target: Callable[[FrozenTrial], float] | None = None,
     ) -> dict[str, float]:
-        """Sobol's total index of each of `params`, or of all, the greatest first."""
+        """Sobol's total index of each of `params`, or of all, the greatest first.
+
+        `target` gives a trial's value, and is needed if `study` has several objectives.
+
+        Raises:
+            ValueError: Fewer than three trials are complete, or none has one of `params`.
+        """
         trials, losses = _losses(study, target)
         known = list(dict.fromkeys(name for trial in trials for name in trial.params))
         if unknown := set(params or ()) - set(known):

@@ -108,7 +108,11 @@ class Mirror:
         return {name: params[name]} if name in params else {}
 
     def engine_for(
-        self, columns: list[Column], number: int | None, build: Callable[[Layout], Engine]
+        self,
+        columns: list[Column],
+        number: int | None,
+        build: Callable[[Layout], Engine],
+        cost_of: Callable[[FrozenTrial], float | None],
     ) -> tuple[Layout, Engine]:
         """An engine that knows every trial but `number`."""
         if self._built is None or self._built[0].columns != columns:
@@ -119,7 +123,7 @@ class Mirror:
             self._constraint_names = []
         layout, engine = self._built
         for trial in self._finished[self._told :]:
-            _tell(engine, layout, trial, self._constraints(trial))
+            _tell(engine, layout, trial, self._constraints(trial), cost_of(trial))
             self._told += 1
         self._hold_running(engine, layout, number)
         return self._built
@@ -156,7 +160,9 @@ def _cells(layout: Layout, trial: FrozenTrial) -> tuple[Array, Array, float]:
     return cells, cells if proposed is None else proposed, density
 
 
-def _tell(engine: Engine, layout: Layout, trial: FrozenTrial, constraints: Array) -> None:
+def _tell(
+    engine: Engine, layout: Layout, trial: FrozenTrial, constraints: Array, cost: float | None
+) -> None:
     cells, proposed, density = _cells(layout, trial)
     missing = np.isnan(cells)
     if missing.all():
@@ -173,4 +179,4 @@ def _tell(engine: Engine, layout: Layout, trial: FrozenTrial, constraints: Array
     losses = engine.signs * (np.nan if values is None else np.array(values))
     point, violation = layout.point(cells), ranking.violation(constraints)
     result = Results.of(point[None], losses[None], violation, progress, density)
-    engine.tell(result, {0: Details(curve, constraints if constraints.size else None)})
+    engine.tell(result, {0: Details(curve, constraints if constraints.size else None, cost)})

@@ -27,6 +27,7 @@ from ...results.advice import Advice
 from ...space.dimensions import Real
 from ...space.space import Space
 from . import storage, warm
+from .cost import Cost, checked_cost, cost_of
 from .layout import Distributions, Layout, dimension, distributions_of
 from .mirror import Mirror
 from .ranges import Column
@@ -47,6 +48,19 @@ _ARGUMENTS = """
         source_trials: The trials of an earlier study with the same directions, as advice. Its
             values may be on another scale, and its parameters may differ.
         x0: Values believed to be good, for some parameters or all. They are tried first.
+        cost: "duration", or a function that gives a finished trial's cost in any unit. The search
+            then begins with cheap trials, and pays for dear ones when they promise enough.
+
+    Raises:
+        TypeError, ValueError: An argument is of the wrong kind, or outside its range.
+
+    Example:
+        >>> import optuna
+        >>> from mras_adapters import NAME
+        >>> study = optuna.create_study(sampler=NAME(seed=0))
+        >>> study.optimize(lambda trial: (trial.suggest_int("n", 0, 9) - 3) ** 2, n_trials=10)
+        >>> study.best_params
+        {'n': 3}
     """
 
 
@@ -56,6 +70,7 @@ class _Sampler(BaseSampler):
     _unseeded = False
     _source: Sequence[warm.Record] = ()
     _x0: Mapping[Any, Any] = MappingProxyType({})
+    _cost: Cost = None
 
     def __init__(
         self,
@@ -67,6 +82,7 @@ class _Sampler(BaseSampler):
         constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
         source_trials: Iterable[FrozenTrial] | None = None,
         x0: Mapping[str, Any] | None = None,
+        cost: Cost = None,
     ) -> None:
         self._method, self._seed = checked_method(method, self._default), checked_seed(seed)
         self._unseeded = seed is None
@@ -74,12 +90,13 @@ class _Sampler(BaseSampler):
         self._noisy = one_of("noisy", noisy, (True, False))
         self._constraints_func = constraints_func
         self._source, self._x0 = warm.records_of(source_trials), warm.belief_of(x0)
+        self._cost = checked_cost(cost)
         self._mirror = Mirror()
         self._lock = threading.Lock()
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        cls.__doc__ = f"{cls.__doc__ or ''}\n{_ARGUMENTS}"
+        cls.__doc__ = f"{cls.__doc__ or ''}\n{_ARGUMENTS.replace('NAME', cls.__name__)}"
 
     def __repr__(self) -> str:
         shown = {
@@ -87,6 +104,7 @@ class _Sampler(BaseSampler):
             "seed": None if self._unseeded else self._seed,
             "budget": self._budget,
             "noisy": self._noisy or None,
+            "cost": self._cost,
             "x0": dict(self._x0) or None,
         }
         arguments = [f"{name}={value!r}" for name, value in shown.items() if value is not None]
@@ -143,7 +161,10 @@ class _Sampler(BaseSampler):
         def build(layout: Layout) -> Engine:
             return self._new_engine(study, self._seed, layout.space, self._advice(study, layout))
 
-        return self._mirror.engine_for(columns, number, build)
+        return self._mirror.engine_for(columns, number, build, self._cost_of)
+
+    def _cost_of(self, trial: FrozenTrial) -> float | None:
+        return None if self._cost is None else cost_of(trial, self._cost)
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> Distributions:
         with self._locked():
@@ -259,7 +280,14 @@ class _Sampler(BaseSampler):
                 storage.write_constraints(study, trial, constraints.ravel().tolist())
 
     def recommend(self, study: Study) -> dict[str, Any]:
-        """The parameters to use from `study`. Under noise, its own best is only the luckiest."""
+        """The parameters to use from `study`. Under noise, its own best is only the luckiest.
+
+        Returns:
+            The parameters with the best estimated mean, by name.
+
+        Raises:
+            ValueError: `study` has several objectives, or no result yet.
+        """
         if len(study.directions) > 1:
             raise ValueError("study has several objectives. Use study.best_trials.")
         with self._locked():

@@ -8,12 +8,12 @@ from typing import Any
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from ..._common import documented_as, largest_batch, whole
+from ...checkpoints.checkpoint import Checkpoint
+from ...checkpoints.loading import FilePath, load
 from ...engine import Engine, checked_method, host_seed
 from ...methods.base import Method
 from ...methods.ce import CE
 from ...methods.mars import MARS
-from ...running.checkpoint import Checkpoint
-from ...running.loading import FilePath, load
 from ...running.loop import Loop, results_attached
 from ...running.options import Options, is_serial
 from ...running.progress import progress_bar
@@ -90,9 +90,20 @@ def mras_minimize(
         progress: Show a progress bar.
         disp: Print the best value after each batch.
 
-    The result has SciPy's fields and a `history`. `success` is False if the search ran away, or
-    ended on a plateau or a slope. An exception, Ctrl-C and SIGTERM carry the result so far as
-    `partial_result`.
+    Returns:
+        An `OptimizeResult` with SciPy's fields and a `history`. `success` is False if the search
+        ran away, or ended on a plateau or a slope.
+
+    Raises:
+        TypeError, ValueError: An argument is wrong, or `checkpoint` is of another problem.
+        BaseException: Whatever `fun` raises, Ctrl-C and SIGTERM, each with the result so far as
+            `partial_result`.
+
+    Example:
+        >>> from scipy.optimize import rosen
+        >>> from mras_adapters import mras_minimize
+        >>> mras_minimize(rosen, [-1.2, 1], tol=1e-8, rng=0).x.round(2).tolist()
+        [1.0, 1.0]
     """
     if ignored := sorted(unknown.keys() - {"jac", "hess", "hessp"}):
         warnings.warn(f"Unknown solver options: {', '.join(ignored)}", OptimizeWarning, 2)

@@ -9,12 +9,12 @@ import numpy as np
 from scipy.optimize import Bounds, OptimizeResult, minimize
 
 from ..._common import Array, number, numbers
+from ...checkpoints.checkpoint import Checkpoint
 from ...engine import Engine
 from ...history import History
 from ...results import ranking
 from ...results.log import NOT_DRAWN, Details
 from ...running.batch import Batch
-from ...running.checkpoint import Checkpoint
 from ...running.loop import Job, Loop
 from ...running.options import Options
 from ...running.workers import Call
@@ -92,26 +92,34 @@ class Solver(Job):
                 self._outcome = self.rules.outcome(engine, self.nfev, self.nit, self._refuted)
             if self._outcome is None:
                 return self.rules.searching - self.nfev
-            is_claim = self._outcome.status == 0 and not self.rules.at_target(engine)
-            if is_claim and needs_check(engine):
-                start = Start.at_best(engine, is_polish=False)
-                # If only local searches have made the claim, CMA-ES may still do better.
-                start.can_go_on = self.rules.outcome(engine, self.nfev, self.nit, -math.inf) is None
-                self._ending = Ending(engine, start)
+            self._ending = self._test_of(self._outcome)
         if self._ending is None:
             return int(self._measured is not None)
-        phase = self._ending.phase
+        return self._left_of(self._ending, self._outcome)
+
+    def _test_of(self, outcome: Outcome) -> Ending | None:
+        """A claim of convergence gets one."""
+        engine = self.engine
+        if outcome.status != 0 or self.rules.at_target(engine) or not needs_check(engine):
+            return self._ending
+        start = Start.at_best(engine, is_polish=False)
+        # If only local searches have made the claim, CMA-ES may still do better.
+        start.can_go_on = self.rules.outcome(engine, self.nfev, self.nit, -math.inf) is None
+        return Ending(engine, start)
+
+    def _left_of(self, ending: Ending, outcome: Outcome) -> int:
+        """What the test or the polish still wants. Once it is over, its finding takes effect."""
         limit = self.rules.maxfev if self._polishing else self.rules.searching
-        if 0 < (wanted := len(engine.pending) or phase.horizon()) <= limit - self.nfev:
+        wanted = len(self.engine.pending) or ending.phase.horizon()
+        if 0 < wanted <= limit - self.nfev:
             return wanted
-        start = self._ending.start
         self._ending = None
-        if start.can_go_on and phase.outcome in (Finding.PLATEAU, Finding.SLOPE):
-            self._refuted = Start.at_best(engine, is_polish=False).loss
+        if ending.start.can_go_on and ending.phase.outcome in (Finding.PLATEAU, Finding.SLOPE):
+            self._refuted = Start.at_best(self.engine, is_polish=False).loss
             self._outcome = None
             return self.left()
         if not self._polishing:
-            self._outcome = checked(self._outcome, phase.outcome)
+            self._outcome = checked(outcome, ending.phase.outcome)
         return 0
 
     def given(self) -> Batch | None:

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from sklearn.exceptions import FitFailedWarning
 
+from ..._common import Array
+
 Params = dict[str, Any]
 
 
@@ -54,7 +56,8 @@ class Batches:
         self._results: dict[str, Any] = {}
         self._error: ValueError | None = None
 
-    def score(self, candidates: list[Params]) -> list[float]:
+    def score(self, candidates: list[Params]) -> tuple[Array, Array]:
+        """Each one's mean score, and the mean seconds that its fitting and scoring took."""
         try:
             self._results = self._evaluate(candidates, **self._options)
         except ValueError as error:
@@ -63,12 +66,14 @@ class Batches:
             self._error = error
             warnings.warn(str(error), FitFailedWarning, stacklevel=2)
             self._tried += [(params, False) for params in candidates]
-            return [np.nan] * len(candidates)
+            return np.full(len(candidates), np.nan), np.full(len(candidates), np.nan)
         self._tried += [(params, True) for params in candidates]
         # With several metrics, the search follows the one to refit by, or else the first.
         means = [key for key in self._results if key.startswith("mean_test_")]
         wanted = f"mean_test_{self._search.refit}"
-        return list(self._results[wanted if wanted in means else means[0]][-len(candidates) :])
+        scores = self._results[wanted if wanted in means else means[0]]
+        seconds = self._results["mean_fit_time"] + self._results["mean_score_time"]
+        return np.array(scores[-len(candidates) :]), seconds[-len(candidates) :]
 
     def finish(self, formatted: Callable[..., dict[str, Any]], fits: Any) -> None:
         """`fits` are the number of splits and the fits that scikit-learn has recorded."""

@@ -10,9 +10,10 @@ from scipy.stats import rankdata
 from sklearn.model_selection._search import BaseSearchCV
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
-from ..._common import outside_level, whole
+from ..._common import one_of, outside_level, whole
 from ...engine import Engine, host_seed
-from ...results.log import Results
+from ...results.costs import as_cost
+from ...results.log import Details, Results
 from .batches import Batches
 from .spaces import Plan, Subsearch, plan
 from .trail import Trail
@@ -28,13 +29,24 @@ class MRASSearchCV(BaseSearchCV):
         n_iter: How many candidates to try.
         n_points: Candidates proposed together; raise it when `n_jobs` exceeds the folds.
         method, noisy: As in `mras_adapters.Optimizer`.
+        cost: With "duration", quick candidates come first, by the time that fits and scores take.
         optimizer_kwargs, iid: Options of `BayesSearchCV` that are ignored.
         fit_params: Passed to the estimator's `fit`, as keywords of this `fit` are.
-        estimator, scoring, n_jobs, refit, cv, verbose, pre_dispatch, random_state, error_score,
-            return_train_score: As in `RandomizedSearchCV`.
+        estimator, scoring, refit, cv, error_score, return_train_score: As in `RandomizedSearchCV`.
+        n_jobs, pre_dispatch, random_state, verbose: The same.
+
+    Example:
+        >>> from sklearn.datasets import load_iris
+        >>> from sklearn.svm import SVC
+        >>> from mras_adapters import MRASSearchCV, Real
+        >>> search = MRASSearchCV(SVC(), {"C": Real(0.01, 100, log=True)}, n_iter=8, random_state=0)
+        >>> bool(search.fit(*load_iris(return_X_y=True)).best_score_ > 0.95)
+        True
     """
 
-    iid = "deprecated"  # for a search that was pickled without it
+    # For a search that was pickled without them:
+    iid = "deprecated"
+    cost: str | None = None
     __metadata_request__fit: ClassVar = {"callback": True}
 
     def __init__(
@@ -59,6 +71,7 @@ class MRASSearchCV(BaseSearchCV):
         param_distributions: Any = None,
         method: Any = None,
         noisy: bool = False,
+        cost: str | None = None,
     ) -> None:
         super().__init__(
             estimator,
@@ -74,6 +87,7 @@ class MRASSearchCV(BaseSearchCV):
         self.search_spaces, self.param_distributions = search_spaces, param_distributions
         self.n_iter, self.n_points, self.random_state = n_iter, n_points, random_state
         self.method, self.noisy = method, noisy
+        self.cost = cost
         self.optimizer_kwargs, self.fit_params, self.iid = optimizer_kwargs, fit_params, iid
 
     def fit(self, X: Any, y: Any = None, *, callback: Any = None, **params: Any) -> Any:
@@ -81,6 +95,12 @@ class MRASSearchCV(BaseSearchCV):
 
         `callback` is one of scikit-optimize's, or a list of them. Each is given the result so far
         after every batch, and may return True to end the search of the current dict.
+
+        Returns:
+            This search, with the attributes of `RandomizedSearchCV`.
+
+        Raises:
+            TypeError, ValueError: An argument of the search is wrong, or every fit failed.
         """
         params = {**(self.fit_params or {}), **params}
         if callback is not None and has_fit_parameter(self.estimator, "callback"):
@@ -131,6 +151,7 @@ class MRASSearchCV(BaseSearchCV):
             host_seed(self.random_state, "random_state"),
             whole("n_points", self.n_points, 1),
         )
+        one_of("cost", self.cost, ("duration", None))
         planned, context = self._plan(seed), None
         for doubt in planned.doubts:
             warnings.warn(doubt, stacklevel=2)
@@ -156,8 +177,10 @@ class MRASSearchCV(BaseSearchCV):
             points, densities = engine.ask(min(size, budget - done))
             points = branches.space.masked(points)
             candidates = [branches.params(point) for point in points]
-            losses = -np.array(batches.score(candidates))
-            engine.tell(Results.of(points, losses[:, None], log_densities=densities))
+            scores, seconds = batches.score(candidates)
+            losses = -scores
+            costs = {i: Details(cost=as_cost(s)) for i, s in enumerate(seconds) if self.cost}
+            engine.tell(Results.of(points, losses[:, None], log_densities=densities), costs)
             trail.add(candidates, losses)
             result = trail.result() if self._skopt_callbacks else None
             if any([callback(result) for callback in self._skopt_callbacks]):  # noqa: C419

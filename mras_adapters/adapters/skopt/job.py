@@ -13,7 +13,7 @@ from ...running.batch import Batch
 from ...running.loop import Job, Loop, results_attached
 from ...running.options import Options
 from ...running.workers import Call
-from .translation import Translation
+from .translation import Reading, Translation
 
 Objective = Callable[[list[Any]], Any]
 
@@ -55,7 +55,7 @@ class Calls(Job):
         return self._left
 
     def given(self) -> Batch:
-        self._kept: Any = [np.nan, np.nan] if self._translation.timed else np.nan  # if it fails
+        self._reading = Reading(np.nan, [np.nan, np.nan] if self._translation.timed else np.nan)
         point = self._translation.point(self._starts.pop(0) if self._starts else self._hooks.ask())
         asked = self._translation.pending_as(point)
         if asked is None:
@@ -68,11 +68,14 @@ class Calls(Job):
         return [(0, self._translation.values(point))]
 
     def read(self, batch: Batch, place: int, value: Any) -> None:
-        batch.results.losses[place, 0], self._kept = self._translation.read("func's value", value)
+        self._reading = self._translation.read("func's value", value)
+        batch.results.losses[place, 0] = self._reading.value
+        batch.details.update(self._reading.details)
 
     def finished(self, batch: Batch) -> None:
         self._left -= 1
-        self._hooks.record(batch.results.points[0], self._kept)
+        self._hooks.record(batch.results.points[0], self._reading.kept)
+        self._reading.warn_of_time()
 
     def notify(self) -> None:
         """scikit-optimize calls back only after the last of the starts. Here each is saved."""

@@ -34,7 +34,17 @@ def mras_minimize(func: Objective, dimensions: Any, *args: Any, **options: Any) 
         timeout: Begin no evaluation after so many seconds.
         options: The rest go to `mras_adapters.skopt.Optimizer`.
 
-    Any other exception carries the results so far as `partial_result`.
+    Returns:
+        An `OptimizeResult` that scikit-optimize's plots, `dump` and `load` take.
+
+    Raises:
+        TypeError, ValueError: An argument is wrong.
+        BaseException: Whatever `func` raises, with the results so far as `partial_result`.
+
+    Example:
+        >>> from mras_adapters.skopt import mras_minimize
+        >>> mras_minimize(lambda x: (x[0] - 3) ** 2, [(0, 9)], n_calls=10, random_state=0).x
+        [3]
     """
     return _minimize(func, dimensions, **_options(MRAS, args, options))
 

@@ -32,10 +32,20 @@ class Optimizer:
         dimensions: Anything that `skopt.space.Space` takes, or a `Space`.
         space_constraint: Only points for which this returns True are proposed.
         random_state: A whole number or a `RandomState`. None is NumPy's global one.
-        acq_func: With "EIps" or "PIps", each result is a value and a time. The time is only kept.
+        acq_func: With "EIps" or "PIps", each result is a value and a time. Cheap points come first.
         method, budget, noisy: As in `mras_adapters.Optimizer`.
 
     The other arguments of `skopt.Optimizer`, by name or by position, are accepted and ignored.
+
+    Raises:
+        TypeError, ValueError: An argument is unknown or wrong.
+
+    Example:
+        >>> from mras_adapters.skopt import Optimizer
+        >>> optimizer = Optimizer([(0, 3)], random_state=0)
+        >>> points = optimizer.ask(n_points=4)
+        >>> optimizer.tell(points, [abs(x[0] - 2) for x in points]).x
+        [2]
     """
 
     def __init__(
@@ -110,7 +120,11 @@ class Optimizer:
         return found
 
     def tell(self, x: Any, y: Any, fit: bool = True) -> OptimizeResult:
-        """Record one point or many, asked or not, and return the result so far."""
+        """Record one point or many, asked or not, and return the result so far.
+
+        Raises:
+            ValueError: A point is outside the space, or `x` and `y` differ in length.
+        """
         if self._timed:
             many = np.ndim(y) > 1
         else:
@@ -118,16 +132,19 @@ class Optimizer:
         xs, ys = (list(x), list(y)) if many else ([x], [y])
         if len(xs) != len(ys):
             raise ValueError(f"x has {len(xs)} points and y has {len(ys)} values. Give one each.")
-        points, values = (
+        points, readings = (
             [self._translation.point(item) for item in xs],
             [self._translation.read("y", item) for item in ys],
         )
-        for point, (value, kept) in zip(points, values, strict=True):
+        for point, reading in zip(points, readings, strict=True):
             broken, asked = self._translation.refuses(point), self._translation.pending_as(point)
             density = np.nan if asked is None else self._engine.release(asked)
-            losses = np.array([[value]])
-            self._engine.tell(Results.of(point[None], losses, broken, log_densities=density))
-            self._record(point, kept)
+            losses = np.array([[reading.value]])
+            result = Results.of(point[None], losses, broken, log_densities=density)
+            self._engine.tell(result, reading.details)
+            self._record(point, reading.kept)
+        for reading in readings:
+            reading.warn_of_time()
         return self.get_result()
 
     def _record(self, point: Array, value: Any) -> None:

@@ -8,6 +8,22 @@ import skopt
 
 from ..._common import Array, number, numbers
 from ...engine import Engine
+from ...results.costs import as_cost, warn_of
+from ...results.log import Details
+
+
+class Reading(NamedTuple):
+    value: float
+    kept: Any  # in `yi`
+    time: float | None = None
+
+    @property
+    def details(self) -> dict[int, Details]:
+        return {} if self.time is None else {0: Details(cost=as_cost(self.time))}
+
+    def warn_of_time(self) -> None:
+        if self.time is not None and as_cost(self.time) is None and math.isfinite(self.value):
+            warn_of(self.time)
 
 
 class Translation(NamedTuple):
@@ -27,14 +43,14 @@ class Translation(NamedTuple):
         pairs = zip(space.dimensions.items(), x, strict=True)
         return np.array([d.to_cells(name, value)[0] for (name, d), value in pairs], dtype=float)
 
-    def read(self, name: str, y: Any) -> tuple[float, Any]:
-        """The value, and what `yi` keeps of it."""
+    def read(self, name: str, y: Any) -> Reading:
         if not self.timed:
-            return (number(name, y),) * 2
+            return Reading(number(name, y), number(name, y))
         pair = numbers(name, y)
-        if pair.shape != (2,) or not pair[1] > 0:
+        if pair.shape != (2,):
             raise ValueError(f"With this acq_func, {name} must be a value and a time, got {y!r}.")
-        return float(pair[0]), [float(pair[0]), math.log(pair[1])]
+        value, time = pair.tolist()
+        return Reading(value, [value, math.log(as_cost(time) or math.nan)], time)
 
     def refuses(self, point: Array) -> bool:
         return self.space.constraint is not None and not self.space.constraint(self.values(point))

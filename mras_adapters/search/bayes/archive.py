@@ -34,8 +34,11 @@ class RankedArchive:
 
     def subset(self, size: int) -> Array:
         """The ranks of `size` results that stand for all, evenly spaced."""
-        count = len(self.scores)
-        return np.linspace(0, count - 1, min(size, count)).round().astype(int)
+        return evenly_spaced(len(self.scores), size)
+
+
+def evenly_spaced(count: int, most: int) -> Array:
+    return np.linspace(0, count - 1, min(most, count)).round().astype(int)
 
 
 def _with_forecasts(results: Results) -> tuple[Results, Array]:

@@ -1,6 +1,6 @@
 """The tuned constants of Bayesian optimization, each with what it trades."""
 
-DESIGN_SIZE = 10  # space-filling points, at most: coverage against a late start
+DESIGN_SIZE = 6  # space-filling points, at most: coverage against a late start
 BATCHES = 25  # in a budget: more learn more from each result, fewer fill more workers
 BRANCH_TRIES = 3  # and one for each parameter of the branch's own: fairness against waste
 
@@ -13,12 +13,23 @@ DENSITY_FLOOR = 0.02  # share of the first model in the points' own distribution
 
 # Candidates.
 CANDIDATES = 200  # a better choice against CPU
-STEP_SCALE = 4.5  # the longest steps, in the model's deviations
-STEP_RANGE = 20.0  # longest over shortest: precision against wasted candidates
+STEP_SCALE = 3.0  # the longest steps, in the model's deviations
+STEP_RANGE = 5.0  # longest over shortest: precision against polishing a lucky result
+FEW_CHANGES = 0.4  # toward 0 a candidate changes every parameter; at 1, often only one
+STEP_STRETCH = 0.7  # a step grows with this power of its parameter's length scale
 OTHER_STARTS = 4  # of so many, one begins at the mean, one at the best, and one at any advice
+EXPLORATION = 1.9  # times the predicted deviation: novelty against gain
 PRUNED_EXPLORATION = 1.8  # times more if all results were pruned: a miss then costs little
-END_SHARE = 0.3  # of asks, for one of two objectives: the front's ends against its middle
-MOST_DOUBT = 2.0  # in deviations, added to a prediction there: its errors against the front's gaps
+
+# Several objectives. Each lets a front grow at its ends, against filling its middle.
+END_SHARE = 0.6  # over the number of objectives: the share of asks that go to one of them alone
+LEAST_EXTENT = 0.5  # of the front in one objective, over its greatest
+REFERENCE_GAP = 0.2  # times the objectives: from the front's worst to the reference point
+
+# Costs, if the results have them.
+PRICE = 0.08  # of a usual evaluation at first, in the signal's deviations: thrift against progress
+PRICE_HALF_LIFE = 20.0  # in usual evaluations' cost: an early lead against a late one
+COST_RIDGE = 1.0  # of their regression: steady against exact
 
 # The Gaussian process.
 WINDOW = 104  # results that it sees: accuracy against cubic CPU
@@ -28,7 +39,6 @@ GUESS_NOISE = 0.3  # of a failure or a forecast, over the signal: its neighbours
 # Its priors are normal in the logarithm. A narrow one is steady, and a wide one learns more.
 LENGTHSCALE = 0.7  # times √d deviations of the first model
 LOG_ROUGHNESS = -3.0  # the odds of Matérn 1/2 against 5/2
-FRONT_QUANTILE = 0.9  # of each of several objectives, beyond which its logarithm counts
 LOG_OFFSET = 0.5  # of the output warping, in median gaps above the best loss
 NARROW_PRIOR = 0.7  # the deviation for the offset, each length scale, and all of those together
 WIDE_PRIOR = 2.5  # and for the noise and the roughness

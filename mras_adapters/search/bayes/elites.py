@@ -7,7 +7,6 @@ import numpy as np
 from ..._common import Array, Rng
 from ...methods.base import SelfSetting, elite_fraction, elite_weights
 from ...models.product import Product
-from ...results import ranking
 from ...results.conditions import imputed
 from ...space.space import Space
 from . import constants
@@ -21,6 +20,7 @@ class Elites:
         self, space: Space, prior: Product, method: SelfSetting, ranked: RankedArchive, told: int
     ) -> None:
         self._space = space
+        self._prior = prior
         self.ranked = ranked
         size = min(len(ranked.scores), constants.SAMPLE_SIZE * math.sqrt(len(ranked.scores)))
         count = max(1, min(round(elite_fraction(method) * size), np.isfinite(ranked.scores).sum()))
@@ -50,33 +50,36 @@ class Elites:
         log_shares = np.log(shares + constants.DENSITY_FLOOR).sum(axis=1)
         return log_shares - squares[:count] @ (0.5 / variances)
 
-    def starts(self, objective: int | None, rng: Rng) -> Array:
-        """A row for each candidate to begin from: the mean, the best, or elites by weight.
-
-        With an `objective`, the results that are best in that one take the elites' places.
-        """
+    def starts(self, rng: Rng) -> Array:
+        """A row for each candidate to begin from: the mean, the best, or elites by weight."""
         places = self.weights.cumsum().searchsorted(rng.random(constants.CANDIDATES))
         turn = constants.OTHER_STARTS
         places[2::turn] = 0
-        if objective is not None:
-            results = self.ranked.results
-            order = np.lexsort((results.losses[:, objective], ranking.tiers(results)))
-            places = order.take(places, mode="clip")
         rows = self._rows.take(places, axis=0, mode="clip")
         rows[::turn] = self.model.typical()
         return rows
 
-    def mutated(self, rows: Array, most: int, rng: Rng) -> Array:
+    def redrawn(self, rows: Array, rng: Rng) -> Array:
+        """One parameter of each row from the first model, however narrow the elites are in it."""
+        count, width = rows.shape
+        changed = rng.integers(width, size=(count, 1)) == np.arange(width)
+        return np.where(changed, self._prior.sample(rng, count), rows)
+
+    def mutated(self, rows: Array, most: int, lengthscales: Array, rng: Rng) -> Array:
         """Change from one to `most` parameters of each row, in place, by steps of mixed scales."""
         count, width = rows.shape
         lots = rng.random((count, width))
         least = lots.min(axis=1, keepdims=True)
-        changed = lots <= np.maximum(most ** rng.random((count, 1)) / width, least)
+        changed = lots <= np.maximum(
+            most ** (rng.random((count, 1)) ** constants.FEW_CHANGES) / width, least
+        )
         certain = lots <= np.maximum(1 / width, least)  # these change however coarse their values
         if self.model.gaussian is not None:
             j = self._space.numeric
             steps = self.model.gaussian.colour(rng.standard_normal((count, len(j))))
             steps *= constants.STEP_SCALE * constants.STEP_RANGE ** -rng.random((count, 1))
+            logs = np.log(lengthscales[: len(j)])
+            steps *= np.exp(constants.STEP_STRETCH * (logs - logs.mean()))
             lengths = np.maximum(changed[:, j] * np.abs(steps), certain[:, j] * self._cells)
             rows[:, j] += np.copysign(lengths, steps)  # one that leaves the box stops at its edge
         if self._space.choices:

@@ -1,5 +1,7 @@
 """The Bayesian phase: a design, and then the best of many candidates at each ask."""
 
+from collections import Counter
+
 import numpy as np
 
 from ..._common import Array, Rng
@@ -51,7 +53,7 @@ class BayesPhase(GlobalPhase):
         self._thinned_at = 0
         # Two caches, each with the number of results that it is for.
         self._elites: tuple[int, Elites] | None = None
-        self._fitted: tuple[int, Hyperparameters] | None = None
+        self._fitted: dict[int | None, tuple[int, list[Hyperparameters]]] = {}  # by objective
 
     def horizon(self) -> int:
         room = 3 * constants.WINDOW - len(self._archive)
@@ -80,26 +82,28 @@ class BayesPhase(GlobalPhase):
         self._archive = self._archive[kept]
         self._thinned_at = self.told
 
-    def _fit(self, fixed: Array | None = None) -> Elites:
-        if fixed is None and self._elites is not None and self._elites[0] == self.told:
+    def _fit(self, fixed: Array | None = None, objective: int | None = None) -> Elites:
+        is_usual = fixed is None and objective is None
+        if is_usual and self._elites is not None and self._elites[0] == self.told:
             return self._elites[1]
-        ranked = RankedArchive(self.space, self._archive, fixed)
+        ranked = RankedArchive(self.space, self._archive.of_objective(objective), fixed)
         elites = Elites(self.space, self._prior, self._method, ranked, self.told)
-        if fixed is None:
+        if is_usual:
             self._elites = self.told, elites
         return elites
 
-    def _hyperparameters(self) -> Hyperparameters:
+    def _hyperparameters(self, objective: int | None = None) -> list[Hyperparameters]:
         """Fitted afresh whenever the results have grown by a quarter, or by an interval.
 
         They are fitted to the archive as it was then, so that a replay finds the same ones.
         """
         interval = min(1 << max(self.told.bit_length() - 3, 0), constants.REFIT_INTERVAL)
         mark = max(self.told - self.told % interval, self._thinned_at)
-        if self._fitted is None or self._fitted[0] != mark:
+        if objective not in self._fitted or self._fitted[objective][0] != mark:
             archive = self._archive[: len(self._archive) - (self.told - mark)]
-            self._fitted = mark, self._surrogate.hyperparameters(RankedArchive(self.space, archive))
-        return self._fitted[1]
+            ranked = RankedArchive(self.space, archive.of_objective(objective))
+            self._fitted[objective] = mark, self._surrogate.hyperparameters(ranked)
+        return self._fitted[objective][1]
 
     def propose(self, number: int, count: int, fixed: Array | None) -> Array:
         elites = self._fit(fixed) if self.told >= _LEAST_RESULTS else None
@@ -143,31 +147,47 @@ class BayesPhase(GlobalPhase):
 
     def _chosen(self, elites: Elites, fixed: Array, number: int, count: int, rng: Rng) -> Array:
         """Screened candidates, and beyond those the model's own draws."""
-        interval = self.setting.noise.screening_interval
-        screened = min((number + count) // interval - number // interval, _MOST_PENDING)
         chosen = self._archive.points[:0]
-        if screened and self._method.screening and self._surrogate.usable:
-            chosen = self._screened(elites, fixed, number, screened, rng)
+        if self._method.screening and self._surrogate.usable:
+            for objective, size in self._objectives(min(count, _MOST_PENDING), rng).items():
+                own = elites if objective is None else self._fit(fixed, objective)
+                fitted = self._hyperparameters(objective)
+                chosen = self._screened(own, fitted, chosen, fixed, number, size, rng)
         if len(chosen) == count:
             return chosen
         draws = self.space.to_points(elites.model.sample(rng, count - len(chosen)))
         draws[0] = with_values(draws[0], self._settled(elites, chosen, fixed, number, rng))
         return np.concatenate([chosen, draws])
 
-    def _screened(self, elites: Elites, fixed: Array, number: int, count: int, rng: Rng) -> Array:
-        """The free candidates of greatest expected improvement, each given the ones before."""
+    def _objectives(self, count: int, rng: Rng) -> Counter[int | None]:
+        """How many asks go to each of several objectives alone, which extends the front's ends."""
+        objectives = self.setting.objectives
+        if objectives == 1:
+            return Counter({None: count})
+        is_end = rng.random(count) < constants.END_SHARE / objectives
+        return Counter(int(rng.integers(objectives)) if end else None for end in is_end)
+
+    def _screened(
+        self,
+        elites: Elites,
+        fitted: list[Hyperparameters],
+        chosen: Array,
+        fixed: Array,
+        number: int,
+        count: int,
+        rng: Rng,
+    ) -> Array:
+        """`chosen`, and then the free candidates of greatest merit, each given the ones before."""
         conditions = elites.ranked.conditions
-        acquisition = self._surrogate.acquisition(elites.ranked, self._hyperparameters(), fixed)
-        pending = self.setting.repeats.pending_points(_MOST_PENDING)
-        chosen = pending[:0]
-        for place in range(count):
+        acquisition = self._surrogate.acquisition(elites.ranked, fitted, fixed)
+        pending = np.concatenate([self.setting.repeats.pending_points(_MOST_PENDING), chosen])
+        for place in range(len(chosen), len(chosen) + count):
             if len(pending):
                 acquisition.believe(self._features(pending, conditions))
             settled = self._settled(elites, chosen, fixed, number + place, rng)
-            objective = self._objective(rng)
             for values in (settled, fixed):  # a neglected branch may have no point left
-                candidates = with_values(self._candidates(elites, objective, rng), values)
-                merits = acquisition(self._features(candidates, conditions), objective, rng)
+                candidates = with_values(self._candidates(elites, fitted[0], rng), values)
+                merits = acquisition(self._features(candidates, conditions))
                 points = np.concatenate([chosen, candidates[(-merits).argsort(kind="stable")]])
                 free = self.setting.repeats.free(points, len(chosen) + 1, conditions)
                 if len(free) > len(chosen):
@@ -179,16 +199,9 @@ class BayesPhase(GlobalPhase):
     def _features(self, points: Array, conditions: Conditions) -> Array:
         return self._surrogate.features(conditions.masked(points), conditions)
 
-    def _objective(self, rng: Rng) -> int | None:
-        """Of several, one that this ask goes to alone."""
-        count = self.setting.objectives
-        if count > 1 and rng.random() < constants.END_SHARE / (count - 1):
-            return int(rng.integers(count))
-        return None
-
-    def _candidates(self, elites: Elites, objective: int | None, rng: Rng) -> Array:
+    def _candidates(self, elites: Elites, fitted: Hyperparameters, rng: Rng) -> Array:
         """With fewer results than parameters, the elites' mean is a better guide than any one."""
-        starts = elites.starts(objective, rng)
+        starts = elites.starts(rng)
         most = self.space.width
         if rng.random() * len(self.space.numeric) > self.told:
             starts[:] = elites.model.typical()
@@ -196,7 +209,11 @@ class BayesPhase(GlobalPhase):
         if self._warm_start:
             advised = slice(1, None, constants.OTHER_STARTS)
             starts[advised] = self._warm_start.leaders(rng, starts[advised])
-        return self.space.to_points(elites.mutated(starts, most, rng))
+        rows = elites.mutated(starts.copy(), most, fitted.lengthscales, rng)
+        if self.setting.objectives > 1:  # a front may go on far from all that is known of it
+            far = slice(3, None, constants.OTHER_STARTS)
+            rows[far] = elites.redrawn(starts[far], rng)
+        return self.space.to_points(rows)
 
     def _settled(self, elites: Elites, chosen: Array, fixed: Array, number: int, rng: Rng) -> Array:
         """`fixed`, and at every other ask a choice that has not had a fair try."""
@@ -217,7 +234,7 @@ class BayesPhase(GlobalPhase):
     def estimate(self) -> Results | None:
         if not self._surrogate.usable or self.told < _LEAST_RESULTS:
             return None
-        return self._surrogate.estimate(self._fit().ranked, self._hyperparameters())
+        return self._surrogate.estimate(self._fit().ranked, self._hyperparameters()[0])
 
     def summary(self) -> TraceEntry | None:
         if self.told < _LEAST_RESULTS:

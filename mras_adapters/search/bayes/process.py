@@ -65,14 +65,13 @@ class GaussianProcess:
         self._fitted = fitted
         self._centre = x.mean(axis=0)
         self._x = fitted.scaled(x - self._centre)
-        self.objectives = targets.objectives
         self.values = targets.warped(fitted.offset)
         noises = fitted.noise + targets.noise
         self._root = inverse_root(_kernel(distances(self._x, self._x), fitted.roughness), noises)
         ones = self._root.sum(axis=1)
         self._mean = ones @ (self._root @ self.values) / (ones @ ones)
         self._whitened = self._root @ (self.values - self._mean)
-        self._signals = np.sqrt((self._whitened**2).mean(axis=0)) + 1e-9
+        self.signals = np.sqrt((self._whitened**2).mean(axis=0)) + 1e-9
         # What the results would have been without their noise.
         self.smoothed = self.values - noises[:, None] * (self._root.T @ self._whitened)
 
@@ -83,7 +82,7 @@ class GaussianProcess:
         """Means and standard deviations, with a column for each target."""
         v = self._whitened_covariances(self._fitted.scaled(x - self._centre))
         variances = np.maximum(1 - np.einsum("ij,ij->i", v, v), 1e-12)
-        return self._mean + v @ self._whitened, np.sqrt(variances)[:, None] * self._signals
+        return self._mean + v @ self._whitened, np.sqrt(variances)[:, None] * self.signals
 
     def believe(self, x: Array) -> Array:
         """Take the prediction at a pending point as its result, and return it.

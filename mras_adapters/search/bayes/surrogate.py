@@ -7,10 +7,12 @@ from ...results import ranking
 from ...results.log import FINISHED, Results
 from ..base import Setting, with_values
 from . import constants
-from .acquisition import Acquisition
-from .archive import RankedArchive
+from .acquisition import Acquisition, ExpectedImprovement, GittinsIndex, HypervolumeGain
+from .archive import RankedArchive, evenly_spaced
+from .cost import Price
 from .features import Features
 from .likelihood import Posterior
+from .polar import Polar
 from .process import GaussianProcess, Hyperparameters
 from .targets import Targets, targets
 
@@ -24,46 +26,85 @@ class Surrogate:
         self.features = Features(setting.space)
         self.usable = 0 < len(self.features.owners) <= _MOST_FEATURES
 
-    def _data(self, ranked: RankedArchive, seen: Array) -> tuple[Array, Targets]:
-        x = self.features(ranked.results.points[seen], ranked.conditions)
-        return x, targets(ranked.results, ranked.scores).only(seen)
+    def _features(self, ranked: RankedArchive, rows: Array) -> Array:
+        return self.features(ranked.results.points[rows], ranked.conditions)
 
-    def hyperparameters(self, ranked: RankedArchive) -> Hyperparameters:
-        x, y = self._data(ranked, ranked.subset(constants.WINDOW))
-        return Posterior(x, y, self.features, self._noise.log_noise).mode()
+    def _data(self, ranked: RankedArchive, polar: Polar | None) -> list[tuple[Array, Targets]]:
+        """For each Gaussian process: of the loss, or of the radius and of the direction."""
+        seen = ranked.subset(constants.WINDOW)
+        x = self._features(ranked, seen)
+        if polar is None:
+            return [(x, targets(ranked.results, ranked.scores).only(seen))]
+        valued = np.flatnonzero(np.isfinite(ranked.results.losses).all(axis=1))
+        scaled = polar.scaled(ranked.results.losses[valued])
+        log_radii = targets(ranked.results, ranked.scores, np.log(polar.radii(scaled)))
+        kept = evenly_spaced(len(valued), constants.WINDOW)
+        directions = Targets(scaled[kept, :0], polar.directions(scaled[kept]), np.zeros(len(kept)))
+        return [(x, log_radii.only(seen)), (self._features(ranked, valued[kept]), directions)]
+
+    def hyperparameters(self, ranked: RankedArchive) -> list[Hyperparameters]:
+        data = self._data(ranked, _polar(ranked))
+        return [Posterior(x, y, self.features, self._noise.log_noise).mode() for x, y in data]
 
     def acquisition(
-        self, ranked: RankedArchive, fitted: Hyperparameters, fixed: Array
+        self, ranked: RankedArchive, fitted: list[Hyperparameters], fixed: Array
     ) -> Acquisition:
-        seen = ranked.subset(constants.WINDOW)
-        process = GaussianProcess(*self._data(ranked, seen), fitted)
-        results = ranked.results[seen]
-        is_current = (ranking.tiers(ranked.results) == ranking.FEASIBLE) & ~ranked.stale
-        current = is_current[seen]
-        if not current.any() and ranked.stale[0]:  # the best of old, as they would do now
-            moved = with_values(self._space.snap(results.points.copy()), fixed)
-            moved = ranked.conditions.masked(moved)
-            attained = process.predict(self.features(moved, ranked.conditions))[0]
-        elif not current.any():
-            attained = process.values[:1]
-        elif process.objectives > 1:
-            values = targets(ranked.results, ranked.scores).warped(fitted.offset)
-            attained = values[is_current][ranking.front(ranked.results[is_current])]
-        else:  # a lucky result is not the one to beat
-            attained = process.smoothed[current]
+        polar = _polar(ranked)
+        data = self._data(ranked, polar)
+        process = GaussianProcess(*data[0], fitted[0])
+        if polar is not None:
+            directions = GaussianProcess(*data[1], fitted[-1])
+            return HypervolumeGain(process, directions, polar)
         pruned = np.mean(ranked.results.progress != FINISHED)
-        exploration = self._noise.exploration * constants.PRUNED_EXPLORATION**pruned
-        return Acquisition(process, attained, exploration)
+        exploration = constants.EXPLORATION * constants.PRUNED_EXPLORATION**pruned
+        if price := self._price(ranked):
+            return GittinsIndex(process, price, exploration)
+        return ExpectedImprovement(process, self._to_beat(ranked, process, fixed), exploration)
+
+    def _price(self, ranked: RankedArchive) -> Price | None:
+        costs = ranked.results.costs
+        told = ranked.order.argsort()
+        known = told[~np.isnan(costs[told])]
+        if not known.size:
+            return None
+        # A failure too may have ended early.
+        tiers = ranking.tiers(ranked.results)[known]
+        finished = (ranked.results.progress[known] == FINISHED) & (tiers != ranking.FAILED)
+        return Price(self._features(ranked, known), costs[known], finished)
+
+    def _to_beat(self, ranked: RankedArchive, process: GaussianProcess, fixed: Array) -> float:
+        seen = ranked.subset(constants.WINDOW)
+        current = ((ranking.tiers(ranked.results) == ranking.FEASIBLE) & ~ranked.stale)[seen]
+        if current.any():  # a lucky result is not the one
+            return float(process.smoothed[current, 0].min())
+        if not ranked.stale[0]:
+            return float(process.values[0, 0])
+        # The best of old, as they would do now.
+        moved = with_values(self._space.snap(ranked.results.points[seen]), fixed)
+        moved = ranked.conditions.masked(moved)
+        return float(process.predict(self.features(moved, ranked.conditions))[0][:, 0].min())
 
     def estimate(self, ranked: RankedArchive, fitted: Hyperparameters) -> Results | None:
         """The feasible result whose predicted value is best, with that prediction as its loss."""
         feasible = np.flatnonzero(ranking.tiers(ranked.results) == ranking.FEASIBLE)
         if not feasible.size:
             return None
-        process = GaussianProcess(*self._data(ranked, np.arange(len(ranked.scores))), fitted)
+        x = self.features(ranked.results.points, ranked.conditions)
+        process = GaussianProcess(x, targets(ranked.results, ranked.scores), fitted)
         predicted = process.smoothed[feasible, 0]
         best = ranked.results[feasible[[predicted.argmin()]]]
         warped = np.sort(process.values[feasible, 0])
         losses = np.sort(ranked.results.losses[feasible, 0])
         best.losses[0, 0] = np.interp(predicted.min(), warped, losses)
         return best
+
+
+def _polar(ranked: RankedArchive) -> Polar | None:
+    """Coordinates around the front, if there is one. Stale results serve until there are others."""
+    results = ranked.results
+    if results.losses.shape[1] == 1:
+        return None
+    feasible = ranking.tiers(results) == ranking.FEASIBLE
+    current = feasible & ~ranked.stale
+    results = results[current if current.any() else feasible]
+    return Polar(results.losses[ranking.front(results)], results.losses) if len(results) else None

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from ..engine import Engine
+from ..results.log import Details
 from . import settings
 from .contents import Early
 from .journal import Extent, checksummed, field, fields, head
@@ -74,7 +75,7 @@ class Writer:
             for number, has_result in sorted(asks.items() - self._asks.items()):
                 if has_result:
                     point, outcome, details = early[number]
-                    yield _line(b"early %d" % number, point, outcome, *details)
+                    yield _line(b"early %d" % number, point, outcome, *_stored(details))
                 else:
                     held = engine.pending[number]
                     yield _line(b"pending %d" % number, held.point, held.log_density)
@@ -123,6 +124,10 @@ class Writer:
                 self._seal(self._extent.lines)
 
 
+def _stored(details: Details) -> tuple[Any, ...]:
+    return details[:-1] if details.cost is None else details
+
+
 def _line(start: bytes, *arrays: Any) -> bytes:
     return b" ".join([start, *map(field, arrays)])
 
@@ -137,6 +142,6 @@ def _result_lines(engine: Engine, start: int, stop: int) -> Iterator[bytes]:
         results = log.between(first, min(first + _LINES_A_WRITE, stop))
         rows = zip(fields(results.points), fields(results.outcomes), strict=True)
         for position, row in enumerate(rows, first):
-            details = log.details(position) if log.curves or log.constraints else None
-            rest = b" ".join(map(field, details)) if details else b"- -"
+            details = log.details(position) if log.has_details() else None
+            rest = b" ".join(map(field, _stored(details))) if details else b"- -"
             yield b"result %s %s %s" % (*row, rest)

@@ -46,10 +46,13 @@ def floats(blob: bytes | bytearray) -> Array:
     return np.frombuffer(bytearray(blob) if isinstance(blob, bytes) else blob, "<f8")
 
 
-def details_from(curve: bytes | None, constraints: bytes | None) -> Details:
+def details_from(
+    curve: bytes | None, constraints: bytes | None, cost: bytes | None = None
+) -> Details:
     return Details(
         None if curve is None else Curve(*floats(curve).reshape(2, -1)),
         None if constraints is None else floats(constraints),
+        None if cost is None else float(floats(cost)[0]),
     )
 
 

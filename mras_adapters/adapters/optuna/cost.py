@@ -1,0 +1,29 @@
+"""What a finished trial cost. It is read from the trial, so a resumed study finds the same."""
+
+from collections.abc import Callable
+from typing import Any, Literal
+
+from optuna.trial import FrozenTrial, TrialState
+
+from ...results.costs import as_cost, warn_of
+
+Cost = Literal["duration"] | Callable[[FrozenTrial], float] | None
+
+
+def checked_cost(cost: Any) -> Any:
+    if not (cost is None or callable(cost) or (isinstance(cost, str) and cost == "duration")):
+        raise ValueError(
+            f'cost must be None, "duration" or a function of a finished trial, got {cost!r:.80}.'
+        )
+    return cost
+
+
+def cost_of(trial: FrozenTrial, cost: Any) -> float | None:
+    """A trial that failed may well have none, so only the others get a warning."""
+    try:
+        given = cost(trial) if callable(cost) else trial.duration
+    except Exception as error:
+        given = error
+    if as_cost(given) is None and trial.state != TrialState.FAIL:
+        warn_of(given)
+    return as_cost(given)

@@ -1,0 +1,1 @@
+"""Saving an engine, and opening every version of the file. See docs/checkpoints.md."""

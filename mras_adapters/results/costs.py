@@ -1,0 +1,29 @@
+"""A cost only guides the search, so a bad one must not lose its result."""
+
+import math
+import warnings
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+
+from .._common import outside_level
+
+
+def as_cost(given: Any) -> float | None:
+    """None for anything but a positive, finite number, or a positive stretch of time."""
+    if isinstance(given, str | bytes | bool | np.bool_):
+        return None
+    try:
+        cost = given.total_seconds() if isinstance(given, timedelta) else float(given)
+    except (TypeError, ValueError, OverflowError):
+        return None
+    return cost if 0 < cost < math.inf else None
+
+
+def warn_of(given: Any) -> None:
+    warnings.warn(
+        f"cost must be a positive, finite number, got {given!r:.80}. The result counts without a "
+        "cost. Give what the evaluation took, such as its seconds.",
+        stacklevel=outside_level(),
+    )

@@ -1,0 +1,42 @@
+"""What an evaluation will cost, and how much improvement it must promise to be worth that."""
+
+import math
+
+import numpy as np
+
+from ..._common import Array
+from . import constants
+
+
+class Price:
+    """Of a candidate, in deviations of the signal. It falls as the spending grows.
+
+    The logarithm of the cost is linear in the features. `costs` are in the order told, and those
+    that are not `finished` are lower bounds.
+    """
+
+    def __init__(self, x: Array, costs: Array, finished: Array) -> None:
+        logs = np.log(costs)
+        if finished.any() and not finished.all():
+            self._fit(x[finished], logs[finished])
+            logs = np.where(finished, logs, np.maximum(logs, self._log_costs(x)))
+        self._fit(x, logs)
+        relative = costs / costs.max()
+        usual = relative[: constants.DESIGN_SIZE].mean() + 1e-100
+        spent = relative.sum() / usual
+        rate = constants.PRICE / (1 + (spent / constants.PRICE_HALF_LIFE) ** 2)
+        self._log_rate = math.log(rate / usual) - logs.max()
+
+    def _fit(self, x: Array, logs: Array) -> None:
+        """Ridge regression."""
+        self._centre = x.mean(axis=0)
+        self._mean = logs.mean()
+        left, sizes, right = np.linalg.svd(x - self._centre, full_matrices=False)
+        shrunk = sizes / (sizes**2 + constants.COST_RIDGE)
+        self._slopes = ((logs - self._mean) @ left * shrunk) @ right
+
+    def _log_costs(self, x: Array) -> Array:
+        return np.asarray(self._mean + (x - self._centre) @ self._slopes)
+
+    def log(self, x: Array) -> Array:
+        return self._log_rate + self._log_costs(x)

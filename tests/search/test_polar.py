@@ -1,0 +1,50 @@
+import moocore
+import numpy as np
+import optuna
+import pytest
+
+from mras_adapters import MRASSampler
+from mras_adapters.search.bayes.polar import Polar, _fitted_norm
+
+
+@pytest.mark.parametrize("power", [0.5, 1, 2, 3])
+def test_the_norm_follows_the_front(power):
+    weights = np.array([1, 2, 0.5])
+    shares = np.random.default_rng(0).dirichlet(np.ones(3), 30)
+    found = _fitted_norm((shares / weights) ** (1 / power))
+    assert found[0] == power and found[1] == pytest.approx(weights)
+
+
+@pytest.mark.parametrize("units", [(1, 1, 1), (1e-200, 1, 1e308)])
+def test_coordinates_give_back_the_losses_in_any_units(units):
+    losses = np.random.default_rng(0).random((30, 3))
+    front = moocore.filter_dominated(losses)
+    polar = Polar(front * units, losses * units)
+    scaled = polar.scaled(losses * units)
+    assert scaled == pytest.approx(Polar(front, losses).scaled(losses))
+    assert scaled.min(axis=0) == pytest.approx([0.1] * 3)
+    assert polar.joined(polar.radii(scaled), polar.directions(scaled)) == pytest.approx(scaled)
+
+
+def test_a_front_without_extent_in_one_objective_keeps_a_scale_there():
+    front = np.array([[0, 1, 0], [1, 0, 1e-17]])
+    losses = np.vstack([front, [2, 2, 2]])
+    assert Polar(front, losses).scaled(losses)[-1] == pytest.approx([2.1, 2.1, 4.1])
+
+
+def dtlz2(trial):
+    place, rest = np.split(np.array([trial.suggest_float(f"x{i}", 0, 1) for i in range(10)]), [4])
+    along = np.append(1, np.cos(place * np.pi / 2).cumprod())
+    across = np.append(np.sin(place * np.pi / 2), 1)
+    return ((1 + ((rest - 0.35) ** 2).sum()) * along * across).tolist()
+
+
+@pytest.mark.slow
+def test_five_objectives_cover_more_than_with_tpe():
+    def volume(kind, seed):
+        study = optuna.create_study(directions=["minimize"] * 5, sampler=kind(seed=seed))
+        study.optimize(dtlz2, 150)
+        return moocore.hypervolume([trial.values for trial in study.trials], ref=1.2)
+
+    own = np.median([volume(MRASSampler, seed) for seed in range(5)])
+    assert own > volume(optuna.samplers.TPESampler, 0)

@@ -9,7 +9,7 @@ import numpy as np
 from ._common import Array, number, numbers, one_of
 from .engine import Engine
 from .results import ranking
-from .results.costs import as_cost, warn_of
+from .results.costs import as_cost, warn_unless_cost
 from .results.curves import Curve
 from .results.log import FINISHED, Details
 
@@ -51,8 +51,8 @@ def checked(
 def warn_of_cost(engine: Engine, result: Told) -> None:
     """Once the result is safe. A failure needs no cost, and nor does a search that has none."""
     is_wanted = result.given_cost is not None or bool(engine.log.costs)
-    if is_wanted and result.details.cost is None and np.isfinite(result.losses).all():
-        warn_of(result.given_cost)
+    if is_wanted and np.isfinite(result.losses).all():
+        warn_unless_cost(result.given_cost)
 
 
 def returned(engine: Engine, given: Any) -> Told:

@@ -21,7 +21,9 @@ def as_cost(given: Any) -> float | None:
     return cost if 0 < cost < math.inf else None
 
 
-def warn_of(given: Any) -> None:
+def warn_unless_cost(given: Any) -> None:
+    if as_cost(given) is not None:
+        return
     warnings.warn(
         f"cost must be a positive, finite number, got {given!r:.80}. The result counts without a "
         "cost. Give what the evaluation took, such as its seconds.",

@@ -25,7 +25,7 @@ class Details(NamedTuple):
     cost: float | None = None  # positive and finite
 
     def __bool__(self) -> bool:
-        return any(part is not None for part in self)
+        return self.curve is not None or self.constraints is not None or self.cost is not None
 
 
 _NO_DETAILS = Details()

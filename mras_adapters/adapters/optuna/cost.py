@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from optuna.trial import FrozenTrial, TrialState
 
-from ...results.costs import as_cost, warn_of
+from ...results.costs import as_cost, warn_unless_cost
 
 Cost = Literal["duration"] | Callable[[FrozenTrial], float] | None
 
@@ -24,6 +24,6 @@ def cost_of(trial: FrozenTrial, cost: Any) -> float | None:
         given = cost(trial) if callable(cost) else trial.duration
     except Exception as error:
         given = error
-    if as_cost(given) is None and trial.state != TrialState.FAIL:
-        warn_of(given)
+    if trial.state != TrialState.FAIL:
+        warn_unless_cost(given)
     return as_cost(given)

@@ -8,7 +8,7 @@ import skopt
 
 from ..._common import Array, number, numbers
 from ...engine import Engine
-from ...results.costs import as_cost, warn_of
+from ...results.costs import as_cost, warn_unless_cost
 from ...results.log import Details
 
 
@@ -22,8 +22,8 @@ class Reading(NamedTuple):
         return {} if self.time is None else {0: Details(cost=as_cost(self.time))}
 
     def warn_of_time(self) -> None:
-        if self.time is not None and as_cost(self.time) is None and math.isfinite(self.value):
-            warn_of(self.time)
+        if self.time is not None and math.isfinite(self.value):
+            warn_unless_cost(self.time)
 
 
 class Translation(NamedTuple):
@@ -45,7 +45,8 @@ class Translation(NamedTuple):
 
     def read(self, name: str, y: Any) -> Reading:
         if not self.timed:
-            return Reading(number(name, y), number(name, y))
+            value = number(name, y)
+            return Reading(value, value)
         pair = numbers(name, y)
         if pair.shape != (2,):
             raise ValueError(f"With this acq_func, {name} must be a value and a time, got {y!r}.")

@@ -1,5 +1,6 @@
 """What a candidate promises: a merit, greater for the better one."""
 
+from functools import cache
 from typing import Protocol
 
 import numpy as np
@@ -33,8 +34,8 @@ class ExpectedImprovement:
     def __call__(self, x: Array) -> Array:
         means, deviations = self._process.predict(x)
         deviation = self._exploration * deviations[:, 0]
-        log_gain = np.log(deviation) + log_h((self._best - means[:, 0]) / deviation)
-        return log_gain + log_feasible(means, deviations)
+        log_gain = np.log(deviation) + _log_h((self._best - means[:, 0]) / deviation)
+        return log_gain + _log_feasible(means, deviations)
 
     def believe(self, x: Array) -> None:
         for predicted in map(self._process.believe, x):
@@ -57,7 +58,7 @@ class GittinsIndex:
     def __call__(self, x: Array) -> Array:
         means, deviations = self._process.predict(x)
         deviation = self._exploration * deviations[:, 0]
-        log_price = self._price.log(x) - log_feasible(means, deviations)
+        log_price = self._price.log(x) - _log_feasible(means, deviations)
         log_gain = log_price + np.log(self._process.signals[0] / deviation)
         return np.asarray(-means[:, 0] - deviation * _inverse_log_h(log_gain))
 
@@ -88,7 +89,7 @@ class HypervolumeGain:
         means, deviations = self._log_radii.predict(x)
         gains = contributions(self._predicted(x, means), self._front, self._reference)
         log_gains = np.where(gains > 0, np.log(np.abs(gains)), _NO_GAIN * (1 - gains))
-        return log_gains + log_feasible(means, deviations)
+        return log_gains + _log_feasible(means, deviations)
 
     def believe(self, x: Array) -> None:
         means = self._log_radii.predict(x)[0]
@@ -96,20 +97,25 @@ class HypervolumeGain:
         self._front = np.vstack([self._front, self._predicted(x, means)[feasible]])
 
 
-def log_feasible(means: Array, deviations: Array) -> Array:
+def _log_feasible(means: Array, deviations: Array) -> Array:
     """From a process whose second column, if it has one, is the violation."""
     return np.asarray(log_ndtr(-means[:, 1:] / deviations[:, 1:]).sum(axis=1))
 
 
-def log_h(z: Array) -> Array:
+def _log_h(z: Array) -> Array:
     """log E max(z + N(0, 1), 0); far in the tail, its leading term."""
     near = np.maximum(z, -6)
     exact = np.log(near * ndtr(near) + np.exp(-(near**2) / 2) / np.sqrt(2 * np.pi))
     return exact - (np.minimum(z, -6) ** 2 - 36) / 2
 
 
+@cache
+def _log_h_table() -> tuple[Array, Array]:
+    z = np.linspace(-40, 6, 461)
+    return z, _log_h(z)
+
+
 def _inverse_log_h(values: Array) -> Array:
     """From a table, beyond whose end h(z) is z."""
-    z = np.linspace(-40, 6, 461)
-    table = log_h(z)
+    z, table = _log_h_table()
     return np.where(values < table[-1], np.interp(values, table, z), np.exp(values.clip(0, 600)))

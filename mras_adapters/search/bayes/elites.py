@@ -70,9 +70,8 @@ class Elites:
         count, width = rows.shape
         lots = rng.random((count, width))
         least = lots.min(axis=1, keepdims=True)
-        changed = lots <= np.maximum(
-            most ** (rng.random((count, 1)) ** constants.FEW_CHANGES) / width, least
-        )
+        changes = most ** (rng.random((count, 1)) ** constants.FEW_CHANGES)
+        changed = lots <= np.maximum(changes / width, least)
         certain = lots <= np.maximum(1 / width, least)  # these change however coarse their values
         if self.model.gaussian is not None:
             j = self._space.numeric

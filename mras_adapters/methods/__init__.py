@@ -1,1 +1,4 @@
-"""MRAS, CE and MARS: thresholds, schedules and weights. Knows nothing of families."""
+"""The thresholds, schedules and weights of MRAS, CE and MARS.
+
+This layer does not know which family of distributions is fitted.
+"""

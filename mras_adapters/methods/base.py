@@ -1,4 +1,8 @@
-"""The two forms that a method takes. Scores are minimised, and a failure's score is infinite."""
+"""The base classes for the two forms of a method: self-setting, and as published.
+
+A method sees one score for each result. Lower scores are better, and a failed evaluation has an
+infinite score. The *elites* are the best results, to which the model is fitted.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -13,12 +17,17 @@ from ..models.base import Blend
 from .weights import normalise, per_density
 
 COVARIANCES = (None, "full", "diagonal")
-DENSITY_SPREAD = 0.15  # of the log of 1 / density: correction against weight collapse
-Densities = Callable[[Array], Array]  # the log sampling density at the positions given
+# The largest standard deviation that log(1 / density) may have in a self-setting method's weights.
+# A larger value corrects more fully for the sampling density, and a smaller one keeps the weights
+# from collapsing onto a few points.
+DENSITY_SPREAD = 0.15
+# A function that takes positions in an iteration's results, and returns the log density with which
+# each of those points was drawn.
+Densities = Callable[[Array], Array]
 
 
 class Method:
-    """What `Optimizer` and every adapter take as `method`."""
+    """The base class of the objects that `Optimizer` and every adapter take as `method`."""
 
     covariance: str | None
 
@@ -28,7 +37,11 @@ class Method:
         return call_repr(f"{name.removeprefix('Published')}.published" if published else name, self)
 
     def _check(self, **checks: Any) -> None:
-        """Check and clean options, each by an interval, a least whole number, or its choices."""
+        """Validate the named options, and store the numeric options as plain floats or ints.
+
+        Each keyword says what its option allows: a string is an interval such as "(0, 1]", an
+        integer is the least whole number, and a tuple lists the choices.
+        """
         for name, allowed in checks.items():
             given = getattr(self, name)
             if isinstance(allowed, tuple):
@@ -47,13 +60,16 @@ class Method:
 
 
 _OPTIONS = """
-    It takes them from the space, the results and the budget. Pass it as `method` anywhere.
+    The method derives its parameters from the space, the results and the budget. Pass it as
+    `method` to `Optimizer` or to any adapter.
 
     Args:
-        screening: Use surrogates of the objective, and local searches. Without them the search
-            needs less CPU and more evaluations.
-        population: Points in a generation before the first restart. None sets it from the space.
-        covariance: "full", "diagonal", or None for full up to 100 dimensions.
+        screening: Whether to use surrogate models of the objective, and local searches. Without
+            them the search needs less CPU time and more evaluations.
+        population: The number of points in a generation, until the first restart. None chooses
+            the number from the space.
+        covariance: The form of the Gaussian's covariance: "full" or "diagonal". None means full
+            for up to 100 dimensions.
 
     Raises:
         ValueError: An option is outside its range.
@@ -87,17 +103,25 @@ class SelfSetting(Method, ABC):
 
     @abstractmethod
     def _log_performance(self, elites: int, k: int) -> Array:
-        """The logarithm of S for each elite, best first, at iteration `k`."""
+        """Return log S for each of the `elites` best results, best first, at iteration `k`.
+
+        S is the method's performance function: an elite's weight before any division by density.
+        """
 
 
 def elite_fraction(method: SelfSetting) -> float:
+    """Return the share of the results that `method` treats as elites."""
     return method._elite_fraction
 
 
 def elite_weights(
     method: SelfSetting, elites: int, k: int, log_densities: Callable[[], Array]
 ) -> Array:
-    """Of the elites at iteration `k`, best first: S, over the density if the method has that."""
+    """Return the weights of the `elites` best results at iteration `k`, best first.
+
+    A weight is the method's performance function S, divided by the sampling density if the method
+    corrects for that density. The weights sum to one.
+    """
     log_weights = method._log_performance(elites, k)
     if method._divides_by_density:
         log_weights = log_weights + per_density(log_densities(), DENSITY_SPREAD)
@@ -105,7 +129,10 @@ def elite_weights(
 
 
 class Update(NamedTuple):
-    """Fit the model to the points `chosen`, and go `step` of the way to that fit."""
+    """An instruction to fit the model to the weighted points at the positions `chosen`.
+
+    The model then moves the fraction `step` of the way to that fit. See `Model.blend` for `how`.
+    """
 
     chosen: Array
     weights: Array
@@ -118,37 +145,44 @@ class Published(Method, ABC):
 
     @abstractmethod
     def _rule(self, dimension: int, sign: float, most: int) -> "Rule":
-        """See `rule_of`."""
+        """Return the `Rule` for a new run. `rule_of` describes the arguments."""
 
 
 def rule_of(method: Published, dimension: int, sign: float, most: int) -> "Rule":
-    """A new run. `sign` turns scores into objective values; `most` caps the sample size."""
+    """Return the `Rule` that holds the state of a new run of `method`.
+
+    `dimension` is the number of columns in the space. A score times `sign` is an objective value,
+    and `most` is the largest sample size allowed.
+    """
     return method._rule(dimension, sign, most)
 
 
 class Rule(ABC):
-    """The changing state of a published algorithm."""
+    """The state of one run of a published algorithm, which `step` advances by an iteration."""
 
     sample_size: int
     mixing = 0.0  # λ, the share of points drawn from the first model
     k = 0
     threshold = math.inf
-    marker: int | None = None  # the point that set the threshold, if the last step set one
-    stop: str | None = None
+    # The position of the point whose score became the threshold in the last step, or None if that
+    # step set no threshold.
+    marker: int | None = None
+    stop: str | None = None  # why the algorithm's own stopping rule has ended the run
 
     @abstractmethod
     def step(self, scores: Array, log_densities: Densities) -> Update | None:
-        """Take in one iteration's results. None leaves the model as it is."""
+        """Take in one iteration's scores, and return the model's update, or None for no change."""
 
 
 class Stall:
-    """Stopping rule (1) of mras-2005: the threshold stays within τ for d iterations."""
+    """Stopping rule (1) of the 2005 MRAS paper: the threshold stays within τ for d iterations."""
 
     def __init__(self, iterations: int | None, tolerance: float) -> None:
         self._iterations, self._tolerance = iterations, tolerance
         self._recent: list[float] = []
 
     def reason(self, threshold: float) -> str | None:
+        """Record an iteration's threshold, and return the reason to stop, or None to go on."""
         if self._iterations is None:
             return None
         self._recent = [*self._recent[-self._iterations :], threshold]
@@ -159,12 +193,15 @@ class Stall:
 
 
 def elite_count(quantile: float, size: int) -> int:
-    """⌈ρN⌉, unmoved by rounding: 0.07 * 100 exceeds 7."""
+    """Return the number of elites, ⌈ρN⌉, which is at least 1.
+
+    A small tolerance allows for rounding: in floating point, 0.07 * 100 exceeds 7.
+    """
     return max(1, math.ceil(quantile * size - 1e-9))
 
 
 def log_of(name: str, function: Callable[[float], float], values: Array) -> Array:
-    """The logarithm of a user's weighting function at each objective value."""
+    """Return the logarithm of a user's weighting `function` at each objective value."""
     results = np.array([number(f"{name}'s result", function(y)) for y in values.tolist()])
     if not (results >= 0).all():
         raise ValueError(f"{name} must return positive numbers, got {results.min()}.")

@@ -24,18 +24,23 @@ from .weights import normalise
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class PublishedCE(Published):
-    """The standard CE method. The defaults are those of the survey's Table I.
+    """The standard cross-entropy (CE) method, with fixed parameters.
+
+    The defaults are those of Table I in the 2006 survey by Fu, Hu and Marcus.
 
     Args:
-        sample_size: N.
-        quantile: ρ, the share of points that are elite.
-        smoothing: υ, the weight of the new fit.
-        smooth: What is smoothed: "deviation" as in equation (10), "variance" or "moments", each
-            with the mean; or "variance only", which lets the mean take its fit whole.
-        weighting: φ, a positive function of the objective value. None weighs elites equally.
-        stall_iterations: Stop when the threshold has stood for so many iterations; None never.
-        stall_tolerance: How far the threshold may move and still count as standing.
-        covariance: "diagonal" or "full".
+        sample_size: N, the number of points drawn in each iteration.
+        quantile: ρ, the share of the points that are elites, to which the model is fitted.
+        smoothing: υ, the weight of the new fit when it is averaged with the old model.
+        smooth: Which of the Gaussian's parameters are smoothed. "deviation" (the survey's
+            equation (10)), "variance" and "moments" each smooth the mean as well. With
+            "variance only", the mean moves all the way to the fitted mean.
+        weighting: φ, a positive function of the objective value that gives an elite's weight.
+            None weighs the elites equally.
+        stall_iterations: Stop when the elite threshold has not moved for this many iterations.
+            None turns this stopping rule off.
+        stall_tolerance: The largest change of the threshold that does not count as a move.
+        covariance: The form of the Gaussian's covariance: "diagonal" or "full".
 
     Raises:
         ValueError: An option is outside its range.
@@ -80,6 +85,8 @@ class CE(SelfSetting):
 
 
 class _Rule(Rule):
+    """One run of the published CE method."""
+
     def __init__(self, options: PublishedCE, sign: float, most: int) -> None:
         self._options, self._sign = options, sign
         self._stall = Stall(options.stall_iterations, options.stall_tolerance)

@@ -15,26 +15,37 @@ SCHEDULES: dict[str, Callable[[int, float], float]] = {
     "polynomial": lambda k, best: 1e-5 + abs(best) / (1 + k**0.6),
     "logarithmic": lambda k, best: 1e-5 + 0.1 * abs(best) / math.log(1 + k),
 }
-_SEQUENCES: dict[str, tuple[Callable[[int], float], Any]] = {  # the paper's, and what is allowed
+# For each option that is a sequence in k: the paper's sequence, and the values that a term may
+# take, as an interval or as the least whole number.
+_SEQUENCES: dict[str, tuple[Callable[[int], float], Any]] = {
     "step_size": (lambda k: (k + 100) ** -0.501, "(0, 1]"),
     "sample_size": (lambda k: max(10, int(k**0.502)), 1),
     "exploration": (lambda k: (1 + k) ** -0.5, "[0, 1]"),
 }
 
-# The self-setting temperature, as a share of the points: hotter is slower and more global.
+# The self-setting temperature, as a share of the number of points. It starts at the sum of these
+# two values and falls toward the first. A higher temperature makes the search slower and more
+# global.
 _LAST_TEMPERATURE, _FIRST_HEAT = 0.14, 0.15
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class PublishedMARS(Published):
-    """MARS. Each sequence is a number, a function of the iteration k, or None for the paper's.
+    """Model-based annealing random search (MARS), as published by Hu and Hu in 2010.
+
+    Each of `step_size`, `sample_size` and `exploration` may be a number, a function of the
+    iteration k, or None for the paper's sequence.
 
     Args:
-        schedule: T_k: "polynomial", "logarithmic", or a function of k and the best value so far.
-        step_size: α_k; the paper's is (k + 100)^-0.501.
-        sample_size: N_k; the paper's is max(10, ⌊k^0.502⌋).
-        exploration: λ_k, the share drawn from the first model; the paper's is (1 + k)^-0.5.
-        covariance: "diagonal" or "full".
+        schedule: T_k, the temperature: "polynomial", "logarithmic", or a function of k and the
+            best value so far.
+        step_size: α_k, the fraction of the way that the model moves toward its new fit. The
+            paper uses (k + 100)^-0.501.
+        sample_size: N_k, the number of points drawn in iteration k. The paper uses
+            max(10, ⌊k^0.502⌋).
+        exploration: λ_k, the share of the points that are drawn from the first model. The paper
+            uses (1 + k)^-0.5.
+        covariance: The form of the Gaussian's covariance: "diagonal" or "full".
 
     Raises:
         ValueError: An option is outside its range.
@@ -73,17 +84,21 @@ class MARS(SelfSetting):
     _divides_by_density: ClassVar = True
 
     def _log_performance(self, elites: int, k: int) -> Array:
-        temperature = elites * (_LAST_TEMPERATURE + _FIRST_HEAT / (1 + k**0.6))  # in ranks
+        # The temperature is measured in ranks, which stand in for the objective's values.
+        temperature = elites * (_LAST_TEMPERATURE + _FIRST_HEAT / (1 + k**0.6))
         return -np.arange(elites) / temperature
 
 
 class _Rule(Rule):
+    """One run of the published MARS algorithm."""
+
     def __init__(self, options: PublishedMARS, sign: float, most: int) -> None:
         self._options, self._sign, self._most = options, sign, most
         self._best = math.inf
         self._enter(0)
 
     def _term(self, name: str, k: int) -> Any:
+        """Return term `k` of the sequence `name`: the user's if given, or else the paper's."""
         (papers, allowed), given = _SEQUENCES[name], getattr(self._options, name)
         if not callable(given):
             return papers(k) if given is None else given
@@ -91,6 +106,7 @@ class _Rule(Rule):
         return check(f"{name}({k})", given(k), allowed)
 
     def _enter(self, k: int) -> None:
+        """Begin iteration `k`, with its sample size and its share of draws from the first model."""
         size, mixing = self._term("sample_size", k), self._term("exploration", k)
         self.k, self.sample_size, self.mixing = k, min(size, self._most), mixing
 

@@ -25,29 +25,39 @@ from .weights import floored
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class PublishedMRAS(Published):
-    """MRAS₁. The defaults are those of the 2005 paper's Table 1, with the three repairs on.
+    """The algorithm MRAS₁ of Hu, Fu and Marcus (2005), with fixed parameters.
+
+    The defaults are those of the paper's Table 1, and step numbers are the paper's. As printed,
+    the algorithm lets its weights collapse onto one point, so three repairs are on by default:
+    `elite_floor`, `smooth_moments` and `weight_floor`.
 
     Args:
-        sample_size: N₀.
-        quantile: ρ₀, the share of points that are elite.
-        mixing: λ, the share of points drawn from the first model.
-        growth: α, by which step 3c multiplies N.
-        epsilon: ε; the threshold moves by at least half of it.
-        rate: r in S(y) = exp(-r y), or exp(r y) when maximising.
+        sample_size: N₀, the number of points drawn in the first iteration.
+        quantile: ρ₀, the initial share of the points that are elites, to which the model is fitted.
+        mixing: λ, the share of the points that are drawn from the first model.
+        growth: α, the factor by which step 3c multiplies the sample size when the elite threshold
+            cannot be improved.
+        epsilon: ε. The threshold moves only if it improves by at least ε / 2.
+        rate: r in the performance function S(y) = exp(-r y), or exp(r y) when maximising.
         performance: Your own S: a positive function of the objective value that grows as the
             value improves. It replaces `rate`.
-        smoothing: υ, the weight of the new fit.
-        min_elites: N_min; the model is updated only by more elites than this.
-            None is min(5 d, ρ₀ N₀ / 2).
-        stall_iterations: d of stopping rule (1). None turns the rule off.
-        stall_tolerance: τ of stopping rule (1).
-        max_sample_size: N_max of stopping rule (2).
-        covariance: "full", "diagonal", or None for full up to 100 dimensions.
+        smoothing: υ, the weight of the new fit when it is averaged with the old model.
+        min_elites: N_min. The model is updated only if there are more elites than this. None
+            means min(5 d, ρ₀ N₀ / 2), where d is the number of dimensions.
+        stall_iterations: Stop when the threshold has not moved for this many iterations. This is
+            d in the paper's stopping rule (1). None turns the rule off.
+        stall_tolerance: τ in stopping rule (1), the largest change of the threshold that does
+            not count as a move.
+        max_sample_size: N_max in stopping rule (2). Stop when the sample size would exceed it.
+        covariance: The form of the Gaussian's covariance: "full" or "diagonal". None means full
+            for up to 100 dimensions.
         elite_floor: Repair 1: step 3b lowers ρ only if more than N_min points stay elite.
         smooth_moments: Repair 2: smooth the Gaussian's moments instead of its covariance.
-        weight_floor: Repair 3: flatten the weights until this share of the elites is effective.
-        scatter_about: The elites' scatter is taken about their own, "new mean", as in step 4, or
-            about the model's "old mean". That keeps a moving model wide, and replaces repair 2.
+        weight_floor: Repair 3: flatten the weights until their effective sample size is this
+            share of the number of elites.
+        scatter_about: The centre about which the elites' covariance is measured. "new mean" is
+            the elites' own mean, as in step 4. "old mean" is the model's mean before the update,
+            which keeps a moving model wide and replaces repair 2.
 
     Raises:
         ValueError: An option is outside its range.
@@ -99,11 +109,12 @@ class MRAS(SelfSetting):
     _divides_by_density: ClassVar = True
 
     def _log_performance(self, elites: int, k: int) -> Array:
-        return np.log(np.log((elites + 0.5) / np.arange(1, elites + 1)))  # S by rank
+        # S depends on rank alone: the elite of rank i out of m has S = log((m + ½) / i).
+        return np.log(np.log((elites + 0.5) / np.arange(1, elites + 1)))
 
 
 class _Rule(Rule):
-    """Steps 2 to 5. Step 1, the draw from the mixture, is the engine's."""
+    """Steps 2 to 5 of MRAS₁. The engine does step 1, which draws the points from the mixture."""
 
     def __init__(self, options: PublishedMRAS, dimension: int, sign: float, most: int) -> None:
         self._options, self._sign = options, sign
@@ -122,6 +133,7 @@ class _Rule(Rule):
         return update
 
     def _move_threshold(self, scores: Array) -> None:
+        """Do steps 2 and 3: improve the elite threshold, or else increase the sample size."""
         options, order = self._options, scores.argsort()
         finite = int(np.isfinite(scores).sum())
         elites = min(elite_count(self.quantile, len(scores)), finite)  # step 2
@@ -140,7 +152,7 @@ class _Rule(Rule):
             self.threshold = float(scores[self.marker])
 
     def _weigh(self, scores: Array, log_densities: Densities) -> Update | None:
-        """Step 4, equation (7): S(H)^k over the sampling density, for the elites."""
+        """Do step 4, equation (7): weigh each elite by S(H)^k over its sampling density."""
         options = self._options
         elite = np.flatnonzero((scores <= self.threshold) & np.isfinite(scores))
         if len(elite) <= self._min_elites:

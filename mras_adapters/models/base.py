@@ -1,4 +1,4 @@
-"""What the engine asks of a family."""
+"""The interface through which the engine uses every family of distributions."""
 
 from abc import ABC, abstractmethod
 from typing import Literal, Self
@@ -9,31 +9,38 @@ Blend = Literal["moments", "variance", "deviation", "variance only", "about the 
 
 
 class Model(ABC):
-    """One distribution of a family. Models never change: an update gives a new one."""
+    """One distribution of a family. A model is immutable: an update returns a new model."""
 
     @abstractmethod
     def sample(self, rng: Rng, count: int) -> Array: ...
 
     @abstractmethod
     def log_density(self, rows: Array) -> Array:
-        """The density that `sample` follows."""
+        """Return the log density at each row of the distribution that `sample` draws from."""
 
     @abstractmethod
     def blend(self, rows: Array, weights: Array, step: float, how: Blend = "moments") -> Self:
-        """Fit the family to rows whose weights sum to one, and go `step` of the way to that fit."""
+        """Return the model that lies the fraction `step` of the way to the fit to `rows`.
+
+        The fit is weighted by `weights`, which sum to one. `how` chooses which of a Gaussian's
+        parameters are interpolated, and the other families ignore it.
+        """
 
     @abstractmethod
     def adapt(self, rows: Array, weights: Array) -> Self:
-        """The self-setting update: it chooses its own step and keeps every value reachable."""
+        """Return the model after a self-setting method's update on the weighted `rows`.
+
+        Unlike `blend`, this update chooses its own step, and it keeps every value possible to draw.
+        """
 
     @abstractmethod
     def typical(self) -> Array:
-        """One row that stands for the distribution."""
+        """Return one row that represents the distribution, such as its mean or its mode."""
 
     def population(self) -> int:
-        """The fewest points a generation needs for `adapt` to work."""
+        """Return the fewest points that a generation needs for `adapt` to work."""
         return 0
 
     def elite_factor(self) -> float:
-        """What `adapt` needs the methods' elite fraction to be multiplied by."""
+        """Return the factor by which a method's elite fraction must be scaled to suit `adapt`."""
         return 1.0

@@ -9,12 +9,21 @@ import numpy as np
 from .._common import Array, Rng
 from .base import Blend, Model
 
-_MOST_STEP = 0.5  # toward a generation's fit: speed against variety
-_STRAYS = 0.3  # the floor under the odds leaves about one point in four with an unusual choice
+# The largest fraction of the way that `adapt` moves toward a generation's fit. A larger value
+# learns faster, and a smaller one keeps the draws more varied.
+_MOST_STEP = 0.5
+# Sets the floor under each probability: the first model's probability times this value, divided by
+# the number of columns. At 0.3, about one point in four still has an unusual choice. A larger value
+# explores more, and a smaller one repeats the learned choices more often.
+_STRAYS = 0.3
 
 
 class Categories(Model):
-    """All columns' probabilities lie end to end in one vector, so that no step loops over them."""
+    """A categorical distribution for each column, with first probabilities in the ratio `odds`.
+
+    The probabilities of all columns are concatenated in one vector, so that sampling and updates
+    need no loop over the columns.
+    """
 
     def __init__(self, odds: Sequence[Array]) -> None:
         self.sizes = np.array([len(column) for column in odds])

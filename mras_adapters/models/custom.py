@@ -1,4 +1,4 @@
-"""A user's `Family`, as a model."""
+"""The `Model` that wraps a user's `Family`."""
 
 from typing import Self
 
@@ -8,11 +8,16 @@ from .._common import Array, Rng, numbers
 from ..space.dimensions import Family
 from .base import Blend, Model
 
-_STEP = 0.5  # toward a generation's fit: speed against variety
-_POPULATION = 12  # enough for a fit of a few parameters
+# The fraction of the way that `adapt` moves toward a generation's fit. A larger value learns
+# faster, and a smaller one keeps the draws more varied.
+_STEP = 0.5
+# The fewest points in a generation. This many are enough to fit a family of a few parameters.
+_POPULATION = 12
 
 
 class Plugged(Model):
+    """The distribution that a user's `family` has at `parameters`. It models a single column."""
+
     def __init__(self, family: Family, parameters: Array) -> None:
         self.family, self.parameters = family, parameters
 
@@ -31,6 +36,7 @@ class Plugged(Model):
         return self.blend(rows, weights, _STEP)
 
     def typical(self) -> Array:
+        """Return the median of a fixed sample, since a `Family` has no method for its centre."""
         return np.sort(self.sample(np.random.default_rng(0), 1001), axis=0)[500]
 
     def population(self) -> int:

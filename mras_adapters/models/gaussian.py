@@ -1,8 +1,9 @@
-"""Full and diagonal Gaussians, kept inside a box.
+"""Gaussians with a full or a diagonal covariance, truncated to a box.
 
-Coordinates are drawn in turn, each from its normal distribution given the earlier ones, truncated
-to its bounds. That needs no rejection in any dimension and has an exact density. With a diagonal
-covariance it is the usual truncated normal.
+Coordinates are drawn in turn, each from its normal distribution given the earlier coordinates,
+truncated to its bounds. This way of sampling needs no rejection, however many dimensions there are,
+and it has an exact density. With a diagonal covariance it gives the usual truncated normal
+distribution.
 """
 
 import copy
@@ -16,12 +17,18 @@ from scipy.special import ndtr, ndtri
 from .._common import Array, Rng
 from .base import Blend, Model
 
-_NO_MASS = 8.3  # standard deviations beyond which a tail is lost in rounding
+# The distance, in standard deviations, beyond which the mass of a normal tail is lost in rounding.
+# The density needs no correction for a bound that is farther away.
+_NO_MASS = 8.3
+# The least and the greatest variance allowed, which keep clear of underflow and overflow.
 _VARIANCES = (1e-200, 1e200)
 
 
 class Gaussian(Model):
-    """`covariance` is a matrix, or a vector of variances for the diagonal family."""
+    """A Gaussian truncated to the box from `low` to `high`.
+
+    `covariance` is a matrix, or a vector of variances for the diagonal family.
+    """
 
     def __init__(self, mean: Array, covariance: Array, low: Array, high: Array) -> None:
         self.low, self.high = low, high
@@ -31,6 +38,7 @@ class Gaussian(Model):
         self._place(mean, covariance)
 
     def _place(self, mean: Array, covariance: Array) -> None:
+        """Set the mean, clipped to the box, the covariance, and the factors derived from it."""
         self.mean = np.minimum(np.maximum(mean, self.low), self.high)
         if self.full:
             self.covariance, self._factor = _factorise(covariance)
@@ -42,6 +50,7 @@ class Gaussian(Model):
             self._factor = self._pivots = self.deviations = np.sqrt(self.covariance)
 
     def at(self, mean: Array, covariance: Array) -> Self:
+        """Return a copy with this mean and covariance, and the same box and evolution paths."""
         moved = copy.copy(self)
         moved._place(mean, covariance)
         return moved
@@ -51,10 +60,11 @@ class Gaussian(Model):
         return normals @ self._factor.T if self.full else normals * self._factor
 
     def whiten(self, steps: Array) -> Array:
+        """Turn steps with this covariance into standard normal vectors: the inverse of `colour`."""
         return steps @ self._inverse.T if self.full else steps / self._factor
 
     def marginal_factor(self, columns: Array) -> Array:
-        """A square root of the covariance of some coordinates."""
+        """Return the Cholesky factor of the covariance of the coordinates `columns`."""
         if not self.full:
             return np.diag(self._factor[columns])
         return _factorise(self.covariance[np.ix_(columns, columns)])[1]
@@ -68,8 +78,10 @@ class Gaussian(Model):
         return rows
 
     def _redraw_outliers(self, rows: Array, normals: Array, rng: Rng) -> None:
+        """Redraw, in place, each coordinate outside the box from its truncated distribution."""
         while (outside := (rows < self.low) | (rows > self.high)).any():
-            if self.full:  # later coordinates depend on the first stray one, so it goes first
+            if self.full:
+                # Later coordinates depend on earlier ones, so each row's first outlier goes first.
                 i = np.flatnonzero(outside.any(axis=1))
                 j = outside[i].argmax(axis=1)
             else:
@@ -94,25 +106,27 @@ class Gaussian(Model):
         return density
 
     def scatter(self, steps: Array, weights: Array) -> Array:
-        """The weighted second moment, in the covariance's shape."""
+        """Return the weighted second moment of `steps`, in the shape of the covariance."""
         return (steps.T * weights) @ steps if self.full else weights @ steps**2
 
     def outer(self, step: Array) -> Array:
+        """Return the outer product of `step` with itself, in the shape of the covariance."""
         return step[:, None] * step if self.full else step**2
 
     def diagonal(self, variances: Array) -> Array:
+        """Return the diagonal matrix of `variances`, in the shape of the covariance."""
         return np.diag(variances) if self.full else variances
 
     def blend(self, rows: Array, weights: Array, step: float, how: Blend = "moments") -> Self:
         fitted_mean = weights @ rows
         fitted = self.scatter(rows - fitted_mean, weights)
         shift = fitted_mean - self.mean
-        if how == "deviation":  # survey (10)
+        if how == "deviation":  # equation (10) of Fu, Hu and Marcus's 2006 survey
             factor = step * self.at(fitted_mean, fitted)._factor + (1 - step) * self._factor
             covariance = factor @ factor.T if self.full else factor**2
         else:
             covariance = step * fitted + (1 - step) * self.covariance
-        if how == "moments":  # mars-2010 (9)
+        if how == "moments":  # equation (9) of the MARS paper (Hu and Hu, 2010)
             covariance += step * (1 - step) * self.outer(shift)
         if how == "about the old mean":
             covariance += step * self.outer(shift)
@@ -120,13 +134,14 @@ class Gaussian(Model):
         return self.at(mean, covariance)
 
     def adapt(self, rows: Array, weights: Array) -> Self:
-        """Take the fitted mean, blend in the fitted shape, and let paths remember the trend.
+        """Return the model after one CMA-ES update on the weighted `rows`.
 
-        The paths are those of CMA-ES. Equation numbers are from Hansen, "The CMA Evolution
-        Strategy: A Tutorial" (2016), in whose terms the covariance here is σ²C.
+        The mean moves to the fitted mean, the fitted covariance is blended in, and two evolution
+        paths accumulate the mean's recent moves. Equation numbers are from Hansen, "The CMA
+        Evolution Strategy: A Tutorial" (2016), in whose terms the covariance here is σ²C.
         """
         d, mu_eff = len(self.mean), 1 / float(weights @ weights)
-        c_sigma = (mu_eff + 2) / (d + mu_eff + 3)  # (55), quicker by 3 in place of 5
+        c_sigma = (mu_eff + 2) / (d + mu_eff + 3)  # (55), with 3 in place of 5 to adapt faster
         d_sigma = 1 + c_sigma + 2 * max(0, math.sqrt(max(mu_eff - 1, 0) / (d + 1)) - 1)  # (55)
         c_c = (4 + mu_eff / d) / (d + 4 + 2 * mu_eff / d)  # (56)
         boost = 1 if self.full else (d + 2) / 3  # a diagonal has fewer entries to learn
@@ -136,7 +151,7 @@ class Gaussian(Model):
 
         steps = rows - self.mean
         normals = self.whiten(steps)
-        # A point that the model did not draw may lie anywhere, so its pull is capped.
+        # A point that the model did not draw may lie anywhere, so its step is cut to `reach`.
         lengths = np.sqrt(np.einsum("ij,ij->i", normals, normals))
         pulls = 1 / np.maximum(1, lengths / self.reach())
         shift = (weights * pulls) @ steps  # (41)
@@ -160,11 +175,11 @@ class Gaussian(Model):
         return adapted
 
     def reach(self) -> float:
-        """The length, in standard deviations, that a draw's step hardly ever exceeds."""
+        """Return the length, in standard deviations, that a drawn step hardly ever exceeds."""
         return math.sqrt(len(self.mean)) + 2
 
     def at_least(self, deviations: Array) -> Self:
-        """Widen the coordinates that are narrower than `deviations`."""
+        """Return the model with each standard deviation raised to at least `deviations`."""
         lacking = np.maximum(deviations**2 - self.deviations**2, 0)
         if not lacking.any():
             return self
@@ -178,14 +193,19 @@ class Gaussian(Model):
 
 
 def truncated(below: Array, above: Array, shares: Array) -> Array:
-    """Quantiles of the standard normal distribution truncated to an interval."""
-    side = np.where(below > 0, -1.0, 1.0)  # only the lower tail is accurate
+    """Return the quantiles `shares` of the standard normal truncated to [`below`, `above`]."""
+    # The distribution function is accurate only in the lower tail, so an interval above zero is
+    # mirrored.
+    side = np.where(below > 0, -1.0, 1.0)
     first, last = ndtr(side * below), ndtr(side * above)
     return np.fmin(np.fmax(side * ndtri(first + shares * (last - first)), below), above)
 
 
 def _factorise(covariance: Array) -> tuple[Array, Array]:
-    """The covariance and its Cholesky factor, with the least repair that makes one exist."""
+    """Return the covariance and its Cholesky factor.
+
+    A covariance that has no usable factor is first repaired, by as small a change as possible.
+    """
     factor, failed = lapack.dpotrf(covariance, lower=1)
     pivots = factor.diagonal()
     if not failed and pivots.min() > 1e-100 and pivots.max() < 1e100:

@@ -1,4 +1,4 @@
-"""The product of one model for each kind of dimension in a space."""
+"""The model of a whole space: a product of independent models for its kinds of dimension."""
 
 import math
 from collections.abc import Sequence
@@ -15,13 +15,19 @@ from .custom import Plugged
 from .gaussian import Gaussian
 from .tour import Tours
 
-FULL_UP_TO = 100  # dimensions, when the covariance is left to choose itself
+# The most numeric dimensions for which `covariance=None` means a full covariance and not a
+# diagonal. A full covariance learns correlations, but costs more CPU and more evaluations as it
+# grows.
+FULL_UP_TO = 100
 
 Part = tuple[Array | slice, Model]
 
 
 class Product(Model):
-    """Independent parts over their own columns. Columns of no part are constants, left at zero."""
+    """A product of independent models, its `parts`, each over its own columns of a row.
+
+    A column that belongs to no part holds a constant parameter, and is left at zero.
+    """
 
     def __init__(self, width: int, parts: Sequence[Part]) -> None:
         self.width, self.parts = width, parts
@@ -58,7 +64,7 @@ class Product(Model):
         return row
 
     def spread(self) -> float:
-        """The Gaussian's root mean square deviation; NaN without one."""
+        """Return the root mean square of the Gaussian's deviations, or NaN with no Gaussian."""
         if self.gaussian is None:
             return math.nan
         deviations = self.gaussian.deviations
@@ -72,7 +78,7 @@ class Product(Model):
 
 
 def first_model(space: Space, covariance: str | None) -> Product:
-    """The papers' f(x, θ₀)."""
+    """Return the model that a search of `space` begins with, which the papers call f(x, θ₀)."""
     parts: list[Part] = []
     d = len(space.numeric)
     if d:

@@ -1,4 +1,7 @@
-"""Fit a decay to measurements. `tol` ends the search at the first minimum, and needs no bounds."""
+"""Fit an exponential decay to measurements.
+
+The search needs no bounds, and `tol` ends it at the first local minimum.
+"""
 
 import numpy as np
 
@@ -11,7 +14,7 @@ counts = 900 * np.exp(-0.008 * seconds) + 40 + errors
 
 def squared_error(parameters: np.ndarray) -> float:
     height, rate, background = parameters
-    with np.errstate(over="ignore"):  # an infinite value only marks a poor point
+    with np.errstate(over="ignore"):  # overflow is harmless: inf only marks a failed point
         return float(np.sum((height * np.exp(-rate * seconds) + background - counts) ** 2))
 
 

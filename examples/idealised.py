@@ -1,8 +1,8 @@
 """MRAS₀ and annealing adaptive search, computed exactly on a small grid.
 
-Both define reference distributions over all points; MRAS₁ and MARS estimate them from samples.
-The plot sets each reference distribution beside the model fitted to it: here two independent
-categorical distributions, one for each coordinate.
+Both algorithms define a sequence of reference distributions over all points, which MRAS₁ and MARS
+only estimate from samples. The plot shows each reference distribution with the model that is
+fitted to it. The model is two independent categorical distributions, one for each coordinate.
 """
 
 from collections.abc import Iterator
@@ -23,12 +23,12 @@ UNIFORM = np.full(LOSS.shape, 1 / LOSS.size)
 
 
 def project(reference: Grid) -> Grid:
-    """The product of the marginals is the nearest model in Kullback-Leibler divergence."""
+    """Return the model nearest in Kullback-Leibler divergence: the product of the marginals."""
     return np.outer(reference.sum(axis=1), reference.sum(axis=0))
 
 
 def mras_0(quantile: float = 0.4, rate: float = 1.0) -> Iterator[tuple[Grid, Grid]]:
-    """Each iteration's reference distribution and model, for S(y) = exp(-rate y)."""
+    """Yield each iteration's reference distribution and model, for S(y) = exp(-rate y)."""
     model, threshold, tilt = UNIFORM, np.inf, np.ones(LOSS.shape)
     while True:
         reached = [level for level in np.unique(LOSS) if model[level >= LOSS].sum() >= quantile]
@@ -40,7 +40,7 @@ def mras_0(quantile: float = 0.4, rate: float = 1.0) -> Iterator[tuple[Grid, Gri
 
 
 def annealing(first_temperature: float = 2.0) -> Iterator[tuple[Grid, Grid]]:
-    """The Boltzmann distribution at temperature T / k for k = 1, 2, ..., and its model."""
+    """Yield the Boltzmann distribution at temperature T / k for k = 1, 2, ..., and its model."""
     tilt = np.ones(LOSS.shape)
     while True:
         tilt = tilt * np.exp(-LOSS / first_temperature)

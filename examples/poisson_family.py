@@ -1,4 +1,4 @@
-"""A family of your own: Poisson distributions, for a count with no upper bound."""
+"""Search a count that has no upper bound, with a custom family of Poisson distributions."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +8,7 @@ from mras_adapters import Custom, Optimizer, Real
 
 
 class Poisson:
-    """The one parameter is the mean."""
+    """The family of Poisson distributions, whose only parameter is the mean."""
 
     def initial(self) -> float:
         return 5.0
@@ -24,7 +24,7 @@ class Poisson:
 
 
 def cost(servers: int, speed: float) -> float:
-    """Paying for servers and their speed, against waiting for them."""
+    """Return the price of the servers and their speed, plus the cost of waiting for them."""
     return servers * (1 + speed**2) + 1800 / (servers * speed) if servers else np.inf
 
 

@@ -1,4 +1,4 @@
-"""Tune a small neural network on handwritten digits, by Optuna's default sampler and by MRAS."""
+"""Tune a small neural network on handwritten digits, with Optuna's default sampler and MRAS."""
 
 import warnings
 

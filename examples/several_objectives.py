@@ -1,4 +1,4 @@
-"""Find the forests that trade accuracy against size best, through Optuna."""
+"""Use Optuna to find the forests with the best trade-offs between accuracy and size."""
 
 import optuna
 from sklearn.datasets import load_digits

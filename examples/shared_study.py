@@ -1,4 +1,7 @@
-"""Four processes on one Optuna study. They share a seed, and nothing but the storage."""
+"""Run four processes on one Optuna study.
+
+They all use the same seed, and communicate only through the study's storage.
+"""
 
 from multiprocessing import get_context
 

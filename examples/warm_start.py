@@ -1,4 +1,4 @@
-"""Tune a model on a little data, then start from that study when more arrives."""
+"""Tune a model on a little data, then start from that study when more data arrives."""
 
 import optuna
 from sklearn.datasets import load_digits

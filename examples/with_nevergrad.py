@@ -1,10 +1,10 @@
-"""A mixed parametrization with a cheap constraint, through Nevergrad's registry."""
+"""Optimize a mixed parametrization with a cheap constraint, through Nevergrad's registry."""
 
 import math
 
 import nevergrad as ng
 
-import mras_adapters.nevergrad  # noqa: F401  (fills the registry)
+import mras_adapters.nevergrad  # noqa: F401  (adds "MRAS" to Nevergrad's registry)
 
 
 def loss(rate: float, layers: int, activation: str) -> float:

@@ -1,4 +1,4 @@
-"""Rosenbrock's function inside the unit disc, through `scipy.optimize.minimize`."""
+"""Minimize Rosenbrock's function inside the unit disc, through `scipy.optimize.minimize`."""
 
 from scipy.optimize import NonlinearConstraint, minimize, rosen
 

@@ -1,4 +1,4 @@
-"""A pipeline tuned by `MRASSearchCV`, with the arguments of `RandomizedSearchCV`."""
+"""Tune a pipeline with `MRASSearchCV`, which takes the arguments of `RandomizedSearchCV`."""
 
 from scipy.stats import loguniform, randint
 from sklearn.datasets import load_breast_cancer

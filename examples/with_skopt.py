@@ -1,4 +1,4 @@
-"""The Branin function, with scikit-optimize's call and its plot."""
+"""Minimize the Branin function with scikit-optimize's arguments, and plot the convergence."""
 
 from skopt.benchmarks import branin
 from skopt.plots import plot_convergence

@@ -1,7 +1,10 @@
-"""Model reference adaptive search, the cross-entropy method and MARS, for tuning tools.
+"""Model-based search methods as optimizers for tuning tools.
 
-Optuna: `MRASSampler`. SciPy: `mras_minimize`. scikit-learn: `MRASSearchCV`. Nevergrad: "MRAS" in
-its registry. scikit-optimize: `mras_adapters.skopt`. On its own: `Optimizer`.
+The methods are model reference adaptive search (MRAS), the cross-entropy method (CE) and
+model-based annealing random search (MARS).
+Use `MRASSampler` with Optuna, `mras_minimize` with SciPy and `MRASSearchCV` with scikit-learn.
+Nevergrad finds "MRAS" in its registry, and `mras_adapters.skopt` has scikit-optimize's interface.
+`Optimizer` works on its own, without any of those libraries.
 """
 
 import importlib as _importlib
@@ -28,6 +31,7 @@ if _TYPE_CHECKING:
 
 __version__ = "0.3.0"
 
+# The public names that are imported only when first used, each with its module under `adapters`.
 _ON_FIRST_USE = {
     **dict.fromkeys(["MRASSampler", "CESampler", "MARSSampler"], "optuna.sampler"),
     **dict.fromkeys(["mras_minimize", "ce_minimize", "mars_minimize"], "scipy.minimize"),
@@ -35,7 +39,7 @@ _ON_FIRST_USE = {
     "MRASSearchCV": "sklearn.search",
 }
 
-# Names that need an extra are left out, so that `import *` works without it.
+# Names that need an optional dependency are left out, so that `import *` works without it.
 __all__ = [
     "CE",
     "MARS",
@@ -57,7 +61,10 @@ __all__ = [
 
 
 def __dir__() -> list[str]:
-    """The public names. `help` loads each, so those of a host that is missing are left out."""
+    """Return the public names, except those whose host library is not installed.
+
+    `help` loads every name that is listed here, and would fail on those.
+    """
     usable = [name for name, path in _ON_FIRST_USE.items() if _is_installed(path.split(".")[0])]
     return sorted({*__all__, *usable, "__version__"})
 

@@ -30,9 +30,11 @@ MAX_PERMUTATION = 2_000  # items
 MAX_CHOICES = 1_000_000
 MAX_BATCH = 1_000_000  # points
 MAX_BATCH_NUMBERS = 2**25  # points times dimensions: 256 MiB
+# The most bytes of results that the log keeps, and so that a checkpoint can hold: 1 GiB.
 MAX_SAVED_BYTES = 2**30
 
-# By module, each host's package and its least version, as pyproject.toml declares them.
+# The host libraries that the adapters serve. Each import name maps to the name of the package and
+# its oldest supported version, as pyproject.toml declares them.
 HOSTS = {
     "optuna": ("optuna", "4.0"),
     "nevergrad": ("nevergrad", "1.0.12"),
@@ -42,11 +44,15 @@ HOSTS = {
 
 
 def largest_batch(width: int) -> int:
+    """Return the most points that one batch may hold, if each point has `width` columns."""
     return min(MAX_BATCH, MAX_BATCH_NUMBERS // max(width, 1))
 
 
 def numbers(name: str, given: Any) -> Array:
-    """A float64 copy of anything that holds real numbers. None and text are not numbers."""
+    """Return `given` as a new float64 array, or raise a TypeError that calls it `name`.
+
+    Anything that holds real numbers is accepted. None and text do not count as numbers.
+    """
     try:
         return _floats(given)
     except (TypeError, ValueError, OverflowError, RuntimeError):
@@ -77,6 +83,7 @@ def _floats(given: Any) -> Array:
 
 
 def number(name: str, given: Any) -> float:
+    """Return `given` as a float, after checking that it holds exactly one real number."""
     if isinstance(given, float):
         return float(given)
     array = numbers(name, given)
@@ -86,6 +93,7 @@ def number(name: str, given: Any) -> float:
 
 
 def whole(name: str, given: Any, least: int = 0, most: float = math.inf) -> int:
+    """Return `given` as an int, after checking that it is whole and from `least` to `most`."""
     value = given if isinstance(given, int) else number(name, given)
     if not (least <= value <= most and value % 1 == 0):
         limit = f"from {least} to {most:,}" if most < math.inf else f"of at least {least}"
@@ -111,7 +119,10 @@ def one_of(name: str, given: Any, allowed: Collection[Any]) -> Any:
 
 
 def call_repr(name: str, item: Any, positional: int = 0) -> str:
-    """A dataclass as the call that makes it, without the arguments that are at their defaults."""
+    """Return the text of the call that makes the dataclass `item`, without default arguments.
+
+    The first `positional` fields are always shown, and without their names.
+    """
     arguments = []
     for place, field in enumerate(dataclasses.fields(item)):
         value = getattr(item, field.name)
@@ -123,7 +134,11 @@ def call_repr(name: str, item: Any, positional: int = 0) -> str:
 
 
 def documented_as(original: Callable[P, T]) -> Callable[[Callable[..., T]], Callable[P, T]]:
-    """For a function that passes its arguments on: its help then shows and explains them."""
+    """Return a decorator for a function that passes all of its arguments on to `original`.
+
+    The function gets the signature of `original`, and its docstring after the first line, so that
+    `help` shows and explains the arguments.
+    """
 
     def decorate(function: Any) -> Any:
         function.__signature__ = inspect.signature(original)
@@ -136,7 +151,7 @@ def documented_as(original: Callable[P, T]) -> Callable[[Callable[..., T]], Call
 
 
 def outside_level() -> int:
-    """The `stacklevel` at which a warning points at the user's own line."""
+    """Return the `stacklevel` that makes a warning point at the user's own line of code."""
     frame, level = inspect.currentframe(), 0
     while frame is not None and frame.f_globals.get("__name__", "").startswith("mras_adapters."):
         frame, level = frame.f_back, level + 1
@@ -144,7 +159,10 @@ def outside_level() -> int:
 
 
 def require(module: str, extra: str) -> ModuleType:
-    """Import an optional package, or say which extra brings it, or a version that will do."""
+    """Import and return an optional package.
+
+    If the package is missing or too old, raise an ImportError that names the `extra` to install.
+    """
     try:
         imported = importlib.import_module(module)
     except ModuleNotFoundError as error:

@@ -15,13 +15,14 @@ from .results.log import FINISHED, Results
 
 @dataclass(frozen=True)
 class Result:
-    """An evaluated point.
+    """An evaluated point and its outcome.
 
     Attributes:
         params: The parameters that the evaluation used, by name.
-        value: The objective's; a tuple, if there are several.
-        violation: The sum of the constraints that are above zero.
-        pruned: The evaluation was stopped early, and `value` is not a final one.
+        value: The objective's value, or a tuple of values if there are several objectives.
+        violation: The sum of the constraint values that are above zero. It is zero if every
+            constraint holds.
+        pruned: Whether the evaluation was stopped early, so that `value` is not a final value.
 
     Example:
         >>> from mras_adapters import Optimizer, Real
@@ -43,6 +44,7 @@ class Result:
 
 
 def result_at(engine: Engine, results: Results, position: int = 0) -> Result:
+    """Return the entry of `results` at `position` as a user's `Result`."""
     values = (results.losses[position] * engine.signs).tolist()
     return Result(
         engine.space.to_params(results.points[position]),
@@ -53,15 +55,16 @@ def result_at(engine: Engine, results: Results, position: int = 0) -> Result:
 
 
 def leading_params(history: "History") -> list[Params]:
-    """Of the best few results, best first."""
+    """Return the parameters of the best few results, best first."""
     engine, told = history._engine, history._engine.log.all()
     return [engine.space.to_params(told.points[position]) for position in leaders_of(told)]
 
 
 class History(Sequence[Result]):
-    """Every result in the order told. It follows the search as that goes on.
+    """The sequence of all results, in the order in which they were told.
 
-    Take it from an optimizer or a result: `engine` is private.
+    A history is a live view, which grows as the search goes on. Get it from the `history` attribute
+    of an optimizer or a result. Do not construct it yourself, since `engine` is a private object.
 
     Example:
         >>> from mras_adapters import Optimizer, Real
@@ -91,9 +94,11 @@ class History(Sequence[Result]):
         return result_at(self._engine, log.between(position, position + 1))
 
     def to_dataframe(self) -> Any:
-        """One row a result: `value` (or `value_0`, ...), `violation`, and `params_<name>`.
+        """Return a pandas DataFrame with one row for each result.
 
-        If any result was pruned, a column `pruned` says which.
+        The columns are `value` (or `value_0`, `value_1`, ... for several objectives), `violation`,
+        and `params_<name>` for each parameter. If any result was pruned, a column `pruned` says
+        which.
         """
         engine, told = self._engine, self._engine.log.all()
         values = (told.losses * engine.signs).T
@@ -108,7 +113,10 @@ class History(Sequence[Result]):
         return require("pandas", "report").DataFrame(columns)
 
     def plot_convergence(self, ax: Any = None) -> Any:
-        """Each feasible value and the best so far, on `ax` or new Matplotlib axes. Gives those."""
+        """Plot each feasible value and the best value so far, and return the Matplotlib axes.
+
+        The plot is drawn on `ax`, or on new axes if `ax` is None.
+        """
         engine, told = self._engine, self._engine.log.all()
         if len(engine.signs) > 1:
             raise ValueError("Several objectives have no best value. Plot optimizer.front instead.")
@@ -122,7 +130,11 @@ class History(Sequence[Result]):
         return ax
 
     def plot_search(self) -> Any:
-        """Threshold, spread and sample sizes at each update, restarts dotted, as a figure."""
+        """Plot the state of the search at each update, and return the Matplotlib figure.
+
+        Three panels show the elite threshold, the model's spread, and the actual and effective
+        sample sizes. Dotted lines mark restarts.
+        """
         engine, pyplot = self._engine, require("matplotlib.pyplot", "report")
         trace = np.array(engine.trace()).reshape(-1, 6)
         counts, threshold, spread, effective, size, restarts = trace.T
@@ -143,6 +155,7 @@ class History(Sequence[Result]):
 
 
 def _scale(values: Any) -> str:
+    """Return "log" for values that span a wide range and are not negative, or else "linear"."""
     values = values[np.isfinite(values)]
     wide = values.size and values.min() >= 0 and values.any()
     return "log" if wide and values.max() > 50 * values[values > 0].min() else "linear"

@@ -1,1 +1,4 @@
-"""Dimensions, and values to array rows and back. Knows nothing of search."""
+"""The kinds of parameter, and the conversion of their values to arrays and back.
+
+This layer knows nothing of how a space is searched.
+"""

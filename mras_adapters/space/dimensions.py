@@ -1,4 +1,7 @@
-"""The kinds of parameter. Each turns a user's value into numbers and back."""
+"""The kinds of parameter. Each kind converts a user's value to numbers and back.
+
+Those numbers are the value's *cells*: its entries in the array that represents a point.
+"""
 
 import math
 from collections.abc import Iterable, Sequence, Sized
@@ -22,7 +25,7 @@ from .._common import (
 
 
 class Dimension:
-    """A parameter that takes `width` columns of a point."""
+    """The base class of the kinds of parameter. A parameter takes `width` columns of a point."""
 
     @property
     def width(self) -> int:
@@ -30,7 +33,7 @@ class Dimension:
 
     @property
     def count(self) -> float:
-        """How many values there are."""
+        """The number of values that the parameter can take, which may be infinite."""
         return math.inf
 
     @property
@@ -42,7 +45,10 @@ class Dimension:
         raise NotImplementedError
 
     def to_cells(self, name: str, value: Any) -> list[float]:
-        """The columns for a value; a value outside the dimension raises."""
+        """Return the cells that represent `value`.
+
+        A value outside the dimension raises an error, whose message calls the parameter `name`.
+        """
         raise NotImplementedError
 
     def __repr__(self) -> str:
@@ -54,15 +60,17 @@ class Dimension:
 
 @dataclass(frozen=True, repr=False)
 class Real(Dimension):
-    """A real number from `low` to `high`, both included. None leaves a side open.
+    """A real number from `low` to `high`, both included. A bound of None means no limit.
 
     Args:
-        log: Search the logarithm.
+        log: Search on a logarithmic scale.
         step: Allow only low, low + step, and so on.
-        start: Centre of the first model. The self-setting methods evaluate it first.
-        spread: Standard deviation of the first model, of the natural logarithm if `log`.
-            None is a third of the range. On an open one it is the size of `start` or of the one
-            bound, and at least 1; with `log` it is 2.
+        start: The centre of the first model, the distribution that the search begins with. The
+            self-setting methods evaluate this value first.
+        spread: The standard deviation of the first model. With `log`, it is the deviation of the
+            natural logarithm. None means a third of the range. If the range is unbounded, None
+            means the magnitude of `start`, or else of the finite bound, but at least 1; for an
+            unbounded range with `log`, None means 2.
 
     Raises:
         ValueError: The range is empty, or does not suit `log`, `step`, `start` or `spread`.
@@ -101,12 +109,14 @@ class Real(Dimension):
             self._set(start=self._inside("start", self.start))
 
     def _bound(self, name: str, given: Any) -> float:
+        """Check a bound or a step, and convert it to this dimension's type of number."""
         value = number(name, given)
         if math.isnan(value):
             raise ValueError(f"{name} is NaN. Give a number, or None for an open side.")
         return value
 
     def _inside(self, name: str, given: Any) -> float:
+        """Return `given` as a float, after checking that it is finite and within the bounds."""
         value = number(name, given)
         if not (math.isfinite(value) and float(self.low) <= value <= float(self.high)):
             raise ValueError(f"{name} must lie from {self.low} to {self.high}, got {given!r}.")
@@ -114,7 +124,7 @@ class Real(Dimension):
 
     @property
     def origin(self) -> float:
-        """A value on the grid of steps."""
+        """The value from which steps are counted: the first finite bound, or else zero."""
         return next((end for end in (self.low, self.high) if math.isfinite(end)), 0)
 
     @property
@@ -137,14 +147,15 @@ class Real(Dimension):
 
 @dataclass(frozen=True, repr=False)
 class Integer(Real):
-    """A whole number from `low` to `high`, both included. None leaves a side open.
+    """A whole number from `low` to `high`, both included. A bound of None means no limit.
 
     Args:
-        log: Search the logarithm.
+        log: Search on a logarithmic scale.
         step: Allow only low, low + step, and so on.
-        start: Centre of the first model. The self-setting methods evaluate it first.
-        spread: Standard deviation of the first model, of the natural logarithm if `log`.
-            None is as for `Real`.
+        start: The centre of the first model, the distribution that the search begins with. The
+            self-setting methods evaluate this value first.
+        spread: The standard deviation of the first model. With `log`, it is the deviation of the
+            natural logarithm. None chooses it in the same way as for `Real`.
 
     Raises:
         ValueError: The range is empty, or does not suit `log`, `step`, `start` or `spread`.
@@ -174,7 +185,8 @@ class Integer(Real):
         value = int(cells[0])
         if abs(value) < 2**53 and abs(self.origin) < 2**52:
             return value
-        # Here a float misses the grid and the bounds, so finish in integers.
+        # At this magnitude a float cannot hold every integer, so it may be off the grid or outside
+        # the bounds. Correct it in integer arithmetic.
         return min(max(value - (value - self.origin) % self.step, self.low), self.high)
 
     def to_cells(self, name: str, value: Any) -> list[float]:
@@ -186,10 +198,12 @@ class Integer(Real):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Categorical(Dimension):
-    """One of `choices`, which may be any objects. `prior` gives their first probabilities.
+    """A parameter that takes one of `choices`, which may be any objects.
+
+    `prior` gives the probability of each choice when the search begins. None makes them equal.
 
     Raises:
-        ValueError: There is no choice, or `prior` has not one probability for each.
+        ValueError: `choices` is empty, or `prior` does not hold one probability for each choice.
 
     Example:
         >>> from mras_adapters import Categorical, Optimizer
@@ -222,7 +236,8 @@ class Categorical(Dimension):
         return self.choices[int(cells[0])]
 
     def to_cells(self, name: str, value: Any) -> list[float]:
-        # 1, 1.0 and True are equal, so look for the very object and its type first.
+        # 1, 1.0 and True compare equal. So look first for the identical object, then for an equal
+        # choice of the same type, and only then for any equal choice.
         for match in (
             lambda choice: choice is value,
             lambda choice: type(choice) is type(value) and _equal(choice, value),
@@ -239,11 +254,12 @@ class Permutation(Dimension):
     """An order of the items 0 to `size` - 1, as a tuple.
 
     Args:
-        cyclic: The order is a round trip, so it always begins with item 0.
-        transitions: Entry (i, j) is the first model's odds that j follows i.
+        cyclic: Treat the order as a round trip. Every order then begins with item 0.
+        transitions: A square matrix whose entry (i, j) is the relative chance that item j follows
+            item i when the search begins. None makes all of the chances equal.
 
     Raises:
-        ValueError: `size` is too small or too large, or `transitions` has another size.
+        ValueError: `size` is too small or too large, or `transitions` has the wrong shape.
 
     Example:
         >>> from mras_adapters import Optimizer, Permutation
@@ -267,7 +283,8 @@ class Permutation(Dimension):
 
     @property
     def count(self) -> float:
-        return math.factorial(min(self.size - self.cyclic, 170))  # the largest that a float holds
+        # 170! is the largest factorial that a float can hold.
+        return math.factorial(min(self.size - self.cyclic, 170))
 
     def to_value(self, cells: Sequence[float]) -> Any:
         return tuple(map(int, cells))
@@ -282,7 +299,8 @@ class Permutation(Dimension):
 class Family(Protocol):
     """A family of distributions over single numbers, for `Custom`.
 
-    Models are blended by averaging their parameters, so use mean parameters where they exist.
+    The search updates a distribution by averaging its old and newly fitted parameters. So choose
+    parameters that are expected values, such as the mean, where the family has them.
 
     Example:
         >>> from scipy.stats import poisson
@@ -304,16 +322,19 @@ class Family(Protocol):
     """
 
     def initial(self) -> Any:
-        """The first model's parameters: a number or an array."""
+        """Return the parameters that the search begins with, as a number or an array."""
 
     def sample(self, parameters: Array, rng: Rng, count: int) -> Any:
-        """`count` values drawn with `rng`. An integer array makes the parameter an `int`."""
+        """Return `count` values drawn with `rng` from the distribution with `parameters`.
+
+        If the values are an array of integers, the objective receives an `int`.
+        """
 
     def log_density(self, parameters: Array, values: Array) -> Any:
-        """The log density or log mass of each value."""
+        """Return the log density or log mass of each of `values`, given `parameters`."""
 
     def fit(self, values: Array, weights: Array) -> Any:
-        """The parameters of greatest weighted likelihood. The weights sum to one."""
+        """Return the parameters of greatest weighted likelihood. The weights sum to one."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -322,7 +343,7 @@ class Custom(Dimension):
 
     Raises:
         TypeError: `family` lacks one of the four methods.
-        ValueError: Its `sample` gives the wrong shape.
+        ValueError: `family.sample` returns an array of the wrong shape.
 
     Example:
         >>> from mras_adapters import Custom
@@ -351,6 +372,7 @@ class Custom(Dimension):
 
 
 def _odds(name: str, given: Any, shape: tuple[int, ...]) -> Array:
+    """Return `given` as an array of relative probabilities, after checking it."""
     odds = numbers(name, given)
     if odds.shape != shape:
         raise ValueError(f"{name} must have shape {shape}, got {odds.shape}.")

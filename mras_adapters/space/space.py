@@ -1,8 +1,9 @@
-"""A named set of dimensions, and its two array forms.
+"""A named set of dimensions, and the two forms in which its values are held as arrays.
 
 A *point* holds the values themselves: a number, a choice's index, a permutation's items, and NaN
-for an inactive parameter. A *row* is what models see: the same, except that numbers are
-logarithms where asked, in units of the first model's standard deviation.
+for an inactive parameter. A *row* is the form that models see. It is the same as a point, except
+that each number is replaced by its logarithm if the dimension has `log`, and is then divided by the
+standard deviation of the first model, the distribution that the search begins with.
 """
 
 import contextlib
@@ -18,12 +19,19 @@ from .._common import MAX_DIMENSIONS, Array, number
 from .dimensions import Categorical, Dimension, Permutation, Real
 
 _LARGEST, _EPSILON = np.finfo(np.float64).max, np.finfo(np.float64).eps
-_SMALL_START = 0.01  # first deviations, and so is
-FARTHEST = 1e60  # the distance at which a search has run away
+# In standard deviations of the first model. A start that is nearer than this to a bound at zero
+# shows that the range is no guide to the parameter's scale.
+_SMALL_START = 0.01
+# In standard deviations of the first model. A search that goes farther than this has diverged.
+FARTHEST = 1e60
 
 
 class Space:
-    """`branches` says which choice in the first column each column belongs to, or -1 for all."""
+    """Named dimensions, laid out as the columns of an array.
+
+    `branches` is for a space whose first column chooses among alternative sets of parameters. For
+    each column it gives the choice under which that column is used, or -1 if it is always used.
+    """
 
     def __init__(self, dimensions: Mapping[str, Dimension], branches: Array | None = None) -> None:
         _check(dimensions)
@@ -41,7 +49,8 @@ class Space:
         self.discrete = all(d.discrete for d, _ in self.free)
         self.numeric = np.array([c.start for d, c in self.free if isinstance(d, Real)], dtype=int)
         self.choices = {c.start: int(d.count) for d, c in self.free if isinstance(d, Categorical)}
-        self.odds = {  # of each choice, in the first model
+        # By column, the relative probability of each choice in the first model.
+        self.odds = {
             cells.start: np.array(d.prior or np.ones(len(d.choices)))
             for d, cells in self.free
             if isinstance(d, Categorical)
@@ -49,15 +58,20 @@ class Space:
         self._lay_out_numbers()
 
     def _lay_out_numbers(self) -> None:
+        """Build the arrays that give each column's bounds, scale, grid and start."""
+
         def column(fill: float) -> Array:
             return np.full(self.width, fill, dtype=np.float64)
 
         self._least, self._most, self._unit = column(-_LARGEST), column(_LARGEST), column(1)
         self._origin, self.steps, self._tens = column(0), column(0), column(0)
         self.low, self.high, self.centre = column(-np.inf), column(np.inf), column(0)
-        self.start = column(np.nan)  # as a point
-        self.flat = np.zeros(self.width, dtype=bool)  # bounded, and with no spread of its own
-        # Open, or begun far nearer to a bound at zero than its range would suggest.
+        self.start = column(np.nan)  # in the units of a point, not of a row
+        # Whether each column is a number with two finite bounds and no `spread` from the user.
+        self.flat = np.zeros(self.width, dtype=bool)
+        # Whether each column is a number whose scale is unknown. Such a number has no `spread` or
+        # `log`, and either lacks a bound or starts far nearer to a bound at zero than its range
+        # would suggest.
         self.unscaled = np.zeros(self.width, dtype=bool)
         self._log = np.zeros(self.width, dtype=bool)
         for _, d, cells in self.layout:
@@ -78,20 +92,24 @@ class Space:
         self._logs, self.stepped = np.flatnonzero(self._log), np.flatnonzero(self.steps)
         self.continuous = np.setdiff1d(self.numeric, self.stepped)
         starts = np.abs(self.to_rows(self.start))
+        # The finest scale to expect in each column, in row units: the magnitude of an unscaled
+        # number's start if that is between 0 and 1, and otherwise 1.
         self.fine_scales = np.where(self.unscaled & (starts > 0), np.minimum(starts, 1), 1.0)
-        self._edges = [  # values that only rounding keeps from a bound, and that bound
+        # For each side: a comparison, the edge beyond which a value differs from the bound only by
+        # rounding error, and the bound that replaces such a value.
+        self._edges = [
             (np.less_equal, self._least + self._rounding(self._least), self._least),
             (np.greater_equal, self._most - self._rounding(self._most), self._most),
         ] * bool((np.isfinite(self.low) | np.isfinite(self.high)).any())
 
     def _rounding(self, values: Array) -> Array:
-        """How much a value can lose on its way to a row and back."""
+        """Return the most rounding error that each value gets from conversion to a row and back."""
         sizes = np.abs(values)
         ulps = 2 + 2 * self._log * np.abs(np.log(np.maximum(sizes, 1e-300)))
         return np.minimum(ulps * _EPSILON * sizes, self._most / 8 - self._least / 8)
 
     def masked(self, points: Array) -> Array:
-        """With NaN for the parameters that are known to belong to another branch."""
+        """Return the points with NaN for the parameters of the branches that are not chosen."""
         if self._branches is None:
             return points
         return np.where((self._branches < 0) | (self._branches == points[..., :1]), points, np.nan)
@@ -103,7 +121,10 @@ class Space:
         return points / self._unit
 
     def to_points(self, rows: Array) -> Array:
-        """The nearest valid points. Clipping comes last: exp(log(0.1)) exceeds 0.1."""
+        """Convert rows to the nearest valid points.
+
+        Clipping comes last, since rounding can cross a bound: exp(log(0.1)) exceeds 0.1.
+        """
         points = rows * self._unit
         if self._logs.size:
             points[..., self._logs] = np.exp(points[..., self._logs])
@@ -124,11 +145,11 @@ class Space:
         return np.minimum(points, self._most, out=points)
 
     def outside(self, points: Array) -> Array:
-        """Whether each point has a value beyond its bounds."""
+        """Return, for each point, whether any of its values is beyond its bounds."""
         return np.asarray(((points < self._least) | (points > self._most)).any(axis=1))
 
     def cell_widths(self, row: Array) -> Array:
-        """How far the neighbouring grid value is from a row, in row units; zero without a grid."""
+        """Return each column's grid spacing at `row`, in row units, or zero if it has no grid."""
         slope = np.where(self._log, 1 / np.abs(self.to_points(row)), 1)
         return self.steps * slope / self._unit
 
@@ -153,7 +174,11 @@ class Space:
         return np.array(cells, dtype=np.float64)
 
     def nearest_point(self, params: Mapping[str, Any]) -> Array:
-        """Of another space's parameters. A number may lie outside; what has no place is NaN."""
+        """Return the point for `params` that come from another space, such as an earlier study's.
+
+        A number may lie outside its range. A value that is missing, or that this space cannot
+        represent, becomes NaN.
+        """
         point = np.full(self.width, np.nan)
         for name, d, cells in self.layout:
             if name in params:
@@ -165,6 +190,7 @@ class Space:
         return point
 
     def without(self, point: Array, inactive: Collection[str]) -> Array:
+        """Return a copy of `point` with NaN for the parameters named in `inactive`."""
         point = point.copy()
         for name, _, cells in self.layout:
             if name in inactive:
@@ -176,7 +202,7 @@ class Space:
             raise ValueError(f"{argument} names {unknown}, which the space does not have.")
 
     def every_point(self) -> Array:
-        """All points of a finite space."""
+        """Return all points of the space, which must be finite."""
         parts = itertools.product(*map(_every_cell, self.dimensions.values()))
         return self.snap(np.array([sum(part, ()) for part in parts], dtype=np.float64))
 
@@ -195,9 +221,14 @@ def _check(dimensions: Any) -> None:
 
 
 def _coordinates(d: Real) -> tuple[float, float, float, float]:
-    """Edges, centre and first standard deviation of a number, after any logarithm."""
+    """Return a number's low and high edges, and its first model's centre and deviation.
+
+    All four are on the logarithmic scale if the dimension has `log`.
+    """
     warp = math.log if d.log else float
-    margin = (d.step or 0) / 2  # so that the end values get whole cells
+    # Half a step beyond each bound, so that as wide an interval rounds to an end value as to any
+    # other.
+    margin = (d.step or 0) / 2
     low = warp(max(d.low - margin, d.low / 2) if d.log else d.low - margin)
     high = warp(d.high + margin)
     start = None if d.start is None else warp(d.start)
@@ -211,13 +242,17 @@ def _coordinates(d: Real) -> tuple[float, float, float, float]:
 
 
 def _tens(d: Real) -> float:
-    """The power of ten that makes every grid value whole; zero if that is of no use."""
+    """Return the power of ten that makes every grid value whole, for rounding to its decimals.
+
+    Return zero if the values are whole already, or if floats cannot do that rounding exactly.
+    """
     digits = max(-int(Decimal(str(x)).normalize().as_tuple().exponent) for x in (d.origin, d.step))
     exact = 0 < digits < 16 and max(abs(d.low), abs(d.high)) * 10**digits < 2**52
     return 10.0**digits if exact else 0.0
 
 
 def _every_cell(d: Dimension) -> list[tuple[float, ...]]:
+    """Return the cells of each value of a finite dimension."""
     if isinstance(d, Permutation):
         head = (0,) * d.cyclic
         return [head + tail for tail in itertools.permutations(range(d.cyclic, d.size))]

@@ -7,25 +7,27 @@ import numpy as np
 
 from .._common import Array
 
-_PI, _EARTH_RADIUS = 3.141592, 6378.388  # TSPLIB's own, which its optimal lengths depend on
+# TSPLIB's own values of π and of the radius in km. Its optimal tour lengths depend on these digits.
+_PI, _EARTH_RADIUS = 3.141592, 6378.388
 
 
 def _nearest(values: Array) -> Array:
-    """A half rounds up, where NumPy would round to even."""
+    """Round to the nearest integer. A half rounds up, whereas NumPy would round it to even."""
     return np.floor(values + 0.5)
 
 
 def _gaps(places: Array) -> Array:
-    """For each axis, a matrix of the differences' sizes."""
+    """Return, for each axis, the matrix of absolute differences between the places."""
     return np.abs(places.T[:, :, None] - places.T[:, None])
 
 
 def _straight(places: Array) -> Array:
+    """Return the matrix of Euclidean distances."""
     return np.sqrt((_gaps(places) ** 2).sum(axis=0))
 
 
 def _geographical(places: Array) -> Array:
-    """Latitude and longitude are written as degrees.minutes."""
+    """Return the distances on the globe. Latitude and longitude are given as degrees.minutes."""
     degrees = np.trunc(places)
     latitude, longitude = (_PI * (degrees + 5 * (places - degrees) / 3) / 180).T
     q1, q2 = (np.cos(angle[:, None] - angle) for angle in (longitude, latitude))
@@ -35,7 +37,10 @@ def _geographical(places: Array) -> Array:
 
 
 def _crystallographic(speeds: tuple[float, ...], places: Array) -> Array:
-    """The slowest of a diffractometer's three motors, the first of which can turn full circle."""
+    """Return the time that the slowest of a diffractometer's three motors needs for each move.
+
+    The first motor can turn full circle, so it takes the shorter way round.
+    """
     gaps = _gaps(places)
     gaps[0] = np.minimum(gaps[0], np.abs(gaps[0] - 360))
     return _nearest(100 * (gaps / np.reshape(speeds, (3, 1, 1))).max(axis=0))
@@ -46,7 +51,8 @@ _NORMS: dict[str, Callable[[Array], Array]] = {
     "MAN": lambda places: _nearest(_gaps(places).sum(axis=0)),
     "MAX": lambda places: _nearest(_gaps(places).max(axis=0)),
 }
-# By EDGE_WEIGHT_TYPE: the number of coordinates, and what turns their rows into a matrix.
+# For each EDGE_WEIGHT_TYPE: the number of coordinates of a city, and the function that turns the
+# cities' coordinates into a distance matrix.
 METRICS: dict[str, tuple[int, Callable[[Array], Array]]] = {
     **{f"{name}_{axes}D": (axes, norm) for name, norm in _NORMS.items() for axes in (2, 3)},
     "CEIL_2D": (2, lambda places: np.ceil(_straight(places))),

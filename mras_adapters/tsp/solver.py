@@ -1,4 +1,4 @@
-"""A round trip by the transition-matrix model."""
+"""A solver for travelling salesman problems, which uses the transition-matrix model of tours."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -22,8 +22,8 @@ class Tour:
     """A round trip that `solve_tsp` has found.
 
     Attributes:
-        order: The cities, from city 0.
-        length: Of the whole trip, back to city 0.
+        order: The cities in the order visited, beginning with city 0.
+        length: The length of the whole trip, including the return to city 0.
         evaluations: How many tours were tried.
 
     Example:
@@ -47,23 +47,27 @@ def solve_tsp(
     timeout: float | None = None,
     progress: bool = False,
 ) -> Tour:
-    """A short round trip through all cities, by the transition-matrix model and no local search.
+    """Search for a short round trip through all cities.
+
+    The search learns a matrix of transition probabilities between cities, and uses no local search.
 
     Args:
-        distances: Entry (i, j) is the way from i to j; infinite if there is none.
-            The diagonal is ignored.
-        method: `MRAS()` (the default), `CE()`, `MARS()`, or a published form of one.
-        budget: The most tours to try. None is 50 times the square of the number of cities.
+        distances: A square matrix whose entry (i, j) is the distance from city i to city j, or
+            infinity if there is no road. The diagonal is ignored.
+        method: `MRAS()` (the default), `CE()`, `MARS()`, or a published form such as
+            `CE.published()`.
+        budget: The most tours to try. None means 50 times the square of the number of cities.
         seed: The same seed gives the same tour.
-        timeout: Begin no batch of tours but the first after so many seconds.
+        timeout: After this many seconds, no new batch of tours begins. The first batch always runs.
         progress: Show a progress bar.
 
     Returns:
-        The shortest `Tour` that it tried.
+        The shortest `Tour` that the search tried.
 
     Raises:
-        ValueError: `distances` is no square matrix, or is too large.
-        BaseException: Ctrl-C and SIGTERM, each with the best tour so far as `partial_result`.
+        ValueError: `distances` is not a square matrix, or is too large.
+        BaseException: Ctrl-C or SIGTERM ended the search. The exception's `partial_result` is the
+            best tour so far.
 
     Example:
         >>> from mras_adapters.tsp import solve_tsp
@@ -81,7 +85,7 @@ def solve_tsp(
     bar = progress_bar(progress, engine, budget, lambda: engine.log.count)
     with results_attached(job), bar as show:
         Loop(job, options, None, show).run()
-        if not engine.log.count:  # the time was up at once
+        if not engine.log.count:  # the timeout passed before the first batch could begin
             first = _Tours(engine, distances, min(budget, engine.batch_size()))
             Loop(first, Options(), None, show).run()
     tour = job.partial_result(None)
@@ -90,6 +94,8 @@ def solve_tsp(
 
 
 class _Tours(Job):
+    """The job that measures tours for the evaluation loop, a whole batch in each call."""
+
     synchronous = True
 
     def __init__(self, engine: Engine, distances: Array, budget: int) -> None:
@@ -104,7 +110,10 @@ class _Tours(Job):
         return [(slice(None), batch.results.points.astype(int))]
 
     def read(self, batch: Batch, place: slice, value: Array) -> None:
-        """`value` holds the legs of each tour. A missing road counts as a broken constraint."""
+        """Record each tour's length, from the lengths of its legs in `value`.
+
+        A missing road counts as a broken constraint.
+        """
         batch.results.losses[place, 0] = value.sum(axis=1)
         batch.results.violations[place] = np.isinf(value).sum(axis=1)
 
@@ -130,15 +139,19 @@ def _checked(given: Any) -> Array:
 
 
 def _inverse(distances: Array) -> Array:
-    """The paper's first model, with a distance of zero counted as the least positive one."""
+    """Return the odds of the paper's first model, 1 / distance.
+
+    A distance of zero counts as the smallest positive distance.
+    """
     real = distances[(distances > 0) & np.isfinite(distances)]
     return 1 / np.maximum(distances, real.min() if real.size else 1)
 
 
 def _by_regret(distances: Array) -> Array:
-    """Odds by what an arc costs beyond the cheapest ways out of its start and into its end.
+    """Return odds for the first model that fall as an arc's regret grows.
 
-    Every tour leaves and enters each city once, so those cheapest ways are paid anyhow.
+    The regret is what the arc costs beyond the cheapest ways out of its start and into its end.
+    Every tour leaves and enters each city once, so it pays at least those cheapest costs anyway.
     """
     usable = np.isfinite(distances) & ~np.eye(len(distances), dtype=bool)
     if not usable.any():

@@ -1,4 +1,4 @@
-"""TSPLIB's files of travelling salesman problems."""
+"""A reader for travelling salesman problems in TSPLIB's file format."""
 
 import codecs
 import os
@@ -11,11 +11,13 @@ import numpy as np
 from .._common import MAX_PERMUTATION, Array
 from .metrics import METRICS
 
-_HEAD = 2**16  # bytes in which a size past the limit is noticed before the rest is read
+# The number of bytes that are read first, so that a file with too many cities is refused before the
+# rest is read.
+_HEAD = 2**16
 _SECTION = re.compile(r"(?m)^[^\S\n]*([A-Z_]+_SECTION|EOF)\b[^\S\n]*:?")
 _FIELD = re.compile(r"(?m)^[^\S\n]*([A-Z_]+)[^\w\n]+(\S+)")
-# Of a symmetric matrix: which half its rows list, and whether with the diagonal. Read by
-# columns, one half is the other read by rows.
+# For each layout of a symmetric matrix: whether the numbers fill the upper half row by row, and
+# whether they include the diagonal. One half listed by columns is the other half listed by rows.
 _HALVES = {
     f"{half}{'_DIAG' * diagonal}_{way}": ((half == "UPPER") == (way == "ROW"), diagonal)
     for half in ("UPPER", "LOWER")
@@ -25,16 +27,16 @@ _HALVES = {
 
 
 def read_tsplib(path: str | os.PathLike[str]) -> Array:
-    """The distance matrix of a TSPLIB file, with any of that library's weight types and layouts.
+    """Read a TSPLIB file, and return its distance matrix.
 
-    It knows all nine matrix layouts, and the types EUC, MAN and MAX in 2 and 3 dimensions, CEIL_2D,
-    GEO, ATT, XRAY1 and XRAY2.
+    All nine of TSPLIB's matrix layouts are supported. So are the weight types EUC, MAN and MAX in 2
+    and 3 dimensions, CEIL_2D, GEO, ATT, XRAY1 and XRAY2.
 
     Args:
         path: A .tsp or .atsp file of up to 2,000 cities. Its city 1 is row 0.
 
     Returns:
-        A square array. Fixed edges give a warning, and are not kept.
+        A square array of distances. If the file lists fixed edges, they are ignored with a warning.
 
     Raises:
         ValueError: The file is malformed or too large, or is of another kind of problem.
@@ -56,7 +58,7 @@ def read_tsplib(path: str | os.PathLike[str]) -> Array:
 
 
 def _decode(data: bytes) -> str:
-    """In capitals, with plain line ends."""
+    """Return the file's text in upper case, with each line ended by a plain newline."""
     if data.startswith(b"\x1f\x8b"):
         raise ValueError("it is compressed. Unpack it with gunzip.")
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
@@ -67,7 +69,7 @@ def _decode(data: bytes) -> str:
         raise ValueError("it is binary, or UTF-16 without a byte-order mark. Save it as UTF-8.")
     else:
         encoding = "utf-8-sig"
-    text = data.decode(encoding, errors="replace")  # only comments are ever not ASCII
+    text = data.decode(encoding, errors="replace")  # non-ASCII text occurs only in comments
     return "\n".join(text.rstrip("\x1a").upper().splitlines())
 
 
@@ -102,6 +104,7 @@ def _parse(text: str) -> Array:
 
 
 def _numbers(section: str, count: int, size: int, noun: str) -> Array:
+    """Return the numbers of a section, after checking that there are `count` of them."""
     found: list[float] = []
     for word in section.split():
         if word.rstrip(":").endswith("_SECTION"):

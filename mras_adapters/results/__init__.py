@@ -1,1 +1,4 @@
-"""What has been told and asked: the log, ranking, conditions, repeats. Knows no model."""
+"""The results told and the points pending: their log, ranking, conditions and repeats.
+
+This layer knows nothing of models.
+"""

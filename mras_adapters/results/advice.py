@@ -12,18 +12,27 @@ from .log import Results
 
 Params = Mapping[Any, Any]
 
-# The leaders of n earlier results are the lesser of these: a wide region against a precise one.
+# The leaders are the best few of n earlier results. Their number is the lesser of _LEADING_SHARE *
+# n and _LEADING_ROOTS * √n. More leaders mark out a wider region to search, and fewer a more
+# precise one.
 _LEADING_SHARE, _LEADING_ROOTS = 0.15, 1.2  # of n, and times √n
 
 
 class Advice(NamedTuple):
-    """Points of one space. NaN stands for a value that is unknown, or has no place there."""
+    """The points that guide the start of a search, all in that search's space.
 
-    firsts: Array  # to try before anything else
-    leaders: Array  # to look around; one that is listed twice counts twice
+    NaN stands for a value that is unknown, or that the space cannot represent.
+    """
+
+    firsts: Array  # the points to evaluate before any others
+    leaders: Array  # the points to search near; a point that is listed twice counts twice
 
     def point_for(self, number: int, else_best: bool) -> Array | None:
-        """The first point of that number if it is whole, or else the best one that is."""
+        """Return the advised point for ask `number`, or None if no point without NaN is available.
+
+        That point is `firsts[number]`. If it is missing or has a NaN, and `else_best` is true, the
+        best advised point without NaN takes its place.
+        """
         points = self.firsts[number : number + 1]
         if else_best:
             points = np.concatenate([points, self.firsts, self.leaders])
@@ -31,7 +40,10 @@ class Advice(NamedTuple):
 
 
 def leaders_of(results: Results) -> list[int]:
-    """The positions of the best few, best first. Only the order counts, and not the scale."""
+    """Return the positions of the best few results, best first.
+
+    Only the order of the results matters, and not the scale of their values.
+    """
     tiers = ranking.tiers(results)
     if tiers.min(initial=ranking.FAILED) == ranking.FAILED:
         return []
@@ -43,9 +55,13 @@ def leaders_of(results: Results) -> list[int]:
 def advice_from(
     leaders: list[Params], belief: Params, to_point: Callable[[Params], Array]
 ) -> Advice | None:
-    """`to_point` gives NaN for whatever it cannot use. None, if that leaves nothing.
+    """Return the advice from earlier `leaders` and a user's `belief`, or None if none is usable.
 
-    A belief weighs as much as all the leaders, the best of which fills its gaps.
+    `to_point` converts parameters to a point, with NaN for any value that it cannot use.
+
+    The belief has as much weight as all the leaders together: it is listed once for each leader,
+    with its missing values taken from that leader. The copy completed by the best leader is tried
+    first.
     """
     believed = to_point(belief)
     points = [point for point in map(to_point, leaders) if not np.isnan(point).all()]

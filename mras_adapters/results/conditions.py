@@ -1,4 +1,4 @@
-"""Which parameters a point will use, learned from the results that lack some."""
+"""Which parameters a point will use, as learned from results in which some are inactive."""
 
 from dataclasses import dataclass, field
 
@@ -9,12 +9,18 @@ from ..space.space import Space
 from . import ranking
 from .log import Results
 
-SETTLED = 4  # results in a row that show that a parameter has left the study, or joined it
+# The number of consecutive results that show that a parameter has left the study, or joined it. A
+# larger value is misled by chance less often, and a smaller one reacts sooner.
+SETTLED = 4
 
 
 @dataclass(frozen=True)
 class _Rule:
-    """`children` are inactive where `parent` is inactive, in `values`, or from `low` to `high`."""
+    """A learned condition, by which the value of the column `parent` switches `children` off.
+
+    The children are inactive where the parent is inactive, is one of `values`, or lies from `low`
+    to `high`.
+    """
 
     children: Array
     parent: int
@@ -23,12 +29,15 @@ class _Rule:
     high: float = -np.inf
 
     def silences(self, parent: Array) -> Array:
+        """Return, for each of these values of the parent, whether the children are inactive."""
         listed = (parent[:, None] == self.values).any(axis=1)
         return listed | np.isnan(parent) | ((self.low <= parent) & (parent <= self.high))
 
 
 @dataclass(frozen=True)
 class Conditions:
+    """The learned rules that predict which parameters of a point will be inactive."""
+
     rules: list[_Rule] = field(default_factory=list)
     dropped: list[int] = field(default_factory=list)  # columns that the study no longer uses
 
@@ -37,9 +46,11 @@ class Conditions:
 
     @classmethod
     def learn(cls, space: Space, results: Results) -> "Conditions":
-        """Explain each pattern of absence by one other column, or else by time.
+        """Return the conditions that explain which parameters are absent from `results`.
 
-        The results come in the order told.
+        Columns that are absent from the same results are explained together: by the value of one
+        other column, or else as having been dropped from the study. `results` must be in the order
+        told.
         """
         if not np.isnan(results.points).any():
             return cls()
@@ -66,12 +77,12 @@ class Conditions:
         return cls(rules, dropped)
 
     def ancestors(self, column: int) -> list[int]:
-        """The columns on whose values it depends, the nearest first."""
+        """Return the columns that decide whether `column` is active, its own parent first."""
         parents = [rule.parent for rule in self.rules if column in rule.children]
         return parents and parents + self.ancestors(parents[0])
 
     def masked(self, points: Array) -> Array:
-        """Points with NaN for the parameters expected to be inactive."""
+        """Return the points with NaN for the parameters that are expected to be inactive."""
         if self:
             points = points.copy()
             points[:, self.dropped] = np.nan
@@ -81,7 +92,7 @@ class Conditions:
 
 
 def is_irregular(results: Results) -> bool:
-    """Whether any result was pruned, or ran through without some parameter."""
+    """Return whether any result was pruned, or finished feasibly without some parameter."""
     lacking = np.isnan(results.points)
     if results.progress.min() < np.inf:
         return True
@@ -89,8 +100,12 @@ def is_irregular(results: Results) -> bool:
 
 
 def imputed(rows: Array, defaults: Array) -> Array:
-    """Rows to fit a model to. An inactive parameter takes the first values that are there."""
-    if np.abs(rows).max(initial=0) <= 1e100:  # the usual case, which NaN fails
+    """Return the rows with NaN filled in and huge values clipped, so that a model can be fitted.
+
+    An inactive parameter takes the values that the other rows have for it, in order from the first
+    row. If no row has a value, it takes its entry in `defaults`.
+    """
+    if np.abs(rows).max(initial=0) <= 1e100:  # the usual case; any NaN makes this false
         return rows
     rows = rows.clip(-1e100, 1e100)
     for j in np.flatnonzero(np.isnan(rows).any(axis=0)):
@@ -101,7 +116,7 @@ def imputed(rows: Array, defaults: Array) -> Array:
 
 
 def _has_left(absent: Array) -> bool:
-    """Whether a parameter has been absent for longer than chance would have it."""
+    """Return whether a parameter's current absence is too long to be put down to chance."""
     uses = np.flatnonzero(~absent)
     longest_pause = np.diff(uses, prepend=uses[0] - 1).max() - 1
     return bool(len(absent) - 1 - uses[-1] >= SETTLED * (1 + longest_pause))
@@ -110,6 +125,11 @@ def _has_left(absent: Array) -> bool:
 def _explain(
     column: Array, absent: Array, children: list[int], parent: int, choices: list[int]
 ) -> _Rule | None:
+    """Return a rule by which the parent's values, `column`, explain `absent`, or None.
+
+    A categorical parent needs choices that occur only without the children. A numeric parent needs
+    a threshold that separates the results with the children from those without.
+    """
     on, off = column[~absent], column[absent & ~np.isnan(column)]
     if np.isnan(on).any() or not off.size:
         return None

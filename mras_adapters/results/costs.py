@@ -1,4 +1,7 @@
-"""A cost only guides the search, so a bad one must not lose its result."""
+"""Checks of an evaluation's cost.
+
+A cost only guides the search, so an invalid cost gives a warning and its result is still kept.
+"""
 
 import math
 import warnings
@@ -11,7 +14,7 @@ from .._common import outside_level
 
 
 def as_cost(given: Any) -> float | None:
-    """None for anything but a positive, finite number, or a positive stretch of time."""
+    """Return `given` as a positive, finite float, or None. A timedelta is converted to seconds."""
     if isinstance(given, str | bytes | bool | np.bool_):
         return None
     try:

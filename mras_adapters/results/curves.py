@@ -1,7 +1,7 @@
-"""Learning curves: what an evaluation reported on its way, and the final loss that it foretells.
+"""Learning curves: an evaluation's intermediate reports, and the final loss that they predict.
 
-Nothing is assumed of the steps, which may be epochs or labels, nor of the reports' units. The
-evaluations that finished show what a report at each step is worth.
+Nothing is assumed about the steps, which may be epochs or mere labels, nor about the units of the
+reports. The evaluations that finished show how a report at each step relates to the final loss.
 """
 
 from collections.abc import Mapping, Sequence
@@ -11,15 +11,23 @@ import numpy as np
 
 from .._common import Array
 
-_MOST_REPORTS = 32  # of one curve, the last; more would only cost time
-_MOST_REFERENCES = 40  # finished curves, the latest
-_LEAST_MISS = 0.05  # as a share of the final losses' variance, so that no step counts as exact
-_TREND_WEIGHT = 1.5  # in standard errors: the evidence of reports that all move one way
-_LEAST_TRUST = 0.3  # in a step's correlation: among the few that finish it understates the truth
+# A forecast uses at most this many of a curve's last reports. More would only cost time.
+_MOST_REPORTS = 32
+# At most this many of the latest finished curves serve as references, which bounds the work.
+_MOST_REFERENCES = 40
+# Added to each step's mean squared error, as a share of the final losses' variance, so that no step
+# counts as exact. A larger value weighs the steps more equally.
+_LEAST_MISS = 0.05
+# How much evidence it is, in standard errors, that the reports of every curve move the same way. A
+# larger value trusts that trend more, against the correlation of reports with outcomes.
+_TREND_WEIGHT = 1.5
+# The floor under the estimated correlation of a step's reports with the final losses. Measured
+# among the few evaluations that finish, that correlation understates the true one.
+_LEAST_TRUST = 0.3
 
 
 class Curve(NamedTuple):
-    """Losses by step, in the steps' order."""
+    """The losses that one evaluation reported, sorted by step."""
 
     steps: Array
     losses: Array
@@ -30,17 +38,18 @@ class Curve(NamedTuple):
         return cls(np.array(steps, float), sign * np.array([reports[s] for s in steps], float))
 
     def at(self, steps: Array) -> Array:
-        """The losses reported at these steps, or NaN."""
+        """Return the loss reported at each of `steps`, or NaN where there is no finite report."""
         places = self.steps.searchsorted(steps).clip(max=len(self.steps) - 1)
         losses = self.losses[places]
         return np.where((self.steps[places] == steps) & np.isfinite(losses), losses, np.nan)
 
 
 def are_reversed(finished: Sequence[Curve], finals: Array, pruned: Sequence[Curve]) -> bool:
-    """Whether higher reports are the better ones, as when a study of accuracy reports a loss.
+    """Return whether higher reports are the better ones, as when an accuracy study reports a loss.
 
-    There are two kinds of evidence. Good results, and those that a pruner lets finish, have the
-    better reports. And while there are few of those, reports get better as an evaluation goes on.
+    There are two kinds of evidence. First, results with good final losses, and results that a
+    pruner lets finish, have the better reports. Second, reports get better as an evaluation goes
+    on, which decides the matter while there are few results.
     """
     from scipy.stats import rankdata  # slow to import
 
@@ -51,21 +60,28 @@ def are_reversed(finished: Sequence[Curve], finals: Array, pruned: Sequence[Curv
     reports = np.array([c.losses[max(c.steps.searchsorted(step, "right") - 1, 0)] for c in curves])
     a = rankdata(np.nan_to_num(reports, nan=np.inf)) - (len(curves) + 1) / 2
     b = rankdata(outcomes) - (len(curves) + 1) / 2
-    # Spearman's correlation, in its standard errors.
+    # Spearman's correlation of the reports with the outcomes, divided by its standard error.
     agreement = (a @ b) * np.sqrt((len(curves) - 1) / ((a @ a) * (b @ b) or np.inf))
     falls = np.mean([np.nan_to_num(np.sign(c.losses[0] - c.losses[-1])) for c in curves])
     return bool(agreement + _TREND_WEIGHT * falls < -1)
 
 
 class Forecast:
-    """Maps the report at each step onto the final losses, by matching their centre and spread."""
+    """A predictor of final losses, calibrated on finished curves and their losses, `finals`.
+
+    Each step gets a line that maps the centre and spread of its reports onto those of the final
+    losses.
+    """
 
     def __init__(self, references: Sequence[Curve], finals: Array) -> None:
         self._references = references[-_MOST_REFERENCES:]
         self._finals = finals[-_MOST_REFERENCES:]
 
     def __call__(self, curves: Sequence[Curve]) -> Array:
-        """The final loss of each curve; NaN if it diverged or shares no step with a reference."""
+        """Return the predicted final loss of each curve.
+
+        The prediction is NaN if the curve diverged, or shares no step with any reference.
+        """
         recent = [Curve(c.steps[-_MOST_REPORTS:], c.losses[-_MOST_REPORTS:]) for c in curves]
         owners = np.repeat(np.arange(len(recent)), [len(curve.steps) for curve in recent])
         reports = np.concatenate([curve.losses for curve in recent])
@@ -79,9 +95,10 @@ class Forecast:
         return np.where(diverged, np.nan, sums / np.bincount(owners, weights))
 
     def _calibrate(self, steps: Array) -> tuple[Array, Array, Array]:
-        """For each step, the line from report to final loss, and a weight for how well it holds.
+        """Return each step's line from report to final loss: its offset, slope and weight.
 
-        Late epochs thus outweigh early ones, and instances of a test set count alike.
+        The weight says how well the line fits. Late epochs thus outweigh early ones, while steps
+        that label the instances of a test set count alike.
         """
         reports = np.array([reference.at(steps) for reference in self._references])
         known = ~np.isnan(reports)
@@ -95,6 +112,7 @@ class Forecast:
         slopes = mean(np.abs(finals)) / mean(np.abs(reports))
         slopes = np.where(np.isfinite(slopes) & (slopes > 0), slopes, 1.0)
         misses = mean((slopes * reports - finals) ** 2) / self._finals.var()
-        misses[~np.isfinite(misses)] = 0  # finals that are all equal tell no step from another
+        # If the final losses are all equal, no step predicts them better than another.
+        misses[~np.isfinite(misses)] = 0
         slopes *= np.maximum(1 - misses / 2, _LEAST_TRUST)  # regression toward the mean
         return final_centres - slopes * report_centres, slopes, (misses + _LEAST_MISS) ** -2

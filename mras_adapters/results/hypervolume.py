@@ -1,6 +1,7 @@
-"""Hypervolumes, as means over rays of a length raised to the number of objectives.
+"""Estimates of hypervolume, from the lengths of rays in fixed random directions.
 
-So the cost is linear in that number, and not exponential.
+A volume is proportional to the mean, over the rays, of a length raised to the number of objectives.
+The cost is therefore linear in the number of objectives, and not exponential.
 """
 
 from functools import lru_cache
@@ -9,23 +10,32 @@ import numpy as np
 
 from .._common import Array
 
-REFERENCE_MARGIN = 0.1  # beyond the front's worst values, in its extent, as is customary
+# How far the reference point lies beyond the front's worst values, as a share of the front's
+# extent. This is the customary value.
+REFERENCE_MARGIN = 0.1
+# The numbers of rays that `shares` and `contributions` use. More rays are slower but more accurate.
 _RAYS = 256
 _CONTRIBUTION_RAYS = 16
-_MOST_LENGTHS = 2**22  # in one table
+# The most entries in the table of lengths by result and ray. A long list of results gets fewer
+# rays.
+_MOST_LENGTHS = 2**22
 
 
 @lru_cache(maxsize=8)
 def _rays(objectives: int) -> Array:
+    """Return fixed random unit vectors with positive entries, one in each column."""
     rays = np.abs(np.random.default_rng(0).standard_normal((objectives, _RAYS))) + 1e-9
     return np.asarray(rays / np.linalg.norm(rays, axis=0))
 
 
 def shares(losses: Array, front: Array) -> Array:
-    """The volume that each holds, or else minus how far it is from holding any.
+    """Return each result's share of the hypervolume, up to a common factor.
+
+    A result with no share gets a negative number, which says how far it is from having one.
 
     The rays begin at the reference point (Deng and Zhang, 2019, doi:10.1109/TEVC.2019.2895108), and
-    each goes to the result that dominates most of it. Objectives are scaled by the front's extent.
+    each ray is credited to the result that dominates most of its length. Objectives are scaled by
+    the front's extent.
     """
     objectives = front.shape[1]
     extent = np.ptp(front, axis=0)
@@ -41,10 +51,13 @@ def shares(losses: Array, front: Array) -> Array:
 
 
 def contributions(losses: Array, front: Array, reference: float) -> Array:
-    """In proportion to the volume that each would add, or else minus how far it is from adding any.
+    """Return the volume that each row of `losses` would add to `front`, up to a common factor.
+
+    A row that would add none gets a negative number, which says how far it is from adding any.
 
     These rays begin at the losses themselves (Shang and others, doi:10.1109/TEVC.2019.2909271).
-    Those from the reference point would miss most of the small gaps among many objectives.
+    With many objectives, rays from the reference point would miss most of the small gaps in the
+    front.
     """
     objectives = losses.shape[1]
     rays = _rays(objectives)[:, :_CONTRIBUTION_RAYS].astype(np.float32)

@@ -1,7 +1,8 @@
-"""One order for results, whatever happened to them.
+"""The single order in which results are ranked, whatever happened to their evaluations.
 
-Feasible results come first, then those cut short (the more reports, the better), then
-infeasible ones by violation, then failures. Several objectives rank by hypervolume.
+Results fall into four tiers. Feasible results come first. Next come those that were cut short,
+where more reports rank higher. Then come infeasible results, by their violation, and last the
+failures. With several objectives, feasible results rank by hypervolume.
 """
 
 from bisect import bisect_left, bisect_right
@@ -17,7 +18,11 @@ FEASIBLE, CUT_SHORT, INFEASIBLE, FAILED = range(4)
 
 
 def violation(constraints: Array) -> float:
-    """One number for constraints that hold at or below zero. An unknown one is broken."""
+    """Return one number for constraint values that each hold at or below zero.
+
+    It is the sum of the positive values or, if every constraint holds, the largest value. A NaN
+    counts as an infinite violation.
+    """
     if not constraints.size:
         return 0.0
     if np.isnan(constraints).any():
@@ -26,6 +31,7 @@ def violation(constraints: Array) -> float:
 
 
 def tiers(results: Results) -> Array:
+    """Return the tier of each result: FEASIBLE, CUT_SHORT, INFEASIBLE or FAILED."""
     tier = np.asarray(FAILED * ~np.isfinite(results.losses).all(axis=1))  # and FEASIBLE is zero
     tier[results.progress != FINISHED] = CUT_SHORT
     tier[results.violations > 0] = INFEASIBLE
@@ -33,13 +39,13 @@ def tiers(results: Results) -> Array:
 
 
 def ran_through(results: Results) -> Array:
-    """Whether each evaluation went far enough to use every parameter that it needs."""
+    """Return whether each evaluation went far enough to use every parameter that it needs."""
     reported = (results.progress != FINISHED) & (results.progress > 0)
     return np.isin(tiers(results), (FEASIBLE, INFEASIBLE)) | reported
 
 
 def _plain(results: Results) -> bool:
-    """The usual case: one objective, every result finished, finite and feasible."""
+    """Return whether there is one objective, and every result is finished, finite and feasible."""
     outcomes = results.outcomes
     return (
         outcomes.shape[1] == 4
@@ -50,9 +56,10 @@ def _plain(results: Results) -> bool:
 
 
 def scores(results: Results) -> Array:
-    """Lower is better and failures are infinite.
+    """Return a score for each result. Lower is better, and a failure's score is infinite.
 
-    The best tier present keeps its own scale: the loss, or the violation if nothing is feasible.
+    The best tier that is present keeps its own scale: the loss, or the violation if that tier is
+    the infeasible one. Each later tier gets scores above those, by rank.
     """
     if _plain(results):
         return results.losses[:, 0]
@@ -69,6 +76,7 @@ def scores(results: Results) -> Array:
 
 
 def _within_tier(level: int, results: Results) -> Array:
+    """Return scores that order the results of one tier among themselves."""
     if level == INFEASIBLE:
         return np.minimum(results.violations, 1e300)
     if level == CUT_SHORT:
@@ -82,14 +90,14 @@ def _dense_ranks(values: Array) -> Array:
 
 
 def best(results: Results) -> int:
-    """The position of the best result; the earliest of equals."""
+    """Return the position of the best result. In a tie, the earliest result wins."""
     if results.losses.shape[1] > 1:  # any member of the front will do
         return int(np.lexsort((*results.losses.T, results.violations.clip(0), tiers(results)))[0])
     return int(scores(results).argmin())
 
 
 def beats(result: Results, other: Results) -> bool:
-    """Whether one result is strictly better than another."""
+    """Return whether the single `result` is strictly better than the single `other`."""
     new, old = result.outcomes[0].tolist(), other.outcomes[0].tolist()
     if len(new) == 4 and all(o[0] <= 0 and o[1] == FINISHED and isfinite(o[3]) for o in (new, old)):
         return new[3] < old[3]  # the usual case, at a tenth of the cost
@@ -97,26 +105,32 @@ def beats(result: Results, other: Results) -> bool:
 
 
 def feasible_loss(result: Results | None, otherwise: float = np.nan) -> float:
-    """The first loss of a single result, if that is there and is feasible."""
+    """Return the first loss of a single result, or `otherwise` if it is None or not feasible."""
     if result is None or tiers(result)[0] != FEASIBLE:
         return otherwise
     return float(result.losses[0, 0])
 
 
 def better(result: Results | None, other: Results | None) -> Results | None:
-    """The first of equals."""
+    """Return the better of two results, either of which may be None. `result` wins a tie."""
     return other if result is None or (other is not None and beats(other, result)) else result
 
 
-CLEAR_SHARE = 1e-8  # of a loss
+# Two losses clearly differ if the gap exceeds this share of their size. Two runs that converge to
+# the same optimum are expected to differ by less.
+CLEAR_SHARE = 1e-8
 
 
 def clearly_below(new: float, old: float, unit: float) -> bool:
-    """Whether a score is lower by more than two runs into one optimum would differ."""
+    """Return whether `new` is below `old` by more than two runs into one optimum would differ.
+
+    `unit` is the scale of the losses, which sets the margin when they are near zero.
+    """
     return bool(new < old - CLEAR_SHARE * (unit + abs(new)))
 
 
 def clearly_beats(result: Results, other: Results, unit: float) -> bool:
+    """Return whether `result` beats `other` by a clear margin, or by being in a better tier."""
     if not beats(result, other):
         return False
     new, old = scores(result.joined(other))
@@ -124,19 +138,24 @@ def clearly_beats(result: Results, other: Results, unit: float) -> bool:
 
 
 def front(results: Results) -> Array:
-    """Positions of the feasible results that no other dominates."""
+    """Return the positions of the feasible results that no other feasible result dominates."""
     feasible = np.flatnonzero(tiers(results) == FEASIBLE)
     losses = results.losses[feasible]
     if losses.shape[1] == 1:
         return feasible[losses[:, 0] == losses.min(initial=np.inf)]
-    # Equal results stand or fall together. In lexical order only an earlier one can dominate.
+    # Equal results are all on the front or all off it, so only distinct rows are tested. These are
+    # sorted lexicographically, so that a row can be dominated only by an earlier row.
     distinct, copies = np.unique(losses + 0.0, axis=0, return_inverse=True)
     sweep = _undominated if distinct.shape[1] > 3 else _under_staircase
     return feasible[sweep(distinct)[copies.ravel()]]
 
 
 def _under_staircase(ordered: Array) -> Array:
-    """For two or three objectives: the best pairs so far of the later two form a staircase."""
+    """Return whether each of the sorted, distinct rows is undominated, for 2 or 3 objectives.
+
+    The sort settles the first objective. In the other objectives, the undominated pairs so far form
+    a staircase, in which each new row is looked up by bisection.
+    """
     kept, xs, ys = np.zeros(len(ordered), dtype=bool), list[float](), list[float]()
     for position, (x, y) in enumerate(ordered[:, [1, -1]].tolist()):
         left = bisect_right(xs, x)
@@ -151,6 +170,7 @@ def _under_staircase(ordered: Array) -> Array:
 
 
 def _undominated(ordered: Array) -> Array:
+    """Return whether each of the sorted, distinct rows is undominated, in any dimension."""
     kept, left = np.zeros(len(ordered), dtype=bool), np.arange(len(ordered))
     while left.size:
         kept[left[0]] = True
@@ -159,7 +179,11 @@ def _undominated(ordered: Array) -> Array:
 
 
 def _front_scores(results: Results) -> Array:
-    """Ranks: the front by each member's share of its hypervolume, then the rest by nearness."""
+    """Return ranks for results with several objectives.
+
+    The front comes first, by each member's share of the hypervolume. The other results follow, by
+    their nearness to the front.
+    """
     losses = results.losses / 4  # so that differences stay finite
     members = front(results)
     shares = hypervolume.shares(losses, losses[members])

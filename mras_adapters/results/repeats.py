@@ -1,4 +1,4 @@
-"""The points that are told or pending, so that none is proposed twice."""
+"""A record of the points that are told or pending, so that no point is proposed twice."""
 
 import hashlib
 import itertools
@@ -13,12 +13,19 @@ from . import ranking
 from .conditions import SETTLED, Conditions
 from .log import Log, Results
 
-_LISTABLE = 10_000  # points in a space that is searched exhaustively for a free one
+# A space with at most this many points is listed in full when random draws find no free point. A
+# larger value finds the last free points of larger spaces, and costs more time.
+_LISTABLE = 10_000
+# The number of points to draw or examine beyond those needed, since some may be repeats.
 _SPARE_DRAWS = 16
-_LAST_RESORT = 1024  # draws, where the space cannot be listed
-_MOST_PATTERNS = 32  # of absence, the latest; each costs a look-up for every candidate
+# The number of draws in the last attempt to find a free point, in a space too large to list.
+_LAST_RESORT = 1024
+# The most patterns of absent parameters to remember; the latest are kept. Each pattern costs a
+# look-up for every candidate.
+_MOST_PATTERNS = 32
 
-Sampler = Callable[[Rng, int], Array]  # gives so many rows
+# A function that takes a generator and a count, and draws that many rows.
+Sampler = Callable[[Rng, int], Array]
 
 
 @dataclass
@@ -26,24 +33,28 @@ class Pending:
     """A point that has been asked and not told."""
 
     point: Array
-    log_density: float  # of the distribution that drew it; NaN if unknown
+    log_density: float  # under the distribution that drew the point; NaN if unknown
 
 
 class Repeats:
-    """Unless repeats are `forbidden`, every point counts as free.
+    """Finds the points that are *free*: neither told nor pending, and so fit to propose.
 
-    A point repeats a finished one if it agrees in every parameter which that one used, whatever
-    the reason that it left the others out. For a pending one, `conditions` guess what it will use.
+    Unless repeats are `forbidden`, every point counts as free.
+
+    A point repeats a finished point if the two agree in every parameter that the finished point
+    used, whatever the reason that the others were left out. For a pending point, `conditions`
+    predict which parameters it will use.
     """
 
     def __init__(self, space: Space, log: Log, forbidden: bool) -> None:
         self._space, self._log, self.forbidden = space, log, forbidden
         self.pending: dict[int, Pending] = {}  # by ask number
-        # The rest is a cache, filled only when needed: most continuous searches never ask.
+        # The other attributes are a cache of the log. They are filled only when needed, since most
+        # continuous searches never check for repeats.
         self._told: set[bytes] = set()
         self._read = 0
         self._patterns: dict[bytes, Array] = {}  # which columns a finished point lacked
-        self._first_use = np.full(space.width, np.inf)  # of each column, as a log position
+        self._first_use = np.full(space.width, np.inf)  # by column, as a position in the log
         self._last_absence = np.full(space.width, -1)
         self._pending_keys: tuple[Conditions, dict[int, bytes]] = Conditions(), {}
 
@@ -56,12 +67,16 @@ class Repeats:
         return self.pending.pop(number, None)
 
     def pending_points(self, most: int | None = None) -> Array:
-        """The latest first."""
+        """Return up to `most` of the pending points, the latest first."""
         latest = itertools.islice(reversed(self.pending.values()), most)
         return np.reshape([pending.point for pending in latest], (-1, self._space.width))
 
     def _tidied(self, points: Array) -> Array:
-        """One spelling for each point: rounding errors go, but a value off the grid stays so."""
+        """Return the points in a canonical form, so that equal points have equal bytes.
+
+        A value within rounding error of its grid is moved onto the grid, but a value that is truly
+        off the grid stays there. Infinity marks an inactive parameter.
+        """
         points = self._space.masked(points) + 0.0
         if self._space.stepped.size:
             snapped = self._space.snap(points.copy())
@@ -76,6 +91,7 @@ class Repeats:
             self._read += len(new)
 
     def _read_patterns(self, new: Results, first: int) -> None:
+        """Note which parameters the `new` results lack. They begin at log position `first`."""
         absent = np.isnan(new.points)
         if not absent.any() and (self._first_use < first).all():
             return
@@ -93,7 +109,11 @@ class Repeats:
                 del self._patterns[next(iter(self._patterns))]
 
     def _live_patterns(self) -> list[Array]:
-        """Not those from before a parameter was added to the study: it makes old points new."""
+        """Return the patterns of absent parameters that still make a point a repeat.
+
+        A pattern from before a parameter was added to the study is left out, since the added
+        parameter makes the old points worth trying again.
+        """
         if not self._patterns:
             return []
         settled = self._first_use <= self._log.count - SETTLED
@@ -101,6 +121,7 @@ class Repeats:
         return [pattern for pattern in self._patterns.values() if not (pattern & added).any()]
 
     def _held(self, conditions: Conditions) -> set[bytes]:
+        """Return the keys of the pending points, without the parameters expected to be unused."""
         assumed, keys = self._pending_keys
         if assumed is not conditions and (assumed or conditions):
             keys = {}
@@ -112,25 +133,31 @@ class Repeats:
         return set(keys.values())
 
     def exhausted(self) -> bool:
-        """Whether every point of the space has been told."""
+        """Return whether every point of the space has been told."""
         if self._log.count < self._space.size:
             return False
         self._read_log()
         return len(self._told) >= self._space.size
 
     def most_left(self) -> float:
-        """A limit on a batch, so that it ends where a finite space does."""
+        """Return the largest batch that does not run past the end of a finite space.
+
+        The limit is infinite if repeats are allowed, or if the space has already run out.
+        """
         left = self._space.size - self._log.count
         return left if self.forbidden and left > 0 else np.inf
 
     def free(self, points: Array, most: int, conditions: Conditions) -> list[int]:
-        """Positions of the first `most` points that may be proposed."""
+        """Return the positions of the first `most` points that may be proposed."""
         if not self.forbidden:
             return list(range(min(most, len(points))))
         return self.new(points, most, conditions)
 
     def new(self, points: Array, most: int, conditions: Conditions) -> list[int]:
-        """Positions of the first `most` points that are not told, pending or listed before."""
+        """Return the positions of the first `most` points that are not repeats.
+
+        A repeat is a point that is told, is pending, or occurs earlier in `points`.
+        """
         self._read_log()
         held, patterns, found = self._held(conditions), self._live_patterns(), []
         for position, whole, key in self._spelt(points, conditions, most + _SPARE_DRAWS):
@@ -147,7 +174,10 @@ class Repeats:
     def _spelt(
         self, points: Array, conditions: Conditions, first: int
     ) -> Iterator[tuple[int, Array, bytes]]:
-        """Each position, point and expected key. Those after the `first` are seldom needed."""
+        """Yield each point's position, canonical form, and key without its unused parameters.
+
+        The points after the first `first` are seldom needed, so they are converted only on demand.
+        """
         for start, part in ((0, points[:first]), (first, points[first:])):
             whole = self._tidied(part)
             expected = self._tidied(conditions.masked(part)) if conditions else whole
@@ -161,10 +191,10 @@ class Repeats:
         rng: Rng,
         fixed: Array | None = None,
     ) -> Array:
-        """The free ones of `points`, and in place of the rest free draws from the samplers.
+        """Return as many points as `points` has: its free points, then free draws from `samplers`.
 
-        Repeats make up the number when the space has run out. Every point gets the values of
-        `fixed` that are not NaN.
+        If the space has run out of free points, repeats make up the number. Every point takes the
+        values of `fixed` that are not NaN.
         """
 
         def given(points: Array) -> Array:
@@ -186,6 +216,7 @@ class Repeats:
     def _reserves(
         self, lacking: int, samplers: tuple[Sampler, Sampler], rng: Rng
     ) -> Iterator[Array]:
+        """Yield ever broader sets of candidates, from which to take `lacking` free points."""
         for sample in samplers:
             yield self._space.to_points(sample(rng, 3 * lacking + _SPARE_DRAWS))
         if self._space.size <= max(_LISTABLE, 4 * (len(self._told) + lacking)):

@@ -1,13 +1,16 @@
-"""One writer for each checkpoint, by a lock that ends with its process."""
+"""A file lock that allows one writer for each checkpoint, and is freed if its process dies."""
 
 import os
 from contextlib import suppress
 from pathlib import Path
 
+# The seconds to wait for the lock before reporting that the checkpoint is in use.
 _WAIT_SECONDS = 0.2
 
 
 class Lock:
+    """The lock on the checkpoint file `target`, held from construction until `release`."""
+
     def __init__(self, target: Path) -> None:
         import filelock  # slow to import
 
@@ -23,7 +26,11 @@ class Lock:
             ) from None
 
     def _acquire(self) -> bool:
-        """False if the last holder removed the file meanwhile, so that the lock means nothing."""
+        """Try to take the lock, and return whether that worked.
+
+        The attempt fails if the last holder removed the lock file meanwhile, since a lock on a
+        removed file keeps nobody out.
+        """
         with suppress(FileExistsError):
             os.close(os.open(self._path, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o666))
         before = self._inode()
@@ -39,7 +46,11 @@ class Lock:
         return None
 
     def release(self) -> None:
-        """The file goes too. POSIX may remove it only while it is held, and Windows only after."""
+        """Release the lock and remove its file.
+
+        On POSIX the file is safe to remove only while the lock is held. Windows allows the removal
+        only afterwards.
+        """
         if os.name == "posix":
             self._path.unlink(missing_ok=True)
         self._lock.release()

@@ -24,7 +24,8 @@ _KINDS: dict[str, Any] = {
     **{kind.__name__: kind for kind in (MRAS, CE, MARS)},
     **{f"{kind.__name__}.published": kind.published for kind in (MRAS, CE, MARS)},
 }
-_ADDED_OPTIONS = {"scatter_about": "new mean"}  # as they were before a file could have them
+# The options that older files lack, each with the value that matches the behaviour of that time.
+_ADDED_OPTIONS = {"scatter_about": "new mean"}
 _PLAIN = ("directions", "seed", "budget", "noisy")
 
 
@@ -33,6 +34,7 @@ class _NotStored(Exception):
 
 
 def describe(engine: Engine) -> dict[str, Any]:
+    """Return the engine's settings as data that JSON can hold."""
     return {
         "space": _describe_space(engine.space),
         "method": _describe(engine.method),
@@ -48,7 +50,10 @@ def build(
     asked: int,
     tolerance: Tolerance = NONE,
 ) -> Engine:
-    """An engine without results. A `space` or `method` that is given must match the settings."""
+    """Return an engine with the stored `settings` and no results.
+
+    If `space` or `method` is given, it must match the stored settings.
+    """
     if space is not None:
         _refuse("space", next(_space_differences(settings["space"], _describe_space(space)), None))
     if method is not None:
@@ -68,6 +73,7 @@ def _describe_advice(advice: Advice) -> dict[str, Any]:
 
 
 def _refuse(argument: str, difference: str | None) -> None:
+    """Raise a `Refusal` if there is a `difference` between the stored and the given `argument`."""
     if difference is not None:
         raise Refusal(
             f"it was saved with another {argument}: {difference}. Give the same one, or use "
@@ -99,11 +105,13 @@ def _differences(stored: Mapping[str, Any], given: Mapping[str, Any]) -> Iterato
 
 
 class _Name(str):
+    """The name of an object that was not stored, which messages show without quotes."""
+
     __repr__ = str.__str__
 
 
 def _matches(stored: Any, given: Any) -> bool:
-    """Equality, except that an object whose name was not stored matches any object."""
+    """Return whether two encoded values are equal. A stored nameless object matches any object."""
     if isinstance(stored, dict) and isinstance(given, dict) and stored.keys() == given.keys():
         return stored == {"object": None} or all(_matches(stored[k], given[k]) for k in stored)
     if isinstance(stored, list) and isinstance(given, list):
@@ -118,7 +126,8 @@ def _describe_space(space: Space) -> list[dict[str, Any]]:
 def _describe(item: Dimension | Method) -> dict[str, Any]:
     kind = next(name for name, kind in _KINDS.items() if isinstance(item, kind))
     names = [field.name for field in dataclasses.fields(_KINDS[kind])]
-    # A result refers to a choice by its place, so it matters that objects keep their places.
+    # A result refers to a choice by its index, so the choices must keep their order. The names of
+    # objects among the choices are stored, so that a change of order can be noticed.
     options = {name: _encode(getattr(item, name), named=name == "choices") for name in names}
     return {"kind": kind, "options": options}
 
@@ -137,7 +146,10 @@ def _build(argument: str, description: Mapping[str, Any]) -> Any:
 
 
 def _encode(value: Any, named: bool) -> Any:
-    """Plain data as JSON; for anything else, a placeholder."""
+    """Return plain data in a form that JSON can hold, and a placeholder for any other object.
+
+    If `named`, the placeholder records the object's name.
+    """
     value = value.item() if isinstance(value, np.generic) else value
     if type(value) is float and not math.isfinite(value):
         return {"float": repr(value)}
@@ -162,6 +174,7 @@ def _not_stored(name: str) -> Any:
 
 
 def _decode(value: Any, placeholder: Callable[[str], Any]) -> Any:
+    """Reverse `_encode`. An object that was not stored becomes `placeholder(name)`."""
     match value:
         case {"float": text}:
             return float(text)

@@ -1,1 +1,4 @@
-"""Evaluating: the loop, workers and progress. Knows nothing of how points are chosen."""
+"""The evaluation of the objective: the loop, the workers and the progress bar.
+
+This layer knows nothing of how points are chosen.
+"""

@@ -1,4 +1,4 @@
-"""The caller's own executors, pools and Dask clusters, as workers."""
+"""`Workers` that run evaluations on the caller's own executor, pool or Dask cluster."""
 
 import math
 import queue
@@ -11,11 +11,16 @@ from .raised import Raised
 from .signals import Signals
 from .workers import POLL_SECONDS, Call, Skipped, Workers, guarded
 
-_LARGE = 2**16  # bytes of an argument that is sent to a Dask cluster once, not with each point
+# An argument of more than this many bytes is sent to a Dask cluster once, and not with each point.
+_LARGE = 2**16
 
 
 class Executor(Workers):
-    """It is given no more than it can run, so that each result is saved before the next begins."""
+    """Workers on a `concurrent.futures` executor.
+
+    The executor is given no more evaluations than it can run at once, so that each result is saved
+    before the next evaluation begins.
+    """
 
     streams = True
 
@@ -66,7 +71,7 @@ class Executor(Workers):
 
 
 class Pool(Executor):
-    """A pool of `multiprocessing`."""
+    """Workers on a `multiprocessing` pool."""
 
     def __init__(self, signals: Signals, call: Call, pool: Any) -> None:
         super().__init__(signals, call, pool)
@@ -81,10 +86,13 @@ class Pool(Executor):
 
 
 class Dask(Executor):
-    """A client, or its executor. It gets whole batches, since a cluster may scale by its backlog.
+    """Workers on a Dask cluster, given as a client or as a client's executor.
 
-    Cancelling would also drop the evaluations that are running. So each one first looks at an
-    event, which says that the run has withdrawn it. A unique label keeps equal calls from merging.
+    The cluster is given whole batches, since it may scale according to its backlog.
+
+    Cancelling Dask's futures would also drop the evaluations that are running. So each evaluation
+    first checks a Dask event, which the run sets to withdraw those that have not begun. Each call
+    also gets a unique label, which keeps Dask from merging equal calls.
     """
 
     def __init__(self, signals: Signals, call: Call, given: Any) -> None:
@@ -96,8 +104,9 @@ class Dask(Executor):
         client = given if is_client else given._client
         self._event = Event(f"mras-withdrawn-{uuid.uuid4().hex}", client=client)
         self._is_withdrawn = False
-        # Arguments travel as Dask's own, so that its futures among them are resolved. Unlike
-        # scattered data, a task is computed again if the worker that holds it dies.
+        # The objective's arguments are passed as arguments of the Dask task, so that Dask resolves
+        # any futures among them. A large argument becomes a task of its own: unlike scattered data,
+        # a task is computed again if the worker that holds it dies.
         self._args = [
             client.submit(_same, arg, pure=False) if sizeof(arg) > _LARGE else arg
             for arg in call.args
@@ -122,6 +131,7 @@ class Dask(Executor):
 
 
 def _evaluate(event: str, unique: str, function: Any, *args: Any) -> Any:
+    """Run one evaluation on a Dask worker, unless the event named `event` has withdrawn it."""
     from distributed import Event
 
     return Skipped() if Event(event).is_set() else guarded(function, 0, *args)

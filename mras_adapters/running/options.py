@@ -1,4 +1,4 @@
-"""The arguments that the entry points share, and the workers that they ask for."""
+"""The options for running evaluations that the entry points share, and the choice of workers."""
 
 import concurrent.futures
 import copy
@@ -14,7 +14,8 @@ from .executors import Dask, Executor, Pool
 from .signals import Signals
 from .workers import Call, Mapped, Serial, Workers
 
-# For one of these methods its owner is used, which hands back each result as it comes.
+# If `workers` is one of these bound `map` methods, the pool or executor that owns the method is
+# used in its place, because the owner can hand back each result as soon as it is ready.
 _MAPS = (multiprocessing.pool.Pool.map, concurrent.futures.Executor.map)
 
 
@@ -24,7 +25,7 @@ def is_serial(workers: Any) -> bool:
 
 @dataclass
 class Options:
-    """Checked. `Optimizer.run` describes them."""
+    """The validated options of a run. `Optimizer.run` describes each of them."""
 
     workers: Any = 1
     batch_size: int | None = None
@@ -47,7 +48,7 @@ class Options:
         self._limit = within("evaluation_timeout", limit, "(0, inf]")
 
     def one_at_a_time(self) -> "Options":
-        """With the same time limits and exceptions to catch, and no workers."""
+        """Return a copy for serial evaluation, with the same time limits and `catch`."""
         serial = copy.copy(self)
         serial.workers = 1
         serial.in_flight = None
@@ -72,6 +73,7 @@ class Options:
         return foreign
 
     def _foreign_workers(self, call: Call, signals: Signals) -> Workers | None:
+        """Return `Workers` for the caller's own executor, pool or map, or None for a number."""
         given = self.workers
         if getattr(given, "__func__", None) in _MAPS:
             given = given.__self__
@@ -83,7 +85,8 @@ class Options:
             return Pool(signals, call, given)
         if not (callable(given) or hasattr(given, "map")):
             return None
-        deadline = time.time() + self._deadline - time.monotonic()  # a clock that others share
+        # The deadline is converted to wall-clock time, which other processes and machines share.
+        deadline = time.time() + self._deadline - time.monotonic()
         return Mapped(signals, call, given if callable(given) else given.map, deadline)
 
     def _count(self) -> int:

@@ -1,4 +1,7 @@
-"""Worker processes of our own: they get the objective once, and can be ended at any time."""
+"""Worker processes that the run starts itself.
+
+Each process receives the objective only once, and can be killed at any time.
+"""
 
 import math
 import multiprocessing
@@ -21,11 +24,16 @@ from .signals import Signals
 from .watchdog import Watchdog, end_tree
 from .workers import POLL_SECONDS, Call, Workers
 
-_EXIT_SECONDS = 10  # for an idle worker to flush its files and end by itself
+# The seconds that an idle worker gets to flush its files and exit, before it is killed.
+_EXIT_SECONDS = 10
 
 
 class _Worker:
-    """It is loading the objective until it is `ready`, and then has at most one `task`."""
+    """The parent's handle on one worker process.
+
+    The process is loading the objective until it is `ready`. After that it runs at most one `task`
+    at a time.
+    """
 
     def __init__(self, context: Any, function: Any) -> None:
         self.connection, far_end = multiprocessing.Pipe()
@@ -38,7 +46,7 @@ class _Worker:
         self.deadline = math.inf
 
     def receive(self) -> Any:
-        """What it has sent, or `Raised` if it has died."""
+        """Return the worker's message, or a `Raised` if the worker has died."""
         try:
             if self.connection.poll():
                 return pickle.loads(self.connection.recv_bytes())
@@ -56,7 +64,10 @@ class _Worker:
 
 
 class Processes(Workers):
-    """Each is started by loky, which does not run the caller's script again."""
+    """Workers in up to `count` processes, which allow each evaluation `seconds` to finish.
+
+    The processes are started by loky, which does not run the caller's script again in each.
+    """
 
     streams = True
 
@@ -87,12 +98,17 @@ class Processes(Workers):
         return [worker for worker in self._workers if worker.task is not None]
 
     def _hand_out(self) -> None:
-        """Each worker was started for an item, which is kept for it."""
+        """Send queued items to the idle workers.
+
+        Every worker was started because an item needed it, so one item is held back for each worker
+        that is still loading.
+        """
         kept = sum(not worker.ready for worker in self._workers)
         for worker in sorted(self._workers, key=lambda worker: worker.has_worked):
             if len(self._queued) > kept and worker.ready and worker.task is None:
                 key, item = self._queued[0]
-                with suppress(OSError):  # it has died while idle, which `_check` will find
+                # The send fails if the worker has died while idle. `_check` will notice that death.
+                with suppress(OSError):
                     worker.connection.send_bytes(cloudpickle.dumps(item))
                     worker.task = key
                     worker.has_worked = True
@@ -117,7 +133,10 @@ class Processes(Workers):
         self._watchdog.watch(worker.process.pid for worker in self._workers)
 
     def _use_fork(self, error: BaseException) -> None:
-        """An objective that cannot travel is inherited, where that is safe."""
+        """Switch to forked workers, which inherit an objective that cannot be sent to them.
+
+        Raise a TypeError where forking is not safe, or if it has been tried already.
+        """
         if sys.platform != "linux" or self._function is self._call:
             raise TypeError(
                 f"The objective cannot be sent to a worker process ({error!r}). Open files and "
@@ -129,6 +148,7 @@ class Processes(Workers):
         self._function = self._call
 
     def _check(self, worker: _Worker) -> None:
+        """Take a worker's message or notice its death, or kill it if it is past its deadline."""
         if worker not in self._workers:
             return
         if not worker.process.is_alive() or _has_news(worker):
@@ -139,6 +159,7 @@ class Processes(Workers):
             self.finished.append((worker.task, Raised(EvaluationTimeout(message))))
 
     def _take(self, worker: _Worker, message: Any) -> None:
+        """Act on a worker's message: a result, a report that it is ready, or an error."""
         error = message.error if isinstance(message, Raised) else None
         if isinstance(error, TerminatedWorkerError) or (error and not worker.ready):
             self._remove(worker)
@@ -150,7 +171,8 @@ class Processes(Workers):
             worker.ready = self._has_loaded = True
         elif not self._has_loaded:
             self._use_fork(error)
-        elif not worker.ready and self._queued:  # or it would be replaced for ever
+        elif not worker.ready and self._queued:
+            # Fail one item, or workers that cannot load the objective would be replaced for ever.
             self.finished.append((self._queued.popleft()[0], message))
 
     def _remove(self, worker: _Worker) -> None:
@@ -172,6 +194,7 @@ class Processes(Workers):
                 self._watchdog.close()
 
     def _dismiss(self, idle: list[_Worker]) -> None:
+        """Ask the `idle` workers to exit, and wait a while for them to do so."""
         for worker in idle:
             with suppress(OSError):
                 worker.connection.send_bytes(b"")
@@ -186,17 +209,24 @@ class Processes(Workers):
 
 
 def _has_news(worker: _Worker) -> bool:
+    """Return whether `worker.receive()` has a message or a closed connection to report."""
     try:
         return bool(worker.connection.poll())
-    except OSError:  # as Windows says that the other end has closed
+    except OSError:  # this is how Windows reports that the other end has closed
         return True
 
 
 def _serve(connection: Any, function: bytes | Callable[[Any], Any]) -> None:
-    """A worker's life. It leads a process group, by which all that it starts can be ended."""
+    """Run a worker process: load the objective, then evaluate items until told to exit.
+
+    The worker leads a process group of its own, so that every process that it starts can be killed
+    with it.
+    """
     if hasattr(os, "setpgid"):
         os.setpgid(0, 0)
-    signal.signal(signal.SIGINT, lambda *_: None)  # a console sends it to all; the parent decides
+    # A console sends Ctrl-C to every process. The worker ignores it, and the parent decides what to
+    # do.
+    signal.signal(signal.SIGINT, lambda *_: None)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     try:
         try:
@@ -212,6 +242,7 @@ def _serve(connection: Any, function: bytes | Callable[[Any], Any]) -> None:
 
 
 def _answer(function: Callable[[Any], Any], item: bytes) -> bytes:
+    """Evaluate a pickled item, and return the pickled value or `Raised`."""
     try:
         return bytes(cloudpickle.dumps(function(pickle.loads(item))))
     except BaseException as error:

@@ -11,7 +11,7 @@ from ..engine import Engine
 def progress_bar(
     shown: bool, engine: Engine, total: float | None, done: Callable[[], int]
 ) -> Iterator[Callable[[], None]]:
-    """Gives a function that brings the bar up to `done()` evaluations."""
+    """Show a progress bar if `shown`, and yield a function that updates it to `done()`."""
     if not shown:
         yield lambda: None
         return

@@ -7,11 +7,11 @@ from typing import Any
 
 
 class EvaluationTimeout(Exception):
-    """Stands for an evaluation that was ended at its time limit."""
+    """The error recorded for an evaluation that was killed at its time limit."""
 
 
 class Raised:
-    """Stands in for the value of an evaluation that raised."""
+    """The exception that an evaluation raised, passed along in place of its value."""
 
     def __init__(self, error: BaseException, trace: str | None = None) -> None:
         self.error = error
@@ -19,7 +19,11 @@ class Raised:
             error.add_note(f"In the worker:\n{trace}")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Pickle would call the class with `args`, which fails if it has other parameters."""
+        """Pickle the exception with its traceback, even if it does not survive plain pickling.
+
+        Pickle rebuilds an exception by calling its class with `args`, which fails if the
+        constructor has other parameters.
+        """
         error = self.error
         trace = "".join(traceback.format_exception(error))
         with suppress(Exception):
@@ -30,6 +34,7 @@ class Raised:
 
 
 def _portable(value: Any) -> Any:
+    """Return `value` if it survives pickling, or else its repr."""
     try:
         pickle.loads(pickle.dumps(value))
     except Exception:
@@ -38,9 +43,11 @@ def _portable(value: Any) -> Any:
 
 
 def _rebuilt(kind: Any, args: tuple[Any, ...], attributes: dict[str, Any], trace: str) -> Raised:
+    """Recreate an exception of the class `kind` without calling that class's constructor."""
     builtin = next(base for base in kind.__mro__ if base.__module__ == "builtins")
     error = builtin.__new__(kind, *args)
-    with suppress(TypeError):  # it sets what the builtin classes keep beside `args`, such as errno
+    # The builtin constructor sets the attributes that are kept apart from `args`, such as errno.
+    with suppress(TypeError):
         builtin.__init__(error, *args)
     error.args = args
     vars(error).update(attributes)

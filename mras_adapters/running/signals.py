@@ -10,10 +10,13 @@ from typing import Any
 
 
 class Signals:
-    """A signal acts at once inside `with signals:`, and otherwise on entering that block.
+    """Signal handlers that let Ctrl-C and SIGTERM act only where that is safe.
 
-    It acts as it would have, except that SIGTERM raises `SystemExit` in place of killing the
-    process, so that the run can save its results and stop its workers.
+    Inside `with signals:` a signal acts at once. Elsewhere it waits until that block is next
+    entered, or until `deliver` is called.
+
+    A signal then has its usual effect, except that SIGTERM raises `SystemExit` in place of killing
+    the process, so that the run can save its results and stop its workers.
     """
 
     def __init__(self) -> None:
@@ -24,6 +27,7 @@ class Signals:
 
     @contextmanager
     def installed(self) -> Iterator[None]:
+        """Install the handlers for the length of the block, if this is the main thread."""
         try:
             if threading.current_thread() is threading.main_thread():
                 for number in (signal.SIGINT, signal.SIGTERM):
@@ -38,11 +42,14 @@ class Signals:
                     signal.signal(kind, handler)
 
     def _receive(self, number: int, frame: FrameType | None) -> None:
-        if os.getpid() != self._process:  # the objective has forked, and its child is not ours
+        # In a child that the objective has forked, the signal goes to the original handler.
+        if os.getpid() != self._process:
             signal.signal(number, self._handlers[number])
             signal.raise_signal(number)
         elif self._open:
-            self._open = False  # for good if it raises, wherever in the block that is
+            # If the handler raises, later signals must wait, even if the exception keeps `__exit__`
+            # from running.
+            self._open = False
             self._act(number, frame)
             self._open = True
         else:
@@ -57,13 +64,13 @@ class Signals:
     def __enter__(self) -> None:
         self.deliver()
         self._open = True
-        while self._waiting:  # it came between those two lines
+        while self._waiting:  # a signal arrived between the two lines above
             self._receive(self._waiting.pop(0), None)
 
     def __exit__(self, *error: object) -> None:
         self._open = False
 
     def deliver(self) -> None:
-        """Act on the signals that wait."""
+        """Act on the signals that have been held back."""
         while self._waiting:
             self._act(self._waiting.pop(0), None)

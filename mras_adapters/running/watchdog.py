@@ -1,7 +1,8 @@
-"""Ends worker processes, with all that they started, when their parent has gone.
+"""A watchdog that kills the worker processes and their descendants once their parent has died.
 
-It runs as a script in a process of its own. A thread in the worker would need the GIL, which a
-long call into C never gives up. It imports nothing of the package, so that it starts quickly.
+The watchdog runs this file as a script, in a process of its own. A thread in the worker could not
+do the job: it would need the GIL, which a long call into C never gives up. This file imports
+nothing from the package, so that the watchdog starts quickly.
 """
 
 import os
@@ -33,7 +34,7 @@ def end_tree(pid: int) -> None:
 
 
 class Watchdog:
-    """The parent's side."""
+    """The parent's handle on the watchdog process."""
 
     def __init__(self) -> None:
         self._process = subprocess.Popen(
@@ -45,7 +46,7 @@ class Watchdog:
         )
 
     def watch(self, pids: Iterable[int]) -> None:
-        """These, in place of the last ones."""
+        """Give the watchdog the process ids to kill, which replace those given before."""
         assert self._process.stdin is not None
         with suppress(OSError):
             self._process.stdin.write(" ".join(map(str, pids)).encode() + b"\n")
@@ -63,10 +64,12 @@ def _main() -> None:
         for line in sys.stdin:
             pids[:] = map(int, line.split())
 
-    parent = int(sys.argv[1]) if os.name == "posix" else os.getppid()  # Windows has launchers
+    # On Windows, Python may be started through a launcher, which is then this process's parent.
+    parent = int(sys.argv[1]) if os.name == "posix" else os.getppid()
     reader = threading.Thread(target=follow, daemon=True)
     reader.start()
-    # The pipe closes with the parent, unless a fork of the parent has inherited it.
+    # The pipe closes when the parent dies, unless a fork of the parent has inherited the pipe. So
+    # the parent's process id is checked as well.
     while reader.is_alive() and os.getppid() == parent:
         reader.join(_POLL_SECONDS)
     reader.join(_POLL_SECONDS)  # for the lines that are still in the pipe

@@ -14,12 +14,14 @@ from typing import Any
 from .raised import Raised
 from .signals import Signals
 
-POLL_SECONDS = 0.1  # a wait that never wakes cannot be interrupted on every system
+# The longest single wait, in seconds. On some systems Ctrl-C cannot interrupt a wait that has no
+# time limit.
+POLL_SECONDS = 0.1
 
 
 @dataclass(frozen=True)
 class Call:
-    """`function(item, *args)`, as a function of the item that can be pickled."""
+    """A picklable callable that takes an item and returns `function(item, *args)`."""
 
     function: Callable[..., Any]
     args: tuple[Any, ...] = ()
@@ -33,7 +35,11 @@ class Skipped:
 
 
 def guarded(function: Callable[..., Any], home: int, *args: Any) -> Any:
-    """An exit in a process other than `home` would leave a pool waiting for ever."""
+    """Call `function`, and return its value, or its exception as a `Raised`.
+
+    `home` is the id of the run's own process, where `SystemExit` propagates. In any other process
+    `SystemExit` is caught too, since a worker that exits would leave its pool waiting for ever.
+    """
     try:
         return function(*args)
     except Exception as error:
@@ -45,7 +51,11 @@ def guarded(function: Callable[..., Any], home: int, *args: Any) -> Any:
 
 
 class Workers(ABC):
-    """Takes items with keys, and gives back (key, value or `Raised`) as evaluations end."""
+    """The interface to wherever evaluations run.
+
+    `add` takes (key, item) pairs. As each evaluation ends, `finished` receives the pair of its key
+    and its value or `Raised`.
+    """
 
     count: float = math.inf  # how many evaluations can run at once, if that is known
     streams = False  # whether items can be added while others run
@@ -61,7 +71,10 @@ class Workers(ABC):
 
     @abstractmethod
     def wait(self) -> bool:
-        """Work until something may have been added to `finished`. False if nothing is left."""
+        """Run or wait for evaluations until `finished` may have grown.
+
+        Return False if no evaluation is queued or running.
+        """
 
     def withdraw(self) -> None:
         """Forget the items that have not begun."""
@@ -69,10 +82,12 @@ class Workers(ABC):
 
     @abstractmethod
     def stop(self, abruptly: bool = False) -> None:
-        """End now. What has finished by then goes to `finished`."""
+        """Stop the workers now. The evaluations that have already ended go to `finished`."""
 
 
 class Serial(Workers):
+    """Workers that run one evaluation at a time, in the calling thread."""
+
     count = 1
 
     def __init__(self, signals: Signals, call: Call) -> None:
@@ -88,7 +103,8 @@ class Serial(Workers):
         arguments = self._function, self._home, item
         try:
             with self._signals:
-                # The value is stored by C code, so no signal can come between the two.
+                # C code both makes the call and stores its value, so no signal handler can run in
+                # between and lose the value.
                 self._values.extend(itertools.starmap(guarded, [arguments]))
         finally:
             self.stop()
@@ -100,9 +116,9 @@ class Serial(Workers):
 
 
 class Mapped(Workers):
-    """Through a map-like callable, which is read lazily if it is lazy.
+    """Workers that use the caller's map-like callable. A lazy map is read one result at a time.
 
-    It has a whole batch at once, so each evaluation checks the run's `deadline` for itself.
+    The map is given a whole batch at once, so each evaluation checks the run's `deadline` itself.
     """
 
     def __init__(

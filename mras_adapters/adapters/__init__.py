@@ -1,1 +1,4 @@
-"""One translation for each host. Private: the public names are at the top of the package."""
+"""The adapters, each of which translates between one host library and the engine.
+
+This package is private. The public names are at the top level of `mras_adapters`.
+"""

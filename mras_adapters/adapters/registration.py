@@ -10,7 +10,10 @@ from typing import Any
 
 
 def register_with_nevergrad() -> None:
-    """Now if Nevergrad is loaded; otherwise as soon as it is. It has no entry points to use."""
+    """Register the optimizers now if Nevergrad is imported, or else as soon as it is.
+
+    Nevergrad has no entry points for plugins, so the later case needs an import hook.
+    """
     if sys.modules.get("nevergrad") is not None:
         _register()
     elif not any(isinstance(finder, _Watcher) for finder in sys.meta_path):
@@ -20,11 +23,13 @@ def register_with_nevergrad() -> None:
 def _register() -> None:
     try:
         importlib.import_module(".nevergrad.optimizer", __package__)
-    except Exception as error:  # never the reason that Nevergrad itself fails to import
+    except Exception as error:  # a failure here must not break the import of Nevergrad itself
         warnings.warn(f"mras_adapters could not register with Nevergrad: {error!r}", stacklevel=2)
 
 
 class _Watcher:
+    """An import hook that wraps Nevergrad's loader in a `_Loader`."""
+
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
@@ -39,6 +44,8 @@ class _Watcher:
 
 
 class _Loader:
+    """A loader that imports Nevergrad with its own loader, and then registers the optimizers."""
+
     def __init__(self, loader: Any) -> None:
         self._loader = loader
 

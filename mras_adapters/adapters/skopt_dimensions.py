@@ -1,4 +1,4 @@
-"""scikit-optimize's dimensions, which its own adapter and scikit-learn's both accept."""
+"""The conversion of scikit-optimize's dimensions, for its adapter and for scikit-learn's."""
 
 from typing import Any
 
@@ -6,7 +6,10 @@ from ..space.dimensions import Categorical, Dimension, Integer, Real
 
 
 def from_skopt(dimension: Any) -> Dimension:
-    """Reads only attributes, so that scikit-optimize need not be imported."""
+    """Return the `Dimension` that matches one of scikit-optimize's dimensions.
+
+    Only attributes are read, so that scikit-optimize need not be imported.
+    """
     if hasattr(dimension, "categories"):
         return Categorical(dimension.categories, prior=dimension.prior)
     whole = any(kind.__name__ == "Integer" for kind in type(dimension).__mro__)

@@ -6,11 +6,15 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-INITIAL_POINTS = 10  # before which scikit-optimize has no model, unless it is told otherwise
+# scikit-optimize's default `n_initial_points`: the number of results before it fits a model.
+INITIAL_POINTS = 10
 
 
 class Regressor:
-    """For `plot_objective` and its kin: extra trees, fitted only if a prediction is asked for."""
+    """The surrogate in a result's `models`, for `plot_objective` and similar functions.
+
+    It is an extra-trees regressor, which is fitted only when a prediction is first asked for.
+    """
 
     def __init__(self, space: Any, xs: list[list[Any]], ys: Any, initial_points: int) -> None:
         self._space, self._xs, self._ys = space, xs, ys
@@ -28,7 +32,10 @@ class Regressor:
 
     @property
     def y_train_std_(self) -> float:
-        """For `StdStopper`, which a few values, or equal ones, must not set off."""
+        """The standard deviation of the values, which scikit-optimize's `StdStopper` reads.
+
+        It is infinite while the values are few or all equal, so that they do not stop the run.
+        """
         finite = np.array(self._ys)[np.isfinite(self._ys)]
         enough = len(finite) >= max(getattr(self, "_initial_points", INITIAL_POINTS), 2)
         return float(finite.std() or np.inf) if enough else np.inf
@@ -40,7 +47,7 @@ class Regressor:
 def skopt_result(
     space: Any, xs: list[list[Any]], ys: list[float], initial_points: int = INITIAL_POINTS
 ) -> OptimizeResult:
-    """As `skopt.utils.create_result` makes it, except that a NaN is never the best value."""
+    """Return a result like that of `skopt.utils.create_result`, but never with NaN as the best."""
     values = np.array(ys, dtype=float)
     best = int(np.where(np.isfinite(values), values, np.inf).argmin()) if ys else None
     return OptimizeResult(

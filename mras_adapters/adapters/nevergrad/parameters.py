@@ -15,7 +15,7 @@ from ...space.space import Space
 
 
 def _leaves(parameter: Any, active: bool = True) -> Iterator[tuple[Any, bool]]:
-    """Each choice and data parameter, and whether the value makes use of it."""
+    """Yield each choice and data parameter, and whether it is part of the chosen options."""
     if isinstance(parameter, choice.BaseChoice):
         yield parameter, active
         chosen = set(parameter.indices.value.tolist())
@@ -29,7 +29,7 @@ def _leaves(parameter: Any, active: bool = True) -> Iterator[tuple[Any, bool]]:
 
 
 def _parts(parameter: Any) -> Iterator[Any]:
-    """The parameter and all that it holds. Each may have constraints of its own."""
+    """Yield the parameter and everything nested in it. Each part may have its own constraints."""
     yield parameter
     if isinstance(parameter, container.Container):
         for _, child in sorted(parameter._content.items()):
@@ -37,18 +37,25 @@ def _parts(parameter: Any) -> Iterator[Any]:
 
 
 def _constraint_layers(parameter: Any) -> list[Constraint]:
-    """Its own and those of its parts."""
+    """Return the `Constraint` layers of the parameter and of everything nested in it."""
     found = (layer for part in _parts(parameter) for layer in part._layers)
     return [layer for layer in found if isinstance(layer, Constraint)]
 
 
 def _own_value(leaf: Any) -> Any:
-    """A `Constraint` layer repairs a parameter as it is read, which a frozen one refuses."""
+    """Return the value of `leaf`, read from a copy.
+
+    A `Constraint` layer repairs a parameter when its value is read, and a frozen parameter refuses
+    that change.
+    """
     return leaf.copy().value
 
 
 class _Choices:
-    """Through the indices: a `Choice`'s data are only the odds of a random draw."""
+    """Reads and writes a choice by its indices.
+
+    The data of a `Choice` will not do, since they are only the odds of a random draw.
+    """
 
     def __init__(self, leaf: Any) -> None:
         ordered = isinstance(leaf, p.TransitionChoice) and leaf._ref is None
@@ -65,7 +72,10 @@ class _Choices:
 
 
 class _Values:
-    """Through the values, for numbers that are at most bounded, logarithmic and rounded."""
+    """Reads and writes numbers by their values.
+
+    This suits numbers whose only transformations are bounds, a logarithmic scale and rounding.
+    """
 
     def __init__(self, leaf: Any) -> None:
         def each(given: Any, default: float) -> Array:
@@ -114,7 +124,7 @@ class _Values:
 
 
 class _Standardized:
-    """Through Nevergrad's standardized data, for every other parameter."""
+    """Reads and writes any other kind of parameter by Nevergrad's standardized data."""
 
     def __init__(self, leaf: Any) -> None:
         self._reference = leaf
@@ -128,12 +138,15 @@ class _Standardized:
 
 
 def _codec(leaf: Any) -> _Choices | _Values | _Standardized:
+    """Return the object that converts between `leaf` and its columns of a point."""
     if isinstance(leaf, choice.BaseChoice):
         return _Choices(leaf)
     return _Values(leaf) if _Values.suits(leaf) else _Standardized(leaf)
 
 
 class Translation:
+    """The `Space` for a parametrization, with conversions between its candidates and points."""
+
     def __init__(self, parametrization: p.Parameter) -> None:
         self._root = parametrization
         self._codecs = [_codec(leaf) for leaf, _ in _leaves(parametrization)]
@@ -152,7 +165,7 @@ class Translation:
         return child
 
     def point(self, candidate: p.Parameter, masked: bool = True) -> Array:
-        """If `masked`, with NaN for the parameters of options that are not chosen."""
+        """Return the candidate's point. If `masked`, parameters of unchosen options are NaN."""
         parts = [
             codec.read(leaf) if active or not masked else np.full(len(codec.dimensions), np.nan)
             for codec, (leaf, active) in zip(self._codecs, _leaves(candidate), strict=True)
@@ -163,12 +176,17 @@ class Translation:
         return any(part._constraint_checkers for part in self._parts if part is not self._root)
 
     def constraints(self, candidate: p.Parameter, told: Any = None) -> Array:
-        """The layers', the cheap ones, then those told. Each is at most zero where it holds."""
+        """Return the candidate's constraint values, each at most zero if its constraint holds.
+
+        The values of the `Constraint` layers come first, then those of the registered cheap
+        constraints, and last the values `told` with the result.
+        """
         found = []
-        if self.repairs:  # first, since reading a value repairs it
+        if self.repairs:  # the layers go first, since reading a value makes them repair it
             for layer in _constraint_layers(candidate):
                 unrepaired = layer.parameter()
-                # Not the public `function`, which clips the slack that the local search models.
+                # The private `_func` is called because the public `function` clips the values of
+                # constraints that hold, and the local search needs those values for its model.
                 found += list(np.ravel(layer._func(*unrepaired.args, **unrepaired.kwargs)))
         if any(part._constraint_checkers for part in self._parts):
             for part in _parts(candidate):
@@ -177,6 +195,9 @@ class Translation:
 
 
 def _excess(answer: Any) -> float:
-    """A checker gives True, or a number that is not negative, where its constraint holds."""
+    """Convert a cheap constraint's answer to a number that is at most zero if the constraint holds.
+
+    Nevergrad's checkers answer True, or a number that is not negative, for a constraint that holds.
+    """
     penalty = utils.float_penalty(answer)
     return float(penalty if isinstance(answer, bool | np.bool_) else -answer)

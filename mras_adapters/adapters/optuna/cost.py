@@ -1,4 +1,7 @@
-"""What a finished trial cost. It is read from the trial, so a resumed study finds the same."""
+"""The cost of a finished trial.
+
+The cost is read from the trial itself, so that a resumed study finds the same cost.
+"""
 
 from collections.abc import Callable
 from typing import Any, Literal
@@ -19,7 +22,10 @@ def checked_cost(cost: Any) -> Any:
 
 
 def cost_of(trial: FrozenTrial, cost: Any) -> float | None:
-    """A trial that failed may well have none, so only the others get a warning."""
+    """Return the trial's cost as the sampler's option `cost` defines it, or None if invalid.
+
+    An invalid cost gives a warning, except for a failed trial, which may well have no cost.
+    """
     try:
         given = cost(trial) if callable(cost) else trial.duration
     except Exception as error:

@@ -1,7 +1,8 @@
-"""A study's parameters as a space.
+"""The translation of a study's parameters into a `Space`.
 
-A trial's *cells* are a number for each name: the value, a choice's index, or NaN. A point differs
-from them only where branches share a name, which then has a column for each of its ranges.
+A trial's *cells* hold one number for each parameter name: the value, a choice's index, or NaN. The
+engine's point is the same as the cells, unless several branches of the study use one name with
+different ranges. The point then has a column for each range of that name.
 """
 
 import contextlib
@@ -29,6 +30,7 @@ def dimension(distribution: Any) -> Dimension:
 
 
 def distributions_of(columns: list[Column]) -> Distributions:
+    """Return one distribution for each name, which covers all the columns of that name."""
     found: Distributions = {}
     for name, distribution, *_ in columns:
         found[name] = union(found[name], distribution) if name in found else distribution
@@ -36,6 +38,8 @@ def distributions_of(columns: list[Column]) -> Distributions:
 
 
 class Layout:
+    """The `Space` for a study's `columns`, with conversions among params, cells and points."""
+
     def __init__(self, columns: list[Column]) -> None:
         self.columns, self.distributions = columns, distributions_of(columns)
         self.fingerprint = storage.fingerprint(self.distributions)
@@ -45,7 +49,11 @@ class Layout:
         self._split = [(j, c) for j, c in enumerate(columns) if c.parent in self.places]
 
     def cells(self, params: Mapping[str, Any], proposed: Array | None = None) -> Array:
-        """Optuna stores 1, 1.0 and True as the same choice. What was `proposed` says which."""
+        """Return the cells for `params`, with NaN for the names that `params` lacks.
+
+        Optuna stores equal choices, such as 1, 1.0 and True, as the same choice. The cells that
+        were `proposed` to the trial tell which of them was meant.
+        """
         cells = np.full(len(self.distributions), np.nan)
         for name in params.keys() & self.places.keys():
             place, distribution = self.places[name], self.distributions[name]
@@ -57,7 +65,11 @@ class Layout:
         return cells
 
     def point(self, cells: Array) -> Array:
-        """A shared name goes to its branch's column, or to them all while the branch is open."""
+        """Return the engine's point for `cells`.
+
+        The value of a shared name goes to the column of the chosen branch. While no branch is
+        chosen, it goes to all the columns of that name.
+        """
         point = cells[self._sources]
         for j, column in self._split:
             choice = cells[self.places[column.parent]]  # type: ignore[index]
@@ -66,25 +78,28 @@ class Layout:
         return point
 
     def advised_point(self, params: Mapping[str, Any]) -> Array:
-        """Of parameters from elsewhere. What has no place here is NaN."""
+        """Return the point for parameters from a warm start, with NaN for any unusable value."""
         cells = self.cells(params)
         return self.point(np.where(np.isinf(cells), np.nan, cells))
 
     def holds(self, name: str, value: Any) -> bool:
-        """Whether the value is one of the choices, or within the range."""
+        """Return whether `value` is among the choices, or within the range, of `name`."""
         distribution: Any = self.distributions[name]
         cell = _cell(distribution, value)
         low, high = getattr(distribution, "low", 0), getattr(distribution, "high", math.inf)
         return bool(low <= cell <= high)
 
     def _used(self, point: Array) -> Array:
-        """Whether each column belongs to the point's branch."""
+        """Return whether each column has a value and belongs to the point's branch."""
         cells = np.empty(len(self.distributions))
         cells[self._sources] = np.nan_to_num(point)
         return ~np.isnan(self.point(cells) + point)
 
     def proposed_cells(self, point: Array) -> Array:
-        """A number for every name, even if the point's branch has not used it so far."""
+        """Return the cells to record as a trial's proposal.
+
+        Every name gets a number, even a name that the point's branch has not used so far.
+        """
         cells = np.empty(len(self.distributions))
         cells[self._sources] = point
         if self._split:
@@ -100,7 +115,7 @@ class Layout:
 
 
 def _cell(distribution: BaseDistribution, value: Any) -> float:
-    """A value in the engine's form, even from outside the range; NaN if it has no such form."""
+    """Return `value` as the engine's number, even if it is out of range, or NaN if it has none."""
     with contextlib.suppress(TypeError, ValueError):
         return float(distribution.to_internal_repr(value))
     return math.nan

@@ -1,4 +1,7 @@
-"""The ranges to model for each name, when a study changes them or its branches share the name."""
+"""The range to model for each parameter name.
+
+A name can have several ranges, because the study changes it or because branches share the name.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -12,13 +15,21 @@ from optuna.distributions import (
 )
 from optuna.trial import FrozenTrial
 
-_SETTLED = 6  # trials in a row after which a range replaces the earlier ones
-_MOST_BRANCHES = 16  # ranges of one name that are modelled apart
-_EXPLAINED = 3  # a parent explains a name's ranges if it leaves a third of their changes or fewer
+# After this many consecutive trials with the same range, that range replaces the earlier ranges. A
+# smaller value follows an edit sooner, and a larger one is less often misled by a varying range.
+_SETTLED = 6
+# The most ranges of one name that are modelled separately, each in a column of its own.
+_MOST_BRANCHES = 16
+# A categorical parent explains a name's ranges if grouping the trials by the parent's choice cuts
+# the number of changes of range by at least this factor.
+_EXPLAINED = 3
 
 
 class Column(NamedTuple):
-    """A parameter in the trials whose `parent` takes one of `choices`; in all, without a parent."""
+    """One column of the space: a parameter in the trials whose `parent` takes one of `choices`.
+
+    If `parent` is None, the column stands for the parameter in all trials.
+    """
 
     name: str
     distribution: Any
@@ -28,7 +39,7 @@ class Column(NamedTuple):
 
 @dataclass
 class _Range:
-    """The union of the ranges so far, until the study settles on one."""
+    """The range to model for a parameter: the union of its ranges, until one is settled on."""
 
     modelled: BaseDistribution
     last: Any
@@ -40,15 +51,19 @@ class _Range:
         self.streak = self.streak + 1 if same else 1
         self.changes += not same
         self.last = new
-        # A single value is a fixed one. The trials with other values must not pass for it.
+        # A range of a single value only fixes the parameter. It never replaces the modelled range,
+        # or trials with other values would seem to have had the fixed value.
         settled = self.streak >= _SETTLED and not new.single()
         self.modelled = new if settled else union(self.modelled, new)
 
 
 @dataclass
 class _Name:
+    """The ranges that one parameter name has had, overall and under each choice of a parent."""
+
     overall: _Range
-    # Once the range has changed: by categorical parameter, the range under each of its choices.
+    # For each categorical parameter, this name's range under each of its choices. It is filled only
+    # once the overall range has changed.
     under: dict[str, dict[int, _Range]] = field(default_factory=dict)
 
     def add_by_choice(self, name: str, trial: FrozenTrial) -> None:
@@ -59,6 +74,7 @@ class _Name:
                 self.under.setdefault(parent, {}).setdefault(choice, _Range(new, new)).add(new)
 
     def columns(self, name: str) -> list[Column]:
+        """Return a column for each range that a parent explains, or else a single column."""
         splits = []
         for parent, ranges in self.under.items():
             changes = sum(each.changes for each in ranges.values())
@@ -74,6 +90,8 @@ class _Name:
 
 
 class Ranges:
+    """The ranges of all parameter names in the finished trials of a study."""
+
     def __init__(self) -> None:
         self._names: dict[str, _Name] = {}
         self._trials: list[FrozenTrial] = []
@@ -95,7 +113,10 @@ class Ranges:
                         known.add_by_choice(name, each)
 
     def columns(self, others: Iterable[FrozenTrial]) -> list[Column]:
-        """Every parameter that varies, by name. Unfinished `others` add the names that are new."""
+        """Return the columns of every parameter that varies, sorted by name.
+
+        `others` are unfinished trials, which add the names that no finished trial has.
+        """
         found = {name: known.columns(name) for name, known in self._names.items()}
         for trial in others:
             for name, distribution in trial.distributions.items():
@@ -105,7 +126,10 @@ class Ranges:
         ]
 
     def pinned(self) -> dict[str, Any]:
-        """The parameters that an edit has narrowed to a single value, in all branches alike."""
+        """Return, by name, the values of the parameters that were narrowed to a single value.
+
+        Only an edit of the study counts, which narrows the range in all branches alike.
+        """
         found = {}
         for name, known in self._names.items():
             last, edited = known.overall.last, 0 < known.overall.changes <= known.overall.streak
@@ -118,6 +142,7 @@ class Ranges:
 
 
 def union(old: Any, new: Any) -> BaseDistribution:
+    """Return a distribution that covers both ranges, or `new` if the two cannot be merged."""
     numeric = isinstance(new, FloatDistribution | IntDistribution)
     if old == new or not numeric or type(old) is not type(new) or old.log != new.log:
         return new

@@ -1,4 +1,4 @@
-"""The samplers."""
+"""The Optuna samplers: `MRASSampler`, `CESampler` and `MARSSampler`."""
 
 import hashlib
 import secrets
@@ -32,24 +32,34 @@ from .layout import Distributions, Layout, dimension, distributions_of
 from .mirror import Mirror
 from .ranges import Column
 
-_ATTEMPTS = 100  # at finding a point that no other process took in the meantime
-_DRAWS = 64  # from the model, to find one in a range narrower than the modelled one
-_BACK_OFF = 0.02  # the longest pause after a first collision, in seconds; it grows with each
+# The most attempts to find a point that no other process has taken in the meantime.
+_ATTEMPTS = 100
+# The number of draws from the model among which to look for a value, when a trial asks for a
+# narrower range than the one that is modelled.
+_DRAWS = 64
+# The longest pause, in seconds, after two processes first propose the same point. The limit grows
+# by this much with each further collision.
+_BACK_OFF = 0.02
 
 _ARGUMENTS = """
-    Pass it as `sampler` to `optuna.create_study`.
+    Pass an instance as `sampler` to `optuna.create_study`.
 
     Args:
-        method: A method object, to set its options or to run a published form.
-        seed: Random numbers depend on it and the trial's number, so workers may share it.
+        method: A method object, such as `MRAS(screening=False)` or `CE.published()`, to set the
+            method's options or to run a published form.
+        seed: The random seed. A trial's random numbers depend on both the seed and the trial's
+            number, so parallel workers may use the same seed.
         budget: How many trials you expect to run.
-        noisy: The same parameters can give different values. See `recommend`.
-        constraints_func: Constraints as in Optuna 4. In Optuna 5, use `trial.set_constraint`.
-        source_trials: The trials of an earlier study with the same directions, as advice. Its
-            values may be on another scale, and its parameters may differ.
+        noisy: Whether the same parameters can give different values. If so, take the final answer
+            from `recommend`.
+        constraints_func: A function that returns a finished trial's constraint values, as for the
+            samplers of Optuna 4. In Optuna 5, use `trial.set_constraint`.
+        source_trials: The trials of an earlier study with the same directions, which guide the
+            start of this search. That study's values may be on another scale, and its parameters
+            may differ.
         x0: Values believed to be good, for some parameters or all. They are tried first.
         cost: "duration", or a function that gives a finished trial's cost in any unit. The search
-            then begins with cheap trials, and pays for dear ones when they promise enough.
+            then begins with cheap trials, and runs expensive trials when they promise enough gain.
 
     Raises:
         TypeError, ValueError: An argument is of the wrong kind, or outside its range.
@@ -66,7 +76,7 @@ _ARGUMENTS = """
 
 class _Sampler(BaseSampler):
     _default: ClassVar[type[SelfSetting]]
-    # For one that was pickled without them:
+    # Defaults for a sampler that an earlier release pickled without these attributes.
     _unseeded = False
     _source: Sequence[warm.Record] = ()
     _x0: Mapping[Any, Any] = MappingProxyType({})
@@ -120,6 +130,7 @@ class _Sampler(BaseSampler):
 
     @contextmanager
     def _locked(self) -> Iterator[None]:
+        """Hold the sampler's lock, and discard the cached state if the block raises."""
         with self._lock:
             try:
                 yield
@@ -128,12 +139,16 @@ class _Sampler(BaseSampler):
                 raise
 
     def reseed_rng(self) -> None:
-        """Threads need no seeds of their own, so a study under way keeps its seed."""
+        """Keep the seed of a study that is under way, since threads need no seeds of their own.
+
+        A new seed is drawn only if the sampler was given none and has not yet seen a study.
+        """
         with self._locked():
             if self._unseeded and self._mirror.identity is None:
                 self._seed = checked_seed(None)
 
     def _read(self, study: Study, asking: FrozenTrial | None = None) -> Mirror:
+        """Bring the mirror, the sampler's cache of the study, up to date and return it."""
         trials = storage.all_trials(study)
         identity = study.study_name, [direction.name for direction in study.directions]
         if not self._mirror.follows(identity, trials):
@@ -182,10 +197,11 @@ class _Sampler(BaseSampler):
             fixed = {}
             for name in withheld:
                 fixed.update(self._mirror.latest(name))
-        if isinstance(study.sampler, PartialFixedSampler):  # it says what it will answer
+        if isinstance(study.sampler, PartialFixedSampler):  # it can be asked for its fixed values
             for name, distribution in withheld.items():
                 fixed[name] = study.sampler.sample_independent(study, trial, name, distribution)
-        elif study.sampler is self:  # another process showed these only a moment ago
+        elif study.sampler is self:
+            # No other sampler withheld these names. Another process added them a moment ago.
             fixed = {}
         new = [Column(name, d) for name, d in search_space.items() if name not in known]
         columns = sorted(columns + new, key=lambda column: str(column.name)) if new else columns
@@ -197,7 +213,11 @@ class _Sampler(BaseSampler):
     def _claim(
         self, study: Study, trial: FrozenTrial, columns: list[Column], fixed: dict[str, Any]
     ) -> dict[str, Any]:
-        """Propose a point, given the values that are settled, and tell other processes of it."""
+        """Propose a point for `trial`, store it for other processes to see, and return its params.
+
+        The point keeps the values that are already settled, including those in `fixed`. If another
+        process has taken the same point in the meantime, a new point is proposed.
+        """
         layout, engine = self._engine(study, columns, trial.number)
         fixed = self._mirror.pinned() | fixed | storage.read_enqueued(trial) | trial.params
         given = layout.point(layout.cells(fixed))
@@ -213,8 +233,9 @@ class _Sampler(BaseSampler):
                 break
             if engine.is_taken(point):  # the space has run out
                 break
-            # Of two processes that write and then read, at least one sees the other. If both do,
-            # pauses of unequal length let one of them move and the other stay.
+            # If two processes each write a proposal and then read the study, at least one sees the
+            # other's. If both do, pauses of random length let one process move to a new point while
+            # the other keeps this point.
             for pause in (0, attempt * _BACK_OFF):
                 if pause:
                     time.sleep(secrets.SystemRandom().uniform(0, pause))
@@ -231,7 +252,7 @@ class _Sampler(BaseSampler):
         param_name: str,
         param_distribution: BaseDistribution,
     ) -> Any:
-        """For a parameter that got no proposed value, or one that is not in this trial's range."""
+        """Return a value for a parameter that has no proposed value within this trial's range."""
         with self._locked():
             mirror = self._read(study, trial)
             columns = mirror.columns(trial.number) if mirror.knows(param_name, trial.number) else []
@@ -254,9 +275,11 @@ class _Sampler(BaseSampler):
         )
 
     def _unmodelled(self, study: Study, number: int, column: Column, first_use: bool) -> Any:
-        """The first trials take the advice and then successive points of one design.
+        """Return a value for a parameter that the model cannot supply.
 
-        So they differ, even if none of them knows of the others.
+        The first trials take the advised values, and later trials take successive points of one
+        space-filling design. Trials therefore get different values, even if none of them knows of
+        the others.
         """
         layout, name = Layout([column]), column.name
         if name in self._x0 and not layout.holds(name, self._x0[name]):
@@ -280,8 +303,10 @@ class _Sampler(BaseSampler):
                 storage.write_constraints(study, trial, constraints.ravel().tolist())
 
     def recommend(self, study: Study) -> dict[str, Any]:
-        """The parameters to use from `study`. Under noise, its own best is only the luckiest.
+        """Return the parameters that the sampler recommends from `study`.
 
+        With a noisy objective, prefer these to `study.best_params`, which only come from the
+        luckiest trial.
         Returns:
             The parameters with the best estimated mean, by name.
 
@@ -302,6 +327,7 @@ class _Sampler(BaseSampler):
 
 
 def _fits(distribution: Any, value: Any) -> bool:
+    """Return whether `value` is in the range and on the grid of `distribution`, if it has any."""
     wanted = dimension(distribution)
     if not isinstance(wanted, Real):
         return True

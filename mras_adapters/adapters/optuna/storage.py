@@ -16,18 +16,25 @@ KEY, VERSION = "mras_adapters", 1
 
 
 def all_trials(study: Study) -> list[FrozenTrial]:
-    """Not `get_trials`: under HyperbandPruner that shows one bracket only."""
+    """Return every trial of the study.
+
+    `study.get_trials` will not do: under HyperbandPruner it shows the trials of one bracket only.
+    """
     return study._storage.get_all_trials(study._study_id, deepcopy=False)
 
 
 def fingerprint(names: Iterable[str]) -> str:
-    """Stands for the parameter names, which would double the size of a proposal."""
+    """Return a short hash of the parameter names.
+
+    A stored proposal holds the hash, since the names themselves would double its size.
+    """
     return hashlib.sha256(json.dumps(list(names), default=str).encode()).hexdigest()[:8]
 
 
 def write_proposal(
     study: Study, trial: FrozenTrial, names: str, point: Array, log_density: float
 ) -> None:
+    """Store the point proposed to a trial. `names` is the `fingerprint` of its parameter names."""
     record = {
         "version": VERSION,
         "names": names,
@@ -38,7 +45,10 @@ def write_proposal(
 
 
 def read_proposal(trial: FrozenTrial, names: str) -> tuple[Array, float] | None:
-    """The point proposed to a trial and its log density, if it was for these parameters."""
+    """Return the point proposed to a trial and its log density.
+
+    Return None if the trial has no proposal for the parameters whose `fingerprint` is `names`.
+    """
     match trial.system_attrs.get(KEY):
         case {"version": 1, "names": found, "point": point, "log_density": density}:
             if found == names:
@@ -47,17 +57,18 @@ def read_proposal(trial: FrozenTrial, names: str) -> tuple[Array, float] | None:
 
 
 def read_enqueued(trial: FrozenTrial) -> dict[str, Any]:
+    """Return the parameter values that `enqueue_trial` fixed for this trial."""
     return dict(trial.system_attrs.get("fixed_params") or {})
 
 
 def write_constraints(study: Study, trial: FrozenTrial, values: Sequence[float]) -> None:
-    """Optuna would take NaN for feasible."""
+    """Store a trial's constraint values. NaN becomes infinity, or Optuna would call it feasible."""
     known = [math.inf if math.isnan(value) else value for value in values]
     study._storage.set_trial_system_attr(trial._trial_id, "constraints", known)
 
 
 def read_constraints(trial: FrozenTrial) -> dict[str, float]:
-    """By name. A list's places are its names."""
+    """Return a trial's constraint values by name. Values in a list are named by their indices."""
     if hasattr(trial, "constraints"):  # from Optuna 5
         return dict(trial.constraints)
     listed = trial.system_attrs.get("constraints") or ()

@@ -1,4 +1,4 @@
-"""A sampler's `source_trials` and `x0`, as advice."""
+"""Warm starts: the conversion of a sampler's `source_trials` and `x0` to `Advice`."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
@@ -12,11 +12,13 @@ from ...results.advice import Advice, Params, advice_from, leaders_of
 from ...results.log import FINISHED, Results
 from . import storage
 
-# Plain data, which a pickled sampler holds: parameters, values, violation and number of reports.
+# One source trial as plain data, so that a pickled sampler can hold it: the parameters, the values,
+# the violation, and the number of reports if the trial was pruned (otherwise `FINISHED`).
 Record = tuple[dict[Any, Any], list[float], float, float]
 
 
 def records_of(trials: Any) -> list[Record]:
+    """Check `source_trials`, and return a record of each finished trial that has parameters."""
     if trials is None:
         return []
     listed = list(trials) if isinstance(trials, Iterable) else [trials]
@@ -34,6 +36,7 @@ def _record(trial: FrozenTrial) -> Record:
 
 
 def belief_of(x0: Any) -> dict[Any, Any]:
+    """Check `x0`, and return it as a dict."""
     if x0 is not None and not isinstance(x0, Mapping):
         raise TypeError(f"x0 must map parameter names to values, got {x0!r:.80}.")
     return dict(x0 or {})
@@ -45,7 +48,11 @@ def advice_for(
     signs: list[float],
     to_point: Callable[[Params], Array],
 ) -> Advice | None:
-    """Trials do not say which way is better, so the study's own directions hold for them."""
+    """Return the advice from the source trials' `records` and the user's `belief`, or None.
+
+    A trial does not record whether higher or lower values are better, so the records are ranked by
+    the new study's own directions, `signs`.
+    """
     if not (records or belief):
         return None
     count = min([len(signs), *(len(values) for _, values, *_ in records if values)])

@@ -1,4 +1,4 @@
-"""SciPy's ways to state a start, bounds and constraints."""
+"""The translation of SciPy's forms of a start, bounds and constraints into the engine's."""
 
 import warnings
 from collections.abc import Callable, Iterator
@@ -13,6 +13,8 @@ from ...running.workers import Call
 from ...space.dimensions import Dimension, Integer, Real
 from ...space.space import Space
 
+# How far a constraint may be broken and still count as met, in a problem that has an equality. It
+# is in the units of the constraint's value.
 EQUALITY_TOLERANCE = 1e-6
 
 
@@ -59,6 +61,7 @@ def _start(x0: Any) -> Array:
 
 
 def _ends(bounds: Any) -> tuple[Array, Array]:
+    """Return the lower and the upper bounds as two arrays, with infinity for a missing bound."""
     if bounds is None:
         bounds = Bounds()
     if isinstance(bounds, Bounds):
@@ -74,6 +77,7 @@ def _ends(bounds: Any) -> tuple[Array, Array]:
 
 
 def _each(name: str, given: Any, size: int) -> Array:
+    """Return one value for each of `size` variables, from a single value or a full list."""
     values = np.atleast_1d(numbers(name, given))
     if values.shape not in ((1,), (size,)):
         raise ValueError(f"{name} has {len(values)} entries for {size} variables. Give one each.")
@@ -81,18 +85,19 @@ def _each(name: str, given: Any, size: int) -> Array:
 
 
 class Constraints:
-    """Every form that `minimize` takes, as lower <= function(x) <= upper."""
+    """The constraints in any form that `minimize` takes, each as lower <= function(x) <= upper."""
 
     def __init__(self, given: Any) -> None:
         single = isinstance(given, dict | Bounds | LinearConstraint | NonlinearConstraint)
         listed = [given] if single else [] if given is None else given
         self.parts = [NonlinearConstraint(*_standard(item)) for item in listed]
         self.has_equality = any(np.any(np.equal(part.lb, part.ub)) for part in self.parts)
-        # No search lands exactly on an equality, nor a polish exactly inside the rest.
+        # No search lands exactly on an equality. The tolerance then covers the inequalities too,
+        # since the final local search does not land exactly inside them either.
         self._tolerance = EQUALITY_TOLERANCE * self.has_equality
 
     def excesses(self, x: Array) -> list[Array]:
-        """By how much each constraint is broken; negative where it holds with room."""
+        """Return how far each constraint is broken at `x`. A negative value means it has slack."""
         found = []
         for part in self.parts:
             values = numbers("a constraint's value", part.fun(x.copy())).ravel()
@@ -101,7 +106,10 @@ class Constraints:
         return found
 
     def values(self, x: Array) -> Array:
-        """As the engine takes them: one for each side with a limit, at most zero if it holds."""
+        """Return the constraint values at `x` in the engine's form.
+
+        There is one value for each finite lower or upper limit, at most zero if that limit holds.
+        """
         sides = [np.empty(0)]
         for part in self.parts:
             values = numbers("a constraint's value", part.fun(x.copy())).ravel()
@@ -118,6 +126,7 @@ class Constraints:
 
 
 def _standard(item: Any) -> tuple[Callable[[Array], Any], Any, Any]:
+    """Return one constraint of any form as its function, lower limit and upper limit."""
     if isinstance(item, NonlinearConstraint):
         return item.fun, item.lb, item.ub
     if isinstance(item, LinearConstraint):

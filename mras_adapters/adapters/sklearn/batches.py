@@ -1,4 +1,4 @@
-"""Batches of candidates, through a scikit-learn search that expects them all at once."""
+"""Runs many batches of candidates through a scikit-learn search that expects only one batch."""
 
 import warnings
 from collections.abc import Callable
@@ -13,7 +13,7 @@ Params = dict[str, Any]
 
 
 class SameSplits:
-    """A splitter that shuffles only once, so that every candidate meets the same folds."""
+    """A splitter that shuffles only once, so that every candidate is scored on the same folds."""
 
     def __init__(self, splitter: Any) -> None:
         self._splitter = splitter
@@ -29,7 +29,7 @@ class SameSplits:
 
 
 class _Numbered:
-    """A callback context whose tasks are numbered through, although each batch starts at zero."""
+    """A callback context that numbers tasks across batches, where scikit-learn restarts at zero."""
 
     def __init__(self, context: Any) -> None:
         self._context, self._count = context, 0
@@ -40,9 +40,9 @@ class _Numbered:
 
 
 class Batches:
-    """Evaluates batches, and keeps those in which every fit failed.
+    """Evaluates batches of candidates, and records even a batch in which every fit failed.
 
-    scikit-learn raises on such a batch, taking it for the whole search, and records nothing.
+    scikit-learn takes such a batch for the whole search, so it raises and records nothing.
     """
 
     def __init__(self, search: Any, evaluate: Callable[..., Any], context: Any) -> None:
@@ -52,12 +52,13 @@ class Batches:
             self._options["cv"] = SameSplits(search.cv)
         if context is not None:
             self._options["callback_ctx"] = _Numbered(context)
-        self._tried: list[tuple[Params, bool]] = []  # and whether scikit-learn recorded it
+        # Each candidate that was tried, and whether scikit-learn recorded its fits.
+        self._tried: list[tuple[Params, bool]] = []
         self._results: dict[str, Any] = {}
         self._error: ValueError | None = None
 
     def score(self, candidates: list[Params]) -> tuple[Array, Array]:
-        """Each one's mean score, and the mean seconds that its fitting and scoring took."""
+        """Return each candidate's mean score, and its mean seconds of fitting and scoring."""
         try:
             self._results = self._evaluate(candidates, **self._options)
         except ValueError as error:
@@ -68,7 +69,7 @@ class Batches:
             self._tried += [(params, False) for params in candidates]
             return np.full(len(candidates), np.nan), np.full(len(candidates), np.nan)
         self._tried += [(params, True) for params in candidates]
-        # With several metrics, the search follows the one to refit by, or else the first.
+        # With several metrics, the search optimizes the metric named by `refit`, or else the first.
         means = [key for key in self._results if key.startswith("mean_test_")]
         wanted = f"mean_test_{self._search.refit}"
         scores = self._results[wanted if wanted in means else means[0]]
@@ -76,7 +77,11 @@ class Batches:
         return np.array(scores[-len(candidates) :]), seconds[-len(candidates) :]
 
     def finish(self, formatted: Callable[..., dict[str, Any]], fits: Any) -> None:
-        """`fits` are the number of splits and the fits that scikit-learn has recorded."""
+        """Complete the search's results with the batches that failed, or raise if all failed.
+
+        `fits` is a pair: the number of splits, and the fits that scikit-learn has recorded.
+        `formatted` turns candidates and their fits into the entries of `cv_results_`.
+        """
         if not self._results and self._error is not None:
             raise self._error
         (n_splits, out), error_score = fits, self._search.error_score

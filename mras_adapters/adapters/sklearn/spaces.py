@@ -14,7 +14,7 @@ _BRANCH = "branch"
 
 
 class Branches:
-    """Alternative parameter sets as one conditional space. Its first column is the branch."""
+    """Alternative sets of parameters as one conditional space, whose first column picks the set."""
 
     def __init__(self, given: list[Mapping[str, Any]], seed: int) -> None:
         dimensions: dict[str, Dimension] = {_BRANCH: Categorical(range(len(given)))}
@@ -36,21 +36,28 @@ class Branches:
 
 
 class Subsearch(NamedTuple):
+    """One search that `fit` runs: its space, and the number of candidates to try."""
+
     branches: Branches
     budget: int
 
 
 class Plan(NamedTuple):
+    """The searches that a `search_spaces` argument asks for."""
+
     searches: list[Subsearch]
-    bayesian: bool  # whether it was written for BayesSearchCV
-    doubts: list[str]  # about values that the other library reads otherwise
+    bayesian: bool  # whether the argument was written in the style of BayesSearchCV
+    doubts: list[str]  # warnings about values that the two search classes would read differently
 
 
 def plan(given: Any, n_iter: int, seed: int, randomized: bool, repeats: bool) -> Plan:
-    """`randomized` says that the space came under `RandomizedSearchCV`'s keyword.
+    """Return the `Plan` for the search space `given`.
 
-    `BayesSearchCV` spends `n_iter` on each dict of a list and `RandomizedSearchCV` on all
-    together; which is meant shows in how the list is written.
+    `randomized` says that the space was passed as `param_distributions`, the keyword of
+    `RandomizedSearchCV`. Unless `repeats` are allowed, a budget is capped at the size of its space.
+
+    For a list of dicts, `BayesSearchCV` spends `n_iter` on each dict, and `RandomizedSearchCV`
+    spends it on all of them together. The way that the list is written shows which is meant.
     """
     items = list(given) if isinstance(given, list | tuple) else [given]
     pairs = [
@@ -72,6 +79,7 @@ def plan(given: Any, n_iter: int, seed: int, randomized: bool, repeats: bool) ->
 
 
 def _doubt(name: str, pair: Any, randomized: bool, bayesian: bool) -> str | None:
+    """Return a warning if a pair of numbers may not be read as the user meant, or else None."""
     if isinstance(pair, tuple) and randomized:
         return (
             f"{name}: {pair} is searched as a range, where RandomizedSearchCV would take two "

@@ -13,7 +13,11 @@ from .values import is_number, is_range, is_skopt
 
 
 class Trail:
-    """A point lists the parameters by their sorted names, with None for those of other dicts."""
+    """The points that one search has tried, and their losses.
+
+    A point lists the parameters' values in the sorted order of their names. A parameter that
+    belongs only to another dict of the search space is None.
+    """
 
     def __init__(self, given: Sequence[Mapping[str, Any]]) -> None:
         self._names = sorted({name for space in given for name in space})
@@ -30,7 +34,10 @@ class Trail:
         return skopt_result(self._space(), self._xs, self._ys)
 
     def _space(self) -> Any:
-        """None without scikit-optimize, or if it cannot hold the values."""
+        """Return a scikit-optimize `Space` that covers the points tried.
+
+        Return None if scikit-optimize is not installed, or if a `Space` cannot hold the values.
+        """
         try:
             from skopt import space
         except ImportError:

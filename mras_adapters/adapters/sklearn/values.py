@@ -11,10 +11,14 @@ import numpy as np
 from ...space.dimensions import Categorical, Dimension, Integer, Real
 from ..skopt_dimensions import from_skopt
 
+# A function that turns a value of the searched dimension into the estimator's parameter value.
 Decoder = Callable[[Any], Any]
 
-_TAIL = 1e-6  # of a distribution, left out at each end
-_NUMBERS, _OBJECTS = 2048, 64  # draws that stand for a distribution without usable quantiles
+# The probability that is left out at each end of a distribution, where quantiles may be infinite.
+_TAIL = 1e-6
+# The number of draws that stand in for a distribution without usable quantiles: for a distribution
+# of numbers, and for one of other objects.
+_NUMBERS, _OBJECTS = 2048, 64
 
 
 def is_skopt(given: Any) -> bool:
@@ -26,11 +30,15 @@ def is_number(value: Any) -> bool:
 
 
 def is_pair(given: Any) -> bool:
-    """Two numbers that `BayesSearchCV` takes for a range, and `RandomizedSearchCV` for choices."""
+    """Return whether `given` is a pair of numbers in order, which is ambiguous.
+
+    `BayesSearchCV` takes such a pair for a range, and `RandomizedSearchCV` for two choices.
+    """
     return isinstance(given, tuple | list) and len(given) == 2 and _are_ends(given)
 
 
 def is_range(given: Any) -> bool:
+    """Return whether `given` is a (low, high) tuple, or a range with a prior such as "uniform"."""
     if not isinstance(given, tuple | list) or not 2 <= len(given) <= 4 or not _are_ends(given):
         return False
     if len(given) == 2:
@@ -47,7 +55,7 @@ def _same(value: Any) -> Any:
 
 
 def translate(name: str, given: Any, seed: int) -> tuple[Dimension, Decoder]:
-    """The dimension to search, and what turns its values into the parameter's."""
+    """Return the dimension to search, and the function that turns its values into parameters."""
     try:
         return _translate(given, seed)
     except (TypeError, ValueError) as error:
@@ -70,12 +78,17 @@ def _translate(given: Any, seed: int) -> tuple[Dimension, Decoder]:
         return Integer(0, len(given) - 1), given.__getitem__
     choices = Categorical(list(given) if getattr(given, "ndim", 1) > 1 else given).choices
     if all(map(is_number, choices)) and all(a < b for a, b in pairwise(choices)):
-        return Integer(0, len(choices) - 1), choices.__getitem__  # neighbours behave alike
+        # Increasing numbers are searched by index, since neighbouring values tend to behave alike.
+        return Integer(0, len(choices) - 1), choices.__getitem__
     return Categorical(choices), _same
 
 
 def _distribution(given: Any, rng: np.random.RandomState) -> tuple[Dimension, Decoder]:
-    """By its quantiles. A discrete one's can take for ever, so they come from draws."""
+    """Return the dimension and the decoder for a distribution, which is searched by quantile.
+
+    The quantiles of a discrete distribution can take very long to compute, so sorted random draws
+    stand in for them.
+    """
     family, drawable = getattr(given, "dist", given), hasattr(given, "rvs")
     if not drawable or is_number(given.rvs(random_state=rng)):
         if getattr(family, "name", None) == "randint":

@@ -17,7 +17,7 @@ OF_GP_MINIMIZE = [
 
 
 def named(order: Sequence[str], args: Sequence[Any], options: dict[str, Any]) -> dict[str, Any]:
-    """The `options`, and the positional `args` by their names."""
+    """Return `options` together with the positional `args`, which take their names from `order`."""
     if len(args) > len(order):
         raise TypeError(f"{len(args)} arguments follow dimensions; at most {len(order)} may.")
     found = dict(zip(order, args, strict=False))

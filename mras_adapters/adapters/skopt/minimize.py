@@ -25,17 +25,19 @@ def mras_minimize(func: Objective, dimensions: Any, *args: Any, **options: Any) 
     Args:
         func: Takes a list with a value for each dimension, and returns a number.
         dimensions: Anything that `skopt.space.Space` takes, or a `Space`.
-        n_calls: How many evaluations to make; 100 by default. It may also come third.
-        x0, y0: One point or several, and their values. Without `y0` they are evaluated first,
-            within `n_calls`.
-        callback: One or a list. Each is given the result so far, and may return True to stop.
+        n_calls: How many evaluations to make; 100 by default. It may also be passed as the third
+            positional argument.
+        x0, y0: One starting point or several, and their values. Without `y0`, the points of `x0`
+            are evaluated first, and count toward `n_calls`.
+        callback: A function or a list of functions. Each is given the result so far, and may return
+            True to stop the search.
         verbose: Print each value.
         catch: An evaluation that raises one of these exceptions counts as a failure.
-        timeout: Begin no evaluation after so many seconds.
-        options: The rest go to `mras_adapters.skopt.Optimizer`.
+        timeout: After this many seconds, no new evaluation begins.
+        options: All other arguments are passed to `mras_adapters.skopt.Optimizer`.
 
     Returns:
-        An `OptimizeResult` that scikit-optimize's plots, `dump` and `load` take.
+        An `OptimizeResult` that scikit-optimize's plots, `dump` and `load` accept.
 
     Raises:
         TypeError, ValueError: An argument is wrong.
@@ -51,18 +53,21 @@ def mras_minimize(func: Objective, dimensions: Any, *args: Any, **options: Any) 
 
 @documented_as(mras_minimize)
 def ce_minimize(func: Objective, dimensions: Any, *args: Any, **options: Any) -> OptimizeResult:
-    """`mras_minimize` with `CE()` as the default method."""
+    """Minimize `func` as `mras_minimize` does, with `CE()` as the default method."""
     return _minimize(func, dimensions, **_options(CE, args, options))
 
 
 @documented_as(mras_minimize)
 def mars_minimize(func: Objective, dimensions: Any, *args: Any, **options: Any) -> OptimizeResult:
-    """`mras_minimize` with `MARS()` as the default method."""
+    """Minimize `func` as `mras_minimize` does, with `MARS()` as the default method."""
     return _minimize(func, dimensions, **_options(MARS, args, options))
 
 
 def _options(default: type[SelfSetting], args: tuple[Any, ...], options: Any) -> dict[str, Any]:
-    counted = len(args) == 1 and isinstance(args[0], Real | np.ndarray)  # and not an estimator
+    """Return all the arguments by name, with `default` as the method if none is given."""
+    # A lone number after `dimensions` is `n_calls`, although `gp_minimize` takes an estimator
+    # there.
+    counted = len(args) == 1 and isinstance(args[0], Real | np.ndarray)
     options = named(["n_calls"] if counted else OF_GP_MINIMIZE, args, options)
     return options | {"method": checked_method(options.get("method"), default)}
 
@@ -82,7 +87,8 @@ def _minimize(
 ) -> OptimizeResult:
     n_calls = whole("n_calls", n_calls, int(y0 is None))
     optimizer = Optimizer(dimensions, **{"budget": n_calls, **options})
-    # The objective stays out, so that a result can be pickled even if it is a lambda.
+    # The objective is left out of `specs`, so that a result can be pickled even if `func` is a
+    # lambda.
     optimizer.specs = {
         "function": "mras_minimize",
         "args": {"n_calls": n_calls, "x0": x0, "y0": y0},
@@ -105,7 +111,7 @@ def _minimize(
 
 
 def _starts(optimizer: Optimizer, x0: Any) -> list[list[Any]]:
-    """The points of `x0`, checked before any is evaluated."""
+    """Return `x0` as a list of points, all of which are checked before any is evaluated."""
     if x0 is None or not len(x0):
         return []
     translation = optimizer._translation

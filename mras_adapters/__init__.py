@@ -2,6 +2,7 @@
 
 The methods are model reference adaptive search (MRAS), the cross-entropy method (CE) and
 model-based annealing random search (MARS).
+
 Use `MRASSampler` with Optuna, `mras_minimize` with SciPy and `MRASSearchCV` with scikit-learn.
 Nevergrad finds "MRAS" in its registry, and `mras_adapters.skopt` has scikit-optimize's interface.
 `Optimizer` works on its own, without any of those libraries.

@@ -69,8 +69,8 @@ class Real(Dimension):
             self-setting methods evaluate this value first.
         spread: The standard deviation of the first model. With `log`, it is the deviation of the
             natural logarithm. None means a third of the range. If the range is unbounded, None
-            means the magnitude of `start`, or else of the finite bound, but at least 1; for an
-            unbounded range with `log`, None means 2.
+            means the magnitude of `start`, or else of the finite bound, but at least 1 and at
+            least three steps. For an unbounded range with `log`, None means 2.
 
     Raises:
         ValueError: The range is empty, or does not suit `log`, `step`, `start` or `spread`.

@@ -307,6 +307,7 @@ class _Sampler(BaseSampler):
 
         With a noisy objective, prefer these to `study.best_params`, which only come from the
         luckiest trial.
+
         Returns:
             The parameters with the best estimated mean, by name.
 

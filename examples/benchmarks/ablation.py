@@ -22,11 +22,11 @@ from common import cached, header, parser, quietly, row
 import numpy as np
 from mechanisms import MECHANISMS
 from scipy.stats import rankdata
-from suites import SUITES
+from suites import SUITES, Suite
 
 
 def runs(folder: Path, suite: str, seeds: int, off: str, place: int) -> list[list[float]]:
-    """Of the task at this place in the suite, with the mechanisms named in `off` turned off."""
+    """Play the task at this place in the suite, with the mechanisms named in `off` turned off."""
     quietly()
     task = SUITES[suite].tasks[place]
     with ExitStack() as stack, np.errstate(all="ignore"):
@@ -37,12 +37,18 @@ def runs(folder: Path, suite: str, seeds: int, off: str, place: int) -> list[lis
         return cached(folder, name, range(seeds), partial(SUITES[suite].play, task))
 
 
-def gains(on: np.ndarray, off: np.ndarray, ranked: bool) -> np.ndarray:
-    """From values by task, seed and measure: a row for each pair of runs."""
-    if ranked:
+def described_gains(on: np.ndarray, off: np.ndarray, suite: Suite) -> str:
+    """Say by how much `on` is lower than `off`, which hold values by task, seed and measure.
+
+    The standard error is pooled over all pairs of runs.
+    """
+    if suite.ranked:
         pooled = np.concatenate([on, off], axis=1)
         on, off = np.split(rankdata(pooled, axis=1) / pooled.shape[1], 2, axis=1)
-    return (off - on).reshape(-1, on.shape[2])
+    gains = (off - on).reshape(-1, on.shape[2])
+    errors = gains.std(axis=0, ddof=1) / np.sqrt(len(gains))
+    cells = zip(gains.mean(axis=0), errors, suite.measures, strict=True)
+    return "; ".join(f"{mean:+.3f} ± {error:.3f} {measure}" for mean, error, measure in cells)
 
 
 def main() -> None:
@@ -64,10 +70,8 @@ def main() -> None:
                 play = partial(runs, args.results / "ablation", name, args.seeds or suite.seeds)
                 places = range(len(suite.tasks))
                 sides = [pool.map(partial(play, off), places) for off in ("", names)]
-                found = gains(*(np.array(list(side)) for side in sides), suite.ranked)
-                errors = found.std(axis=0, ddof=1) / np.sqrt(len(found))
-                cells = zip(found.mean(axis=0), errors, suite.measures, strict=True)
-                row(names, name, "; ".join(f"{m:+.3f} ± {e:.3f} {what}" for m, e, what in cells))
+                on, off = (np.array(list(side)) for side in sides)
+                row(names, name, described_gains(on, off, suite))
 
 
 if __name__ == "__main__":

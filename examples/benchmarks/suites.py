@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import arena
+import boosting
+import breadth
 import constrained
 import fits
 import fronts
@@ -22,6 +24,7 @@ import noise
 import numpy as np
 import paper_mars
 import paper_tables
+import problems
 import pruning
 import tasks
 import training
@@ -29,19 +32,39 @@ import warm
 import yahpo
 from common import own_seed
 
-from mras_adapters import MARS, MRAS, mras_minimize
+from mras_adapters import CE, MARS, MRAS, mras_minimize
+from mras_adapters.tsp import solve_tsp
 
 _FIT_CALLS = 20_000
 
+Play = Callable[[Any, int], Sequence[float]]
+
 
 class Suite(NamedTuple):
-    """If `ranked`, a value counts by its rank among those of its task, from 0 to 1."""
+    """Tasks, and the way to play and score them.
+
+    Attributes:
+        quick: How many runs the suite's quick form has.
+        ranked: A value counts by its rank among the values of its task, from 0 to 1.
+        quick_play: A shorter kind of run for the quick form, where one full run takes too long.
+    """
 
     tasks: Sequence[Any]
     seeds: int
     measures: Sequence[str]
-    play: Callable[[Any, int], Sequence[float]]
+    play: Play
+    quick: int
     ranked: bool = True
+    quick_play: Play | None = None
+
+    def shortened(self) -> "Suite":
+        """Return the quick form, whose tasks are evenly spaced among those of the suite."""
+        count = min(self.quick, len(self.tasks))
+        places = (np.arange(count) + 0.5) * len(self.tasks) / count
+        tasks = [self.tasks[int(place)] for place in places]
+        return self._replace(
+            tasks=tasks, seeds=self.quick // count, play=self.quick_play or self.play
+        )
 
 
 def _tuning(
@@ -154,6 +177,43 @@ def _figure_of_2010(task: str, seed: int) -> list[float]:
     return _effort(next(solved, None), budget)
 
 
+def _shortened_figure(task: str, seed: int) -> list[float]:
+    """Play the start of `_figure_of_2010`. Its second measure is the logarithm of the error."""
+    function, minimum, dimension, box, budget = paper_mars.PROBLEMS[task]
+    x0 = np.random.default_rng(seed).uniform(*box, dimension)
+    options = {"bounds": [box], "spread": 10, "maxfev": budget, "maxiter": 400}
+    result = mras_minimize(function, x0, method=MARS(), vectorized=True, rng=seed, **options)
+    return [float(result.fun > minimum + paper_tables.EPSILON), math.log2(result.fun)]
+
+
+def _published(task: tuple[str, int], seed: int) -> list[float]:
+    kind = {"MRAS": MRAS, "CE": CE, "MARS": MARS}[task[0]]
+    options = {"method": kind.published(), "maxfev": 20_000}
+    return paper_tables.solve(paper_tables.H[task[1]], 2005, True, seed, **options)[:1]
+
+
+def _tour(cities: int, seed: int) -> list[float]:
+    """Return the length of the tour that `solve_tsp` finds through random one-way distances."""
+    distances = np.random.default_rng(cities).integers(1, 100, (cities, cities))
+    return [solve_tsp(distances, budget=20 * cities**2, seed=seed).length]
+
+
+def _boosting(trials: int, task: str, seed: int) -> list[float]:
+    return [min(loss for loss, _, _ in training.play("mras", task, trials, 0, seed))]
+
+
+def _in_nevergrad(budgets: Sequence[int], task: str, seed: int) -> list[float]:
+    return [breadth.play("MRAS", task, budget, seed) for budget in budgets]
+
+
+def _of_breadth(name: str, quick: int, quick_budgets: Sequence[int] | None = None) -> Suite:
+    suite = problems.SUITES[name]
+    measures = [f"{budget:,} calls" for budget in suite.budgets]
+    quick_play = quick_budgets and partial(_in_nevergrad, quick_budgets)
+    play = partial(_in_nevergrad, suite.budgets)
+    return Suite(suite.tasks, max(suite.seeds, 2), measures, play, quick, True, quick_play)
+
+
 def _tasks(*suites: str) -> list[str]:
     return [task for suite in suites for task in tasks.SUITES[suite][0]]
 
@@ -170,47 +230,81 @@ _HUNDRED = partial(_tuning, 100, (25, 50, 100))
 _TARGETS = ["targets at 100 d", "targets at 1000 d"]
 _EFFORT = ["solved", "log2 of the calls"]
 
+_PRUNED = [(pruner, name) for pruner in pruning.PRUNERS for name in _NETWORKS]
+_PUBLISHED = [(kind, number) for kind in ("MRAS", "CE", "MARS") for number in (2, 4, 6)]
+
+
+def _long(solver: str, dimension: int, far: bool, seeds: int, quick: int) -> Suite:
+    play = partial(_missed_targets, solver, dimension, far)
+    return Suite(_BBOB, seeds, _TARGETS, play, quick, ranked=False)
+
+
 SUITES = {
-    "training": Suite(_TRAINING, 4, _TRIALS, _HUNDRED),
-    "functions": Suite(_FUNCTIONS, 3, _TRIALS, _HUNDRED),
-    "8-workers": Suite(_FUNCTIONS, 3, _TRIALS, partial(_HUNDRED, workers=8)),
-    "no-surrogate": Suite(_FUNCTIONS, 4, _TRIALS, partial(_HUNDRED, sampler="no-screening")),
-    "200-trials": Suite(
-        _TRAINING[::2] + _FUNCTIONS[::2], 3, ["200 trials"], partial(_tuning, 200, [200])
-    ),
-    "branches": Suite(_tasks("models") + yahpo.BOOSTERS, 6, _TRIALS, _HUNDRED),
-    "pruned": Suite(
-        [(pruner, name) for pruner in pruning.PRUNERS for name in _NETWORKS],
+    "training": Suite(_TRAINING, 4, _TRIALS, _HUNDRED, 12),
+    "functions": Suite(_FUNCTIONS, 3, _TRIALS, _HUNDRED, 12),
+    "boosting": Suite(
+        boosting.TUNED_ON,
         4,
-        ["equal epochs", "100 trials"],
-        _pruned,
+        ["validation loss"],
+        partial(_boosting, 50),
+        quick=2,
+        quick_play=partial(_boosting, 15),
     ),
-    "warm": Suite(_SOURCES, 4, [f"{mark} trials" for mark in warm.MARKS], _warm),
+    "noisy-tables": Suite(_tasks("noisy"), 6, _TRIALS, partial(_HUNDRED, sampler="mras-noisy"), 5),
+    "8-workers": Suite(_FUNCTIONS, 3, _TRIALS, partial(_HUNDRED, workers=8), 6),
+    "no-surrogate": Suite(_FUNCTIONS, 4, _TRIALS, partial(_HUNDRED, sampler="no-screening"), 8),
+    "200-trials": Suite(
+        _TRAINING[::2] + _FUNCTIONS[::2], 3, ["200 trials"], partial(_tuning, 200, [200]), 4
+    ),
+    "branches": Suite(_tasks("models") + yahpo.BOOSTERS, 6, _TRIALS, _HUNDRED, 4),
+    "pruned": Suite(_PRUNED, 4, ["equal epochs", "100 trials"], _pruned, 4),
+    "warm": Suite(_SOURCES, 4, [f"{mark} trials" for mark in warm.MARKS], _warm, 4),
     "clock": Suite(
-        yahpo.NETWORKS + yahpo.BOOSTERS, 4, ["time of 25", "time of 100"], _by_the_clock
+        yahpo.NETWORKS + yahpo.BOOSTERS, 4, ["time of 25", "time of 100"], _by_the_clock, 4
     ),
-    "noise": Suite(noise.PROBLEMS, 8, ["200 calls", "3,000 calls"], _noisy),
-    "fronts": Suite([t for n in "235" for t in fronts.SUITES[n]], 4, ["100 trials"], _front),
+    "noise": Suite(noise.PROBLEMS, 8, ["200 calls", "3,000 calls"], _noisy, 3),
+    "fronts": Suite([t for n in "235" for t in fronts.SUITES[n]], 4, ["100 trials"], _front, 4),
     "100-dimensions": Suite(
-        _tasks("100-dimensions"), 4, _TRIALS[:2], partial(_tuning, 50, (25, 50))
+        _tasks("100-dimensions"), 4, _TRIALS[:2], partial(_tuning, 50, (25, 50)), 3
     ),
-    "long": Suite(_BBOB, 4, _TARGETS, partial(_missed_targets, "mras", 5, False), False),
-    "long-10": Suite(_BBOB, 2, _TARGETS, partial(_missed_targets, "mras", 10, False), False),
-    "far": Suite(_BBOB, 2, _TARGETS, partial(_missed_targets, "mras", 5, True), False),
-    "unscreened": Suite(
-        _BBOB, 4, _TARGETS, partial(_missed_targets, "no-screening", 5, False), False
-    ),
-    "long-integers": Suite(_BBOB, 2, ["10,000 calls"], partial(_cheap, 10, 8, 10_000)),
+    "long": _long("mras", 5, far=False, seeds=4, quick=24),
+    "long-10": _long("mras", 10, far=False, seeds=2, quick=8),
+    "far": _long("mras", 5, far=True, seeds=2, quick=8),
+    "unscreened": _long("no-screening", 5, far=False, seeds=4, quick=12),
+    "long-integers": Suite(_BBOB, 2, ["10,000 calls"], partial(_cheap, 10, 8, 10_000), 3),
     "unscreened-integers": Suite(
-        _BBOB, 4, ["10,000 calls"], partial(_cheap, 10, 5, 10_000, screening=False)
+        _BBOB, 4, ["10,000 calls"], partial(_cheap, 10, 5, 10_000, screening=False), 4
     ),
-    "long-40": Suite([3, 4, 15, 16, 17, 20], 3, ["100,000 calls"], partial(_cheap, 40, 0, 100_000)),
-    "rugged": Suite([15, 16, 17, 18, 19, 24], 4, ["30,000 calls"], partial(_cheap, 5, 0, 30_000)),
-    "fits": Suite(_FITS, 2, _EFFORT, _fit, False),
-    "stops": Suite(_FITS, 1, _EFFORT, partial(_fit_to_its_end, None), False),
-    "tolerance": Suite(_FITS, 1, _EFFORT, partial(_fit_to_its_end, 1e-8), False),
-    "noisy-local": Suite(list(local.PROBLEMS), 4, ["solved early", "solved"], _noisy_local, False),
-    "constrained": Suite(constrained.TUNED_ON, 4, _EFFORT, _constrained, False),
-    "papers": Suite(_PAPERS, 8, _EFFORT, _paper, False),
-    "pinter-50": Suite(["Pintér"], 8, _EFFORT, _figure_of_2010, False),
+    "long-40": Suite(
+        [3, 4, 15, 16, 17, 20],
+        3,
+        ["100,000 calls"],
+        partial(_cheap, 40, 0, 100_000),
+        quick=2,
+        quick_play=partial(_cheap, 40, 0, 20_000),
+    ),
+    "rugged": Suite(
+        [15, 16, 17, 18, 19, 24], 4, ["30,000 calls"], partial(_cheap, 5, 0, 30_000), 2
+    ),
+    "fits": Suite(_FITS, 2, _EFFORT, _fit, 10, False),
+    "stops": Suite(_FITS, 1, _EFFORT, partial(_fit_to_its_end, None), 4, False),
+    "tolerance": Suite(_FITS, 1, _EFFORT, partial(_fit_to_its_end, 1e-8), 14, False),
+    "noisy-local": Suite(
+        list(local.PROBLEMS), 4, ["solved early", "solved"], _noisy_local, 18, False
+    ),
+    "constrained": Suite(constrained.TUNED_ON, 4, _EFFORT, _constrained, 6, False),
+    "papers": Suite(_PAPERS, 8, _EFFORT, _paper, 6, False),
+    "pinter-50": Suite(["Pintér"], 8, _EFFORT, _figure_of_2010, 2, False, _shortened_figure),
+    "published": Suite(_PUBLISHED, 4, ["20,000 calls"], _published, 9),
+    "tours": Suite([20, 30, 40], 6, ["length"], _tour, 3),
+    "nevergrad": Suite(
+        [f"bbob/{function}/10" for function in _BBOB],
+        3,
+        ["100 calls", "1,000 calls"],
+        partial(_in_nevergrad, (100, 1000)),
+        4,
+    ),
+    "wide": _of_breadth("wide", 3, quick_budgets=(300, 3000)),
+    "parallel": _of_breadth("parallel", 6),
+    "applied": _of_breadth("applied", 3, quick_budgets=(100, 600)),
 }

@@ -15,10 +15,13 @@ from .results.advice import Advice
 from .results.log import Details, Log, Results
 from .results.repeats import Pending, Repeats
 from .search.base import Search, Setting, TraceEntry
-from .search.bayes.importance import total_effects
 from .search.controller import Controller
+from .search.local import verification
+from .search.local.final import FinalSearch, Start
+from .search.local.phase import MOST_DIMENSIONS
 from .search.published import PublishedSearch
 from .search.streams import Streams
+from .search.surrogates.importance import total_effects
 from .search.tolerance import NONE, Tolerance
 from .search.warm_start import initial_model
 from .space.space import Space
@@ -81,6 +84,7 @@ class Engine:
         self.advice = advice
         self.tolerance = tolerance
         self._streams = Streams(self.seed)
+        self._final: FinalSearch | None = None
         self._begin_with(Log(space.width, len(directions)))
 
     def _begin_with(self, log: Log) -> None:
@@ -162,14 +166,12 @@ class Engine:
         for the update, which needs only the elites'.
         """
         count = whole("count", count, 1, largest_batch(self.space.width))
-        proposal = self._propose(self.asked, count, None, synchronous)
+        if (final := self.final_search) is not None:
+            proposal = final.propose(self.asked, count), np.full(count, np.nan)
+        else:
+            proposal = self._propose(self.asked, count, None, synchronous)
         self.asked += count
         return proposal
-
-    def reserve(self, count: int) -> range:
-        """Ask numbers for points of the caller's own."""
-        self.asked += count
-        return range(self.asked - count, self.asked)
 
     def propose(self, number: int, fixed: Array | None = None) -> tuple[Array, Array]:
         """What the ask of that number would give, for a host that numbers them itself.
@@ -289,10 +291,66 @@ class Engine:
         self._best_read = self.log.count
         return self._best
 
+    def objection(self, converged: bool) -> verification.Finding | None:
+        """Return what the results alone say against the best result being a minimum, if anything.
+
+        `converged` says whether the search came to rest, and was not cut off by a limit.
+        """
+        best = self.best()
+        if best is None or self.exhausted():
+            return None
+        return verification.evident_finding(self.space, self.log, best, converged)
+
+    def verify(self) -> bool:
+        """Begin a final search that tests whether the best point is a minimum, if that can help.
+
+        A published form must keep to its paper's points, and under noise the test proves nothing.
+        Return whether the search has begun.
+        """
+        best = self.best()
+        if best is None or ranking.tiers(best)[0] != ranking.FEASIBLE:
+            return False
+        if self.noisy or self.is_published or not self.space.continuous.size:
+            return False
+        if self.objection(converged=True) or verification.seeks_feasibility(self.log, best):
+            return False
+        self._begin_final_search(best, is_polish=False)
+        return True
+
+    def polish(self) -> bool:
+        """Begin a final local search from the best point, with the integers held.
+
+        Return whether the search has begun. It does not begin with too many real parameters.
+        """
+        best = self.best()
+        if best is None or len(self.space.continuous) > MOST_DIMENSIONS:
+            return False
+        self._begin_final_search(best, is_polish=True)
+        return True
+
+    def _begin_final_search(self, best: Results, is_polish: bool) -> None:
+        point = best.points[0].tolist()
+        loss = float(best.losses[0, 0])
+        self.resume_final_search(Start(is_polish, self.log.count, point, loss, self.accuracy))
+
+    def resume_final_search(self, start: Start) -> None:
+        self._final = FinalSearch(self.setting, start)
+
+    def end_final_search(self) -> None:
+        self._final = None
+
+    @property
+    def final_search(self) -> FinalSearch | None:
+        """The verification or the polish that is under way. While there is one, it answers asks."""
+        if self._final is not None:
+            self._final.update(self.log, self.told_in_turn)
+        return self._final
+
     def importances(self, groups: list[list[int]]) -> Array:
         """For each group of columns, the share of the loss's variance in which it has a part."""
+        rng = self._streams.get("importance")
         with np.errstate(all="ignore"):
-            return total_effects(self.setting, self.log.all(), groups)
+            return total_effects(self.space, self.log.all(), groups, rng)
 
     def recommendation(self) -> Results | None:
         """The best result or, under noise, the point with the best estimated mean."""

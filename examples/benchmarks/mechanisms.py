@@ -39,7 +39,9 @@ def _first_model_draws(screening: Any, elites: Any) -> Any:
 
 _B = "search.bayes.constants."
 _C = "search.cma.constants."
-_L = "search.local.constants."
+_G = "search.surrogates.constants."
+_L = "search.local.sqp.constants."
+_Q = "search.local.sqp.iterations."
 _S = "search.bayes.screening.Screening."
 _TUNING = ["training", "functions"]
 
@@ -48,9 +50,9 @@ MECHANISMS = {
     "model": Mechanism(_TUNING, {_S + "_candidates": _first_model_draws}),
     "density": Mechanism([*_TUNING, "long"], {"methods.base.per_density": lambda *args: 0}),
     # Bayesian optimization.
-    "likelihood": Mechanism(_TUNING, {"search.bayes.likelihood.Posterior.mode": _prior_mode}),
-    "roughness": Mechanism(_TUNING, {_B + "LOG_ROUGHNESS": -40.0}),
-    "warping": Mechanism(_TUNING, {_B + "LOG_OFFSET": 15.0}),
+    "likelihood": Mechanism(_TUNING, {"search.surrogates.likelihood.Posterior.mode": _prior_mode}),
+    "roughness": Mechanism(_TUNING, {_G + "LOG_ROUGHNESS": -40.0}),
+    "warping": Mechanism(_TUNING, {_G + "LOG_OFFSET": 15.0}),
     "exploration": Mechanism(_TUNING, {_B + "EXPLORATION": 1.0}),
     "fading": Mechanism(_TUNING, {_B + "FADING": 1e-6}),
     "step-range": Mechanism(_TUNING, {_B + "STEP_SCALE": 1.5, _B + "STEP_RANGE": 1.0}),
@@ -63,13 +65,13 @@ MECHANISMS = {
     "conditions": Mechanism(
         ["branches"], {"results.conditions.Conditions.learn": lambda *args: Conditions()}
     ),
-    "forecasts": Mechanism(["pruned"], {"search.bayes.archive._with_forecasts": _no_forecasts}),
+    "forecasts": Mechanism(["pruned"], {"results.archive._with_forecasts": _no_forecasts}),
     "pruned-exploration": Mechanism(["pruned"], {_B + "PRUNED_EXPLORATION": 1.0}),
     "front-ends": Mechanism(["fronts"], {_B + "END_SHARE": 0.0}),
     "front-extent": Mechanism(["fronts"], {_B + "LEAST_EXTENT": 1e-9}),
     "far-reference": Mechanism(["fronts"], {_B + "REFERENCE_GAP": 0.03}),
     "redraws": Mechanism(["fronts"], {"search.bayes.elites.Elites.redrawn": lambda *args: args[1]}),
-    "price": Mechanism(["clock"], {"search.bayes.surrogate.Surrogate._price": lambda *args: None}),
+    "price": Mechanism(["clock"], {"search.bayes.merit.Merit._price": lambda *args: None}),
     "lean": Mechanism(["warm"], {"search.warm_start.LEAN": 1e-3}),
     "shortening": Mechanism(["long", "papers"], {"search.schedule.CHEAP_BUDGET": math.inf}),
     # CMA-ES.
@@ -83,12 +85,14 @@ MECHANISMS = {
     "diagonal-restarts": Mechanism(["long-40", "pinter-50"], {_C + "DIAGONAL_FROM": math.inf}),
     "cell-floor": Mechanism(["long-integers", "unscreened-integers"], {_C + "CELL_FLOOR": 0.0}),
     # Local search.
-    "local-search": Mechanism(["long", "fits"], {"search.controller.MOST_DIMENSIONS": 0}),
-    "hopping": Mechanism(["long", "papers", "constrained"], {"search.controller.hop": _no_points}),
+    "local-search": Mechanism(["long", "fits"], {"search.local.scheduler.MOST_DIMENSIONS": 0}),
+    "hopping": Mechanism(
+        ["long", "papers", "constrained"], {"search.local.scheduler.hop": _no_points}
+    ),
     "axis-hops": Mechanism(["long", "papers"], {"search.local.hopping._hop_by_axis": _no_points}),
     "slope-test": Mechanism(["noisy-local", "long"], {_L + "SLOPE_MISS": math.inf}),
     "smooth-share": Mechanism(["long"], {"search.local.basins.Basins.smooth_share": lambda _: 1}),
     "multistart": Mechanism(["stops"], {"search.schedule.MULTISTART_SHARE": 0.0}),
-    "noise-estimate": Mechanism(["noisy-local"], {"search.local.sqp.estimate_noise": _no_points}),
-    "hessian": Mechanism(["tolerance"], {"search.local.sqp.estimate_hessian": _no_points}),
+    "noise-estimate": Mechanism(["noisy-local"], {_Q + "estimate_noise": _no_points}),
+    "hessian": Mechanism(["tolerance"], {_Q + "estimate_hessian": _no_points}),
 }

@@ -18,7 +18,7 @@ import numpy as np
 from .._common import MAX_DIMENSIONS, Array, number
 from .dimensions import Categorical, Dimension, Permutation, Real
 
-_LARGEST, _EPSILON = np.finfo(np.float64).max, np.finfo(np.float64).eps
+_LARGEST, _EPSILON = float(np.finfo(np.float64).max), float(np.finfo(np.float64).eps)
 # In standard deviations of the first model. A start that is nearer than this to a bound at zero
 # shows that the range is no guide to the parameter's scale.
 _SMALL_START = 0.01

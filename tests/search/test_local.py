@@ -8,11 +8,11 @@ import pytest
 from scipy.optimize import NonlinearConstraint, rosen
 
 from mras_adapters import MRAS, Optimizer, Real, mras_minimize
-from mras_adapters.adapters.scipy.termination import Finding, check_minimum, evident_finding
 from mras_adapters.engine import Engine
 from mras_adapters.results.log import Log, Results
 from mras_adapters.search.local.hopping import hop
-from mras_adapters.search.local.sqp import local_search
+from mras_adapters.search.local.sqp.iterations import local_search
+from mras_adapters.search.local.verification import Finding, check_minimum, evident_finding
 from mras_adapters.space.space import Space
 
 TIMES = np.linspace(0, 1e-10, 30)

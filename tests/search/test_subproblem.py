@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mras_adapters.search.local.subproblem import Subproblem, least_distance
+from mras_adapters.search.local.sqp.subproblem import Subproblem, least_distance
 
 OPEN = np.full(2, np.inf)
 

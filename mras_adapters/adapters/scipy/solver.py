@@ -1,12 +1,13 @@
 """One run of `mras_minimize`, as a job for the loop."""
 
-import contextlib
 import math
 from collections.abc import Callable
+from enum import Enum, auto
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, OptimizeResult, minimize
+from scipy.optimize import OptimizeResult
 
 from ..._common import Array, number, numbers
 from ...checkpoints.checkpoint import Checkpoint
@@ -18,21 +19,40 @@ from ...running.batch import Batch
 from ...running.loop import Job, Loop
 from ...running.options import Options
 from ...running.workers import Call
-from ...search.local.phase import MOST_DIMENSIONS
-from .ending import Ending, Start
+from ...search.local.final import FinalSearch, Start
+from ...search.local.verification import Finding
+from .polish import polish_with
 from .problem import Constraints
 from .stopping import CALLBACK, Outcome, Rules, checked
-from .termination import Finding, needs_check
 
-_RECHECKED = 100  # of a checkpoint's points, the latest; and its best
+# A resumed run checks its constraints on this many of the latest points, and on the best point.
+_RECHECKED = 100
 
 
-class _Spent(Exception):
-    """Ends a polish at the last evaluation allowed."""
+class Stage(Enum):
+    """How far a run has come. Only a failed verification leads back to an earlier stage."""
+
+    SEARCHING = auto()
+    # The engine is testing whether the point at which the search converged is a minimum.
+    VERIFYING = auto()
+    # The run has its outcome. A polish may follow.
+    STOPPED = auto()
+    # The engine is polishing the best point.
+    POLISHING = auto()
+    # One of SciPy's minimizers, or the caller's own function, is polishing the best point.
+    POLISHING_OUTSIDE = auto()
+    POLISHED = auto()
+    # The run is over, and a checkpoint says so. The same call again evaluates nothing.
+    ENDED = auto()
 
 
 class Solver(Job):
-    """`callback` is given the solver after each batch, and returns whether to stop."""
+    """Evaluates the engine's points until a rule stops the run, and builds SciPy's result.
+
+    Args:
+        callback: Takes this solver after each batch, and returns whether to stop.
+        notes: What `notes()` returned for the checkpoint from which the run resumes.
+    """
 
     synchronous = True
 
@@ -46,35 +66,56 @@ class Solver(Job):
         callback: Callable[["Solver"], bool],
         notes: dict[str, Any],
     ) -> None:
-        self.engine, self.call, self.rules, self._callback = engine, call, rules, callback
-        self._constraints, self._vectorized = constraints, vectorized
+        self.engine = engine
+        self.call = call
+        self.rules = rules
+        self._callback = callback
+        self._constraints = constraints
+        self._vectorized = vectorized
         self.nfev = notes.get("nfev", engine.log.count)
         self.nit = notes.get("nit", 0)
-        # How far a run has got toward its end holds only under the same rules.
-        stage = notes.get("ended") or notes.get("ending") or {}
-        stage = stage if stage.get("rules") == rules.described else {}
-        self._ended = bool(stage and notes.get("ended"))
-        self._outcome = Outcome(*stage["outcome"]) if stage.get("outcome") else None
-        self._refuted = stage.get("refuted", math.inf)
-        self._ending = Ending(engine, Start(**stage["start"])) if stage.get("start") else None
-        self._polishing = self._ending is not None and self._ending.start.is_polish
-        self._measured: Batch | None = None  # the point that the caller's polish has asked for
+        self._stage = Stage.SEARCHING
+        self._outcome: Outcome | None = None  # Every stage after the search has an outcome.
+        # This is the loss of the last point that a verification showed to be no minimum.
+        self._refuted = math.inf
+        # This says whether the search goes on if the present verification fails.
+        self._can_go_on = False
+        # This is the point that an outside polisher has asked for, until the loop takes it.
+        self._requested: Batch | None = None
+        self._resume(notes)
+
+    def _resume(self, notes: dict[str, Any]) -> None:
+        """Take up the stage that a checkpoint had reached, if that run had the same rules."""
+        saved = notes.get("ended") or notes.get("ending") or {}
+        if saved.get("rules") != self.rules.described:
+            return
+        self._refuted = saved.get("refuted", math.inf)
+        if not saved["outcome"]:
+            return
+        self._outcome = Outcome(*saved["outcome"])
+        self._stage = Stage.ENDED if notes.get("ended") else Stage.STOPPED
+        if stored := saved.get("start"):
+            start = Start(*(stored[name] for name in Start._fields))
+            self.engine.resume_final_search(start)
+            self._can_go_on = stored["can_go_on"]
+            self._stage = Stage.POLISHING if start.is_polish else Stage.VERIFYING
 
     def notes(self) -> dict[str, Any]:
         notes: dict[str, Any] = {"nfev": self.nfev, "nit": self.nit}
-        if self._ended:
-            notes["ended"] = {"rules": self.rules.described, "outcome": self._outcome}
-        elif self._is_decided() or self._refuted < math.inf:
+        rules = self.rules.described
+        # A run that its callback stopped goes on searching when it is resumed.
+        is_decided = self._outcome is not None and self._outcome.status != CALLBACK
+        if self._stage is Stage.ENDED:
+            notes["ended"] = {"rules": rules, "outcome": self._outcome}
+        elif is_decided or self._refuted < math.inf:
+            final = self.engine.final_search
             notes["ending"] = {
-                "rules": self.rules.described,
+                "rules": rules,
                 "refuted": self._refuted,
-                "outcome": self._outcome if self._is_decided() else None,
-                "start": self._ending and vars(self._ending.start),
+                "outcome": self._outcome if is_decided else None,
+                "start": final and {**final.start._asdict(), "can_go_on": self._can_go_on},
             }
         return notes
-
-    def _is_decided(self) -> bool:
-        return self._outcome is not None and self._outcome.status != CALLBACK
 
     def has_same_constraints(self) -> bool:
         """Whether the results told so far are feasible, and infeasible, as they were then."""
@@ -86,60 +127,72 @@ class Solver(Job):
         return broken == (sample.violations > 0).tolist()
 
     def left(self) -> int:
-        engine = self.engine
-        if self._outcome is None:
-            if not engine.pending or self.nfev >= self.rules.searching:  # or a batch was cut off
-                self._outcome = self.rules.outcome(engine, self.nfev, self.nit, self._refuted)
-            if self._outcome is None:
-                return self.rules.searching - self.nfev
-            self._ending = self._test_of(self._outcome)
-        if self._ending is None:
-            return int(self._measured is not None)
-        return self._left_of(self._ending, self._outcome)
-
-    def _test_of(self, outcome: Outcome) -> Ending | None:
-        """A claim of convergence gets one."""
-        engine = self.engine
-        if outcome.status != 0 or self.rules.at_target(engine) or not needs_check(engine):
-            return self._ending
-        start = Start.at_best(engine, is_polish=False)
-        # If only local searches have made the claim, CMA-ES may still do better.
-        start.can_go_on = self.rules.outcome(engine, self.nfev, self.nit, -math.inf) is None
-        return Ending(engine, start)
-
-    def _left_of(self, ending: Ending, outcome: Outcome) -> int:
-        """What the test or the polish still wants. Once it is over, its finding takes effect."""
-        limit = self.rules.maxfev if self._polishing else self.rules.searching
-        wanted = len(self.engine.pending) or ending.phase.horizon()
+        if self._stage is Stage.SEARCHING:
+            self._apply_rules()
+        if self._stage is Stage.SEARCHING:
+            return self.rules.searching - self.nfev
+        final = self.engine.final_search
+        if final is None:
+            return int(self._requested is not None)
+        limit = self.rules.maxfev if self._stage is Stage.POLISHING else self.rules.searching
+        wanted = len(self.engine.pending) or final.wanted
         if 0 < wanted <= limit - self.nfev:
             return wanted
-        self._ending = None
-        if ending.start.can_go_on and ending.phase.outcome in (Finding.PLATEAU, Finding.SLOPE):
-            self._refuted = Start.at_best(self.engine, is_polish=False).loss
+        self._end_final_search(final)
+        return self.left()
+
+    def _apply_rules(self) -> None:
+        """Stop the search if a rule says so, and have a claim of convergence verified."""
+        engine = self.engine
+        if engine.pending and self.nfev < self.rules.searching:
+            return  # A batch was cut off, and is completed first.
+        self._outcome = self.rules.outcome(engine, self.nfev, self.nit, self._refuted)
+        if self._outcome is None:
+            return
+        self._stage = Stage.STOPPED
+        claims_convergence = self._outcome.status == 0 and not self.rules.at_target(engine)
+        if claims_convergence and engine.verify():
+            self._stage = Stage.VERIFYING
+            # If only local searches have made the claim, the global search may still do better.
+            self._can_go_on = self.rules.outcome(engine, self.nfev, self.nit, -math.inf) is None
+
+    def _end_final_search(self, final: FinalSearch) -> None:
+        """Leave a verification or a polish that is over, or for which no evaluations are left."""
+        best = self.engine.best()
+        assert best is not None and self._outcome is not None
+        self.engine.end_final_search()
+        if self._stage is Stage.POLISHING:
+            self._stage = Stage.POLISHED
+        elif self._can_go_on and final.finding in (Finding.PLATEAU, Finding.SLOPE):
+            self._refuted = float(best.losses[0, 0])
             self._outcome = None
-            return self.left()
-        if not self._polishing:
-            self._outcome = checked(outcome, ending.phase.outcome)
-        return 0
+            self._stage = Stage.SEARCHING
+        else:
+            self._outcome = checked(self._outcome, final.finding)
+            self._stage = Stage.STOPPED
 
     def given(self) -> Batch | None:
-        engine, start = self.engine, self.engine.space.start
-        if self._ending is not None and not engine.pending:
-            points = self._ending.phase.propose(engine.asked, self._ending.phase.horizon(), None)
-            return Batch(engine, points, np.full(len(points), np.nan), engine.reserve(len(points)))
+        engine = self.engine
+        start = engine.space.start
+        final = engine.final_search
+        if final is not None and not engine.pending:
+            numbers = range(engine.asked, engine.asked + final.wanted)
+            return Batch(engine, *engine.ask(final.wanted), numbers)
         if engine.is_published and not (engine.log.count or engine.asked or np.isnan(start).any()):
             return Batch(engine, start[None].copy(), np.full(1, NOT_DRAWN))
-        batch, self._measured = self._measured, None
+        batch = self._requested
+        self._requested = None
         return batch
 
     def tasks(self, batch: Batch) -> list[tuple[Any, Array]]:
-        """The objective is not called at infeasible points, unless the caller's polish asks."""
+        """Return the calls for the feasible points, or for every point of an outside polish."""
         results = batch.results
         if self._constraints.parts:
             for place, values in enumerate(map(self._constraints.values, results.points)):
                 results.violations[place] = ranking.violation(values)
                 batch.details[place] = Details(constraints=values)
-            batch.done |= (results.violations > 0) & (not self._polishing or bool(self._ending))
+            if self._stage is not Stage.POLISHING_OUTSIDE:
+                batch.done |= results.violations > 0
         places = np.flatnonzero(~batch.done)
         points = results.points.take(places, axis=0)
         if self._vectorized:
@@ -162,67 +215,58 @@ class Solver(Job):
         self.nfev += len(place) if self._vectorized else 1
 
     def finished(self, batch: Batch) -> None:
-        if self._ending is not None:
-            self._ending.catch_up()
-        elif batch.numbers:
+        if batch.numbers and self.engine.final_search is None:
             self.nit += 1
 
     def notify(self) -> None:
-        if not self._polishing and self._callback(self):
+        is_polishing = self._stage in (Stage.POLISHING, Stage.POLISHING_OUTSIDE)
+        if not is_polishing and self._callback(self):
             self._outcome = Outcome(False, CALLBACK, "The callback stopped the search.")
-            self._ending = None
+            self._stage = Stage.STOPPED
+            self.engine.end_final_search()
 
     def partial_result(self, error: BaseException) -> OptimizeResult:
         stopped = Outcome(False, 5, f"Interrupted by {type(error).__name__}.")
         return self.result(constrained=False, **stopped._asdict())
 
     def conclude(self, polish: Any, options: Options, checkpoint: Checkpoint | None) -> Outcome:
-        """After the search: polish if asked to, and mark the checkpoint as finished."""
+        """Polish the best point if asked to, and mark the checkpoint as finished."""
         if self.left() or self._outcome is None:
             return self.rules.out_of_time()
-        if polish and not (self._ended or self._polishing or self.engine.noisy):
+        if polish and self._stage is Stage.STOPPED and not self.engine.noisy:
             self._polish(polish, options, checkpoint)
-        self._ended = self._ended or not (options.timed_out() or self._outcome.status == CALLBACK)
+        if not (options.timed_out() or self._outcome.status == CALLBACK):
+            self._stage = Stage.ENDED
         if checkpoint is not None:
             checkpoint.save(self.engine, self.notes(), {})
         return self._outcome
 
     def _polish(self, polisher: Any, options: Options, checkpoint: Checkpoint | None) -> None:
-        """A local search from the best point with the integers held. Its results join the rest."""
-        best, space = self.engine.best(), self.engine.space
+        """Search locally from the best point. The results join those of the search."""
+        best = self.engine.best()
+        space = self.engine.space
         if best is None or ranking.tiers(best)[0] == ranking.FAILED or space.discrete:
             return
-        self._polishing = True
-        start = best.points[0].copy()
-        if not callable(polisher) and len(space.continuous) <= MOST_DIMENSIONS:
-            self._ending = Ending(self.engine, Start.at_best(self.engine, is_polish=True))
+        if not callable(polisher) and self.engine.polish():
+            self._stage = Stage.POLISHING
             Loop(self, options, checkpoint).run()
             return
-        low, high = (space.snap(np.full(space.width, end)) for end in (-np.inf, np.inf))
-        low[space.stepped] = high[space.stepped] = start[space.stepped]
+        self._stage = Stage.POLISHING_OUTSIDE
+        evaluate = partial(self._evaluate, options.one_at_a_time(), checkpoint)
+        polish_with(polisher, evaluate, best.points[0].copy(), space, self._constraints)
+        self._stage = Stage.POLISHED
 
-        def fun(x: Array) -> float:
-            if self.nfev >= self.rules.maxfev or not np.isfinite(x).all():
-                raise _Spent
-            batch = Batch(self.engine, np.clip(x, low, high)[None], np.full(1, np.nan))
-            self._measured = batch
-            Loop(self, options.one_at_a_time(), checkpoint).run()
-            if not batch.done.all():  # the time is up
-                raise _Spent
-            return float(batch.results.losses[0, 0])
-
-        open_ended = (np.where(np.abs(end) > 1e308, end * np.inf, end) for end in (low, high))
-        with np.errstate(invalid="ignore"):
-            problem: dict[str, Any] = {"bounds": Bounds(*open_ended)}
-        problem["constraints"] = self._constraints.parts
-        if not callable(polisher):
-            polisher = minimize
-            problem.update(method="SLSQP" if self._constraints.parts else "L-BFGS-B", tol=1e-12)
-        with contextlib.suppress(_Spent):
-            polisher(fun, start, **problem)
+    def _evaluate(self, options: Options, checkpoint: Checkpoint | None, x: Array) -> float | None:
+        """Return the loss at an outside polisher's point, or None if a limit has been reached."""
+        if self.nfev >= self.rules.maxfev:
+            return None
+        batch = Batch(self.engine, x[None], np.full(1, np.nan))
+        self._requested = batch
+        Loop(self, options, checkpoint).run()
+        return float(batch.results.losses[0, 0]) if batch.done.all() else None
 
     def result(self, constrained: bool = True, **outcome: Any) -> OptimizeResult:
-        """Without `constrained`, none of the caller's functions is run."""
+        """Return SciPy's result. Unless it is `constrained`, no function of the caller is run."""
         best, space = self.engine.recommendation(), self.engine.space
         x = space.to_points(space.centre) if best is None else best.points[0].copy()
         fun = np.nan if best is None else float(best.losses[0, 0])

@@ -9,8 +9,8 @@ from ..._common import Array, whole, within
 from ...engine import Engine
 from ...results import ranking
 from ...results.log import Results
+from ...search.local.verification import Finding
 from ...search.tolerance import Tolerance
-from .termination import Finding, objection
 
 _SAFETY_LIMIT = 50_000  # evaluations a variable, when the caller sets no limit
 _POINTS_A_CALL = 50  # infeasible points cost no evaluation, so they need a limit of their own
@@ -149,7 +149,7 @@ def judged(outcome: Outcome, engine: Engine, rules: Rules) -> Outcome:
     if outcome.status != CALLBACK and (reached := rules.at_target(engine)):
         return reached  # perhaps by a polish
     # A finding stands in for the claim of convergence that it tested.
-    finding = objection(engine, outcome.status == 0 or outcome in _FINDINGS.values())
+    finding = engine.objection(outcome.status == 0 or outcome in _FINDINGS.values())
     if finding is not None and outcome != _FINDINGS[finding]:
         if outcome.status == 0 or (finding is Finding.RAN_AWAY and outcome.status != CALLBACK):
             outcome = _FINDINGS[finding]

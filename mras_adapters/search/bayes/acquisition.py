@@ -8,10 +8,10 @@ from scipy.special import log_ndtr, ndtr
 
 from ..._common import Array
 from ...results.hypervolume import REFERENCE_MARGIN, contributions
+from ..surrogates.process import GaussianProcess
 from . import constants
 from .cost import Price
 from .polar import Polar
-from .process import GaussianProcess
 
 _NO_GAIN = -50.0  # the logarithm for a candidate that is predicted to add no volume
 

@@ -27,18 +27,11 @@ REFERENCE_GAP = 0.2  # times the objectives: from the front's worst to the refer
 PRICE = 0.08  # of a usual evaluation, in the signal's deviations: thrift against progress
 COST_RIDGE = 1.0  # of their regression: steady against exact
 
-# The Gaussian process.
-WINDOW = 104  # results that it sees: accuracy against cubic CPU
-REFIT_INTERVAL = 32  # results, at most, and
-FIT_EVALUATIONS = 20  # of the likelihood: fresh, exact hyperparameters against CPU
-GUESS_NOISE = 0.3  # of a failure or a forecast, over the signal: its neighbours may outvote it
-# Its priors are normal in the logarithm. A narrow one is steady, and a wide one learns more.
-LENGTHSCALE = 0.7  # times √d deviations of the first model
-LOG_NOISE = -5.0  # as a share of the signal's variance
-LOG_ROUGHNESS = -3.0  # the odds of Matérn 1/2 against 5/2
-LOG_OFFSET = 0.5  # of the output warping, in median gaps above the best loss
-NARROW_PRIOR = 0.7  # the deviation for the offset, each length scale, and all of those together
-WIDE_PRIOR = 2.5  # and for the noise and the roughness
+# The Gaussian process sees this many results. More give better predictions, at a cubic cost in CPU.
+WINDOW = 104
+# The hyperparameters are fitted afresh after this many results at most. A shorter interval keeps
+# them fresher, and costs more CPU.
+REFIT_INTERVAL = 32
 
 # Published values.
 CHOICE_STEP = 0.7  # toward the elites' choices: CE's smoothing υ. The rest keeps every choice alive

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..._common import Array, Rng
+from ...results.archive import RankedArchive
 from ...space.space import Space
 from . import constants
-from .archive import RankedArchive
 
 
 class Coverage:

@@ -7,10 +7,10 @@ import numpy as np
 from ..._common import Array, Rng
 from ...methods.base import SelfSetting, elite_fraction, elite_weights
 from ...models.product import Product
+from ...results.archive import RankedArchive
 from ...results.conditions import imputed
 from ...space.space import Space
 from . import constants
-from .archive import RankedArchive
 
 
 class Elites:

@@ -8,19 +8,19 @@ from ..._common import Array, Rng
 from ...methods.base import SelfSetting
 from ...methods.weights import effective_size
 from ...models.product import Product, first_model
+from ...results.archive import RankedArchive
 from ...results.conditions import Conditions
 from ...results.log import Results
 from ...space.space import Space
 from ..base import Setting, TraceEntry, with_start, with_values
+from ..design import design
 from ..phase import GlobalPhase
 from ..warm_start import WarmStart
 from . import constants
-from .archive import RankedArchive
 from .coverage import Coverage
-from .design import design
 from .elites import Elites
+from .merit import Fitted, Merit
 from .screening import MOST_PENDING, Screening
-from .surrogate import Fitted, Surrogate
 
 _LEAST_RESULTS = 3  # for a fit
 _MOST_COLUMNS = 256
@@ -40,7 +40,7 @@ class BayesPhase(GlobalPhase):
         self._method = method
         self._length = length
         self._prior = first_model(self.space, "diagonal")
-        self._surrogate = Surrogate(self.space)
+        self._merit = Merit(self.space)
         self._coverage = Coverage(self.space)
         self._warm_start = WarmStart(self.space, setting.advice) if setting.advice else None
         self._firsts = self._warm_start.firsts if self._warm_start else setting.no_results().points
@@ -101,7 +101,7 @@ class BayesPhase(GlobalPhase):
         if objective not in self._fitted or self._fitted[objective][0] != mark:
             archive = self._archive[: len(self._archive) - (self.told - mark)]
             ranked = RankedArchive(self.space, archive.of_objective(objective))
-            self._fitted[objective] = mark, self._surrogate.hyperparameters(ranked)
+            self._fitted[objective] = mark, self._merit.hyperparameters(ranked)
         return self._fitted[objective][1]
 
     def propose(self, number: int, count: int, fixed: Array | None) -> Array:
@@ -147,10 +147,10 @@ class BayesPhase(GlobalPhase):
     def _chosen(self, elites: Elites, fixed: Array, number: int, count: int, rng: Rng) -> Array:
         """Screened candidates, and beyond those the model's own draws."""
         batch = Screening(self.setting, self._coverage, self._warm_start, fixed, number, rng)
-        if self._method.screening and self._surrogate.usable:
+        if self._method.screening and self._merit.usable:
             for objective, size in self._objectives(min(count, MOST_PENDING), rng).items():
                 own = elites if objective is None else self._fit(fixed, objective)
-                batch.add_best(size, own, self._surrogate, self._hyperparameters(objective))
+                batch.add_best(size, own, self._merit, self._hyperparameters(objective))
         batch.fill(count, elites)
         return batch.points
 
@@ -171,9 +171,9 @@ class BayesPhase(GlobalPhase):
         return Conditions() if self.told < _LEAST_RESULTS else self._fit().ranked.conditions
 
     def estimate(self) -> Results | None:
-        if not self._surrogate.usable or self.told < _LEAST_RESULTS:
+        if not self._merit.usable or self.told < _LEAST_RESULTS:
             return None
-        return self._surrogate.estimate(self._fit().ranked, self._hyperparameters().merit)
+        return self._merit.estimate(self._fit().ranked, self._hyperparameters().merit)
 
     def summary(self) -> TraceEntry | None:
         if self.told < _LEAST_RESULTS:

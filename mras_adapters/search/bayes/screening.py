@@ -8,7 +8,7 @@ from ..warm_start import WarmStart
 from . import constants
 from .coverage import Coverage
 from .elites import Elites
-from .surrogate import Fitted, Surrogate
+from .merit import Fitted, Merit
 
 MOST_PENDING = 48  # that the Gaussian process allows for, and that it chooses at once
 
@@ -33,19 +33,19 @@ class Screening:
         self._rng = rng
         self.points = setting.no_results().points
 
-    def add_best(self, count: int, elites: Elites, surrogate: Surrogate, fitted: Fitted) -> None:
+    def add_best(self, count: int, elites: Elites, merit: Merit, fitted: Fitted) -> None:
         """The free candidates of greatest merit."""
         repeats = self._setting.repeats
         conditions = elites.ranked.conditions
-        acquisition = surrogate.acquisition(elites.ranked, fitted, self._fixed)
+        acquisition = merit.acquisition(elites.ranked, fitted, self._fixed)
         pending = np.concatenate([repeats.pending_points(MOST_PENDING), self.points])
         for _ in range(count):
             before = len(self.points)
             if len(pending):
-                acquisition.believe(surrogate.features.of_proposals(pending, conditions))
+                acquisition.believe(merit.features.of_proposals(pending, conditions))
             for values in (self._settled(elites), self._fixed):  # a branch may have no point left
                 candidates = with_values(self._candidates(elites), values)
-                merits = acquisition(surrogate.features.of_proposals(candidates, conditions))
+                merits = acquisition(merit.features.of_proposals(candidates, conditions))
                 ranked = candidates[(-merits).argsort(kind="stable")]
                 points = np.concatenate([self.points, ranked])
                 free = repeats.free(points, before + 1, conditions)

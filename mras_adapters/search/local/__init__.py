@@ -1,7 +1,6 @@
-"""Local search by sequential quadratic programming (SQP) on finite differences.
+"""Local search: when it runs, where it starts, and whether it has ended at a minimum.
 
-It is the line-search method with damped BFGS updates of Nocedal and Wright, "Numerical
-Optimization" (2006), chapter 18, with two departures. Every iterate is feasible, since the
-objective may have no value outside. And differences are taken along a factor of the inverse
-Hessian, in which a narrow valley is round, and not along the axes.
+`scheduler.py` decides when and where. A solver, such as the one in `sqp/`, is a generator that
+returns an `Outcome`, and `phase.py` drives the generator between asks and tells. `final.py` runs
+the verification and the polish that a caller may ask for at the end.
 """

@@ -4,35 +4,40 @@ import math
 
 from ..tolerance import SAME_BASIN
 from . import constants
-from .state import SQPState
+from .outcome import Outcome
 
 
 class Basins:
-    """They are told apart by their losses, so that a symmetry does not multiply them."""
+    """Tells basins apart by their losses, so that a symmetry does not multiply the basins."""
 
     def __init__(self) -> None:
-        self.losses: list[float] = []
+        self._losses: list[float] = []
         self._starts = 0
         self._converged = 0
 
-    def add(self, end: SQPState) -> None:
-        if end.loss == math.inf:
+    def __len__(self) -> int:
+        return len(self._losses)
+
+    def add(self, outcome: Outcome, unit: float) -> None:
+        """Count a local search from an independent start. `unit` is the log's unit of loss."""
+        if outcome.loss == math.inf:
             return
+        tolerance = SAME_BASIN.at(outcome.loss, unit)
         self._starts += 1
-        self._converged += end.accuracy <= 2 * end.allowed(SAME_BASIN)
-        same = max(end.allowed(SAME_BASIN), constants.CAUTION * end.noise())
-        if all(abs(end.loss - loss) > same for loss in self.losses):
-            self.losses.append(end.loss)
+        self._converged += outcome.accuracy <= 2 * tolerance
+        least_gap = max(tolerance, constants.BASIN_GAP * outcome.noise)
+        if all(abs(outcome.loss - loss) > least_gap for loss in self._losses):
+            self._losses.append(outcome.loss)
 
     def smooth_share(self) -> float:
-        """Of the starts, those that converged. On a rough function few do."""
+        """Return the share of the starts that converged, which is small on a rough function."""
         return (self._converged + 1) / (self._starts + 1)
 
     def are_covered(self) -> bool:
-        """By the expected share of the space that leads to others.
+        """Return whether only a small share of the space is expected to lead to unseen basins.
 
-        See Boender and Rinnooy Kan (1987, doi:10.1007/BF02591684).
+        The estimate is that of Boender and Rinnooy Kan (1987, doi:10.1007/BF02591684).
         """
-        seen = len(self.losses)
+        seen = len(self)
         pairs = self._starts * (self._starts - 1)
         return 0 < seen * (seen + 1) <= constants.UNSEEN_SHARE * pairs

@@ -14,25 +14,26 @@ from ...results.log import Results
 from ...space.space import Space
 from ..base import Setting
 from . import constants
+from .outcome import Outcome
 from .phase import Steps
-from .sqp import local_search
-from .state import SQPState
+from .sqp.iterations import local_search
 
 
-def hop(setting: Setting, incumbent: Results, number: int, is_far: bool) -> Steps[SQPState | None]:
+def hop(setting: Setting, incumbent: Results, number: int, is_far: bool) -> Steps[Outcome | None]:
     """One that `is_far` is an independent start."""
     space = setting.space
     rng = np.random.default_rng([setting.streams.seed, number])
     point = incumbent.points[0]
     loss = ranking.feasible_loss(incumbent, math.inf)
     if loss < math.inf and not is_far:
-        return (yield from _hop_by_axis(setting, point, loss, rng))
+        yield from _hop_by_axis(setting, point, loss, rng)
+        return None
     steps = setting.first.sample(rng, 1)[0] - space.centre
     start = _moved(space, point, space.centre, steps, space.continuous)
     return (yield from local_search(setting, start, space.continuous, loss))
 
 
-def _hop_by_axis(setting: Setting, point: Array, loss: float, rng: Rng) -> Steps[SQPState | None]:
+def _hop_by_axis(setting: Setting, point: Array, loss: float, rng: Rng) -> Steps[None]:
     """One round over the axes, and more while they bring gains."""
     space = setting.space
     rounds = 1
@@ -50,8 +51,7 @@ def _hop_by_axis(setting: Setting, point: Array, loss: float, rng: Rng) -> Steps
             end = yield from local_search(setting, point, space.continuous)
             point = end.point
             loss = end.loss
-            rounds = constants.PATIENCE
-    return None
+            rounds = constants.HOP_PATIENCE
 
 
 def _moved(space: Space, point: Array, anchor: Array, steps: Array, columns: Array) -> Array:

@@ -8,24 +8,24 @@ from ..._common import Array
 from ...results.log import Results
 from ...space.space import Space
 from ..base import Setting
+from .outcome import Ending, Outcome
 from .phase import Steps
-from .sqp import local_search
-from .state import SQPState
+from .sqp.iterations import local_search
 
 
 def mixed_search(
     setting: Setting, start: Results | Array, spread: Array | None = None, is_optional: bool = False
-) -> Steps[SQPState]:
+) -> Steps[Outcome]:
     """It ends where no neighbour on a grid is better. A move that gains is doubled."""
     space = setting.space
     best = yield from local_search(setting, start, space.continuous, math.inf, spread, is_optional)
     moves = [(column, sign) for column in space.stepped.tolist() for sign in (1, -1)]
-    untried = moves if best.loss < math.inf and not best.was_given_up else []
+    untried = moves if best.loss < math.inf and best.ending is not Ending.GIVEN_UP else []
     while untried:
         (column, cells), *untried = untried
         while (point := _moved(space, best.point, column, cells)) is not None:
             end = yield from local_search(setting, point, space.continuous, best.loss)
-            if not end.loss < best.loss - best.clear_change():
+            if not end.loss < best.loss - best.clear_change:
                 break
             best = end
             untried = moves

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...results import ranking
+from ....results import ranking
+from ..phase import Steps
 from . import constants
-from .phase import Steps
 from .state import Evaluated, SQPState
 
 

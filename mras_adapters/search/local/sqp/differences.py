@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ..._common import Array
-from ...results import ranking
+from ...._common import Array
+from ....results import ranking
+from ..phase import Steps
 from . import constants
 from .feasibility import restore
-from .phase import Steps
 from .state import EPSILON, RESOLUTION, SQPState
 
 _LEAST_SIZE = 1e-100  # of a parameter, in scales: a smaller one's moves would underflow

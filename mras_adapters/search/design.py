@@ -2,9 +2,9 @@
 
 import warnings
 
-from ..._common import Array, Rng
-from ...models.gaussian import truncated
-from ...space.space import Space
+from .._common import Array, Rng
+from ..models.gaussian import truncated
+from ..space.space import Space
 
 
 def design(space: Space, rng: Rng, start: int, count: int, spread: float = 1.0) -> Array:

@@ -6,14 +6,12 @@ from enum import Enum
 import numpy as np
 
 from ..._common import Array, largest_batch
-from ...engine import Engine
 from ...results import ranking
 from ...results.log import Log, Results
-from ...search.base import Setting
-from ...search.local.mixed import mixed_search
-from ...search.local.phase import MOST_DIMENSIONS, Steps
-from ...search.local.state import EPSILON
 from ...space.space import FARTHEST, Space
+from ..base import Setting
+from .mixed import mixed_search
+from .phase import MOST_DIMENSIONS, Steps
 
 _FIRST_MOVE = 1e-3  # of a parameter's size
 _LEAST_SIZE = 1e-3  # of its first deviation, or of its start if that is less
@@ -23,7 +21,7 @@ _FAR, _GONE = 1e12, FARTHEST / 1e3  # first deviations
 # Share of the results by which a far point must have been reached. A runaway pauses at kinks and
 # restarts, so a run that was cut off must have stayed for longer than one that has converged.
 _ARRIVED_IF_CONVERGED, _ARRIVED_IF_CUT_OFF = 0.8, 0.5
-_ROUNDING = 100 * EPSILON  # of a loss
+_ROUNDING = 100 * float(np.finfo(float).eps)  # of a loss
 _TRIES = 5  # times that a lower point begins the test again
 
 
@@ -37,24 +35,6 @@ class Finding(Enum):
 def _distance(space: Space, point: Array) -> float:
     """From the first model's centre, in its deviations."""
     return float(np.fmax.reduce(np.abs(space.to_rows(point) - space.centre), initial=0))
-
-
-def objection(engine: Engine, converged: bool) -> Finding | None:
-    """What the results alone say against the best one, if anything."""
-    best = engine.best()
-    if best is None or engine.exhausted():
-        return None
-    return evident_finding(engine.space, engine.log, best, converged)
-
-
-def needs_check(engine: Engine) -> bool:
-    """A published form's points are the paper's, and under noise a check would prove nothing."""
-    best = engine.best()
-    if best is None or ranking.tiers(best)[0] != ranking.FEASIBLE:
-        return False
-    if engine.noisy or engine.is_published or not engine.space.continuous.size:
-        return False
-    return not (objection(engine, converged=True) or seeks_feasibility(engine.log, best))
 
 
 def evident_finding(space: Space, log: Log, best: Results, converged: bool) -> Finding | None:
@@ -92,15 +72,14 @@ def check_minimum(setting: Setting, point: Array, loss: float, accuracy: float) 
             return Finding.RAN_AWAY
         if can_search and not is_searched:
             reached = yield from mixed_search(setting, point)
-            noise = reached.clear_change()
+            noise = reached.clear_change
             gain = loss - reached.loss
             if gain > 0:
                 point = reached.point
                 loss = reached.loss
             margin = _margin(setting, loss)
-            if (
-                gain > max(noise, margin) and reached.accuracy > 2 * margin
-            ):  # it may have stopped short
+            # A search that has gained without converging may have stopped short.
+            if gain > max(noise, margin) and reached.accuracy > 2 * margin:
                 continue
         found = yield from _look_around(space, point, loss, max(_margin(setting, loss), noise))
         if not isinstance(found, Results):

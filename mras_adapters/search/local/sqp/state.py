@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._common import Array
-from ...results import ranking
-from ...results.log import Results
-from ..base import Setting
-from ..tolerance import SAME_BASIN, Tolerance
+from ...._common import Array
+from ....results import ranking
+from ....results.log import Results
+from ...base import Setting
+from ...tolerance import SAME_BASIN, Tolerance
+from ..outcome import Ending, Outcome
+from ..phase import Steps
 from . import constants
-from .phase import Steps
 from .subproblem import Subproblem
 
 EPSILON = float(np.finfo(float).eps)
@@ -113,10 +114,18 @@ class SQPState:
         rounding = constants.CLEAR_CHANGE * 2 * EPSILON * abs(self.loss)
         return max(rounding, constants.CLEAR_OF_NOISE * self.noise())
 
-    def has_stalled(self) -> bool:
-        """Whether it has gained much, and then ended without converging."""
-        gain = self._first_loss - self.loss
-        return self.accuracy == math.inf and gain > self.allowed(SAME_BASIN)
+    def outcome(self) -> Outcome:
+        """Return where and why the search has ended."""
+        if self.was_given_up:
+            ending = Ending.GIVEN_UP
+        elif self.accuracy < math.inf:
+            ending = Ending.CONVERGED
+        elif self._first_loss - self.loss > self.allowed(SAME_BASIN):
+            ending = Ending.STALLED
+        else:
+            ending = Ending.STUCK
+        noise = self.noise()
+        return Outcome(self.point, self.loss, self.accuracy, ending, noise, self.clear_change())
 
     def allowed(self, tolerance: Tolerance) -> float:
         return tolerance.at(self.loss, self._unit)

@@ -1,15 +1,15 @@
-"""The results that the phase remembers, in their order of merit."""
+"""Results in their order of merit, with forecasts for the results that were pruned."""
 
 from typing import Any
 
 import numpy as np
 
-from ..._common import Array
-from ...results import ranking
-from ...results.conditions import Conditions
-from ...results.curves import Curve, Forecast, are_reversed
-from ...results.log import FINISHED, Results
-from ...space.space import Space
+from .._common import Array
+from ..space.space import Space
+from . import ranking
+from .conditions import Conditions
+from .curves import Curve, Forecast, are_reversed
+from .log import FINISHED, Results
 
 
 class RankedArchive:

@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common import Array
-from ...results.log import Results
-from ...space.space import FARTHEST
-from ..base import Setting
-from ..tolerance import SAME_BASIN, Tolerance
+from ...._common import Array
+from ....results.log import Results
+from ....space.space import FARTHEST
+from ...base import Setting
+from ...tolerance import SAME_BASIN, Tolerance
+from ..outcome import Outcome
+from ..phase import Steps
 from . import constants
 from .differences import (
     FLATTEST,
@@ -19,7 +21,6 @@ from .differences import (
     estimate_noise,
 )
 from .feasibility import approach, restore
-from .phase import Steps
 from .state import Evaluated, SQPState
 from .subproblem import Step
 
@@ -40,7 +41,7 @@ def local_search(
     to_beat: float = math.inf,
     spread: Array | None = None,
     is_optional: bool = False,
-) -> Steps[SQPState]:
+) -> Steps[Outcome]:
     """From a result or a new point, in these columns.
 
     Unless it gets below `to_beat`, it ends as soon as its basin is clear. `spread` is a square
@@ -51,13 +52,13 @@ def local_search(
         start = yield start[None]
     state = SQPState(setting, columns, start)
     if np.isnan(start.points).any() or not columns.size:
-        return state
+        return state.outcome()
     if state.constraint_count:
         yield from _become_feasible(state)
     while state.loss < math.inf and (yield from _first_model(state, spread, is_optional)):
         if not (yield from _Iterations(state, setting.tolerance, to_beat).run()):
             break
-    return state
+    return state.outcome()
 
 
 def _become_feasible(state: SQPState) -> Steps[None]:

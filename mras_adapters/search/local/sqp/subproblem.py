@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack, qr
 
-from ..._common import Array
+from ...._common import Array
 from . import constants
 
 _MARGIN = 1e-11  # inside a constraint, in first deviations, so that rounding leaves a step feasible

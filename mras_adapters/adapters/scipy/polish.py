@@ -1,0 +1,51 @@
+"""A polish by one of SciPy's minimizers, or by the caller's own function."""
+
+import contextlib
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds, minimize
+
+from ..._common import Array
+from ...space.space import Space
+from .problem import Constraints
+
+
+class _Spent(Exception):
+    """Ends the minimizer when no further evaluation is allowed."""
+
+
+def polish_with(
+    polisher: Any,
+    evaluate: Callable[[Array], float | None],
+    start: Array,
+    space: Space,
+    constraints: Constraints,
+) -> None:
+    """Run a minimizer from `start`, with the integers held at their values.
+
+    Args:
+        polisher: A function with the signature of `minimize`. For anything else, L-BFGS-B is used,
+            or SLSQP if there are constraints.
+        evaluate: Returns the loss at a point, or None if no evaluation or no time is left.
+    """
+    low = space.snap(np.full(space.width, -np.inf))
+    high = space.snap(np.full(space.width, np.inf))
+    low[space.stepped] = high[space.stepped] = start[space.stepped]
+
+    def fun(x: Array) -> float:
+        loss = evaluate(np.clip(x, low, high)) if np.isfinite(x).all() else None
+        if loss is None:
+            raise _Spent
+        return loss
+
+    # A space marks an open side with the largest float, and SciPy marks it with infinity.
+    with np.errstate(invalid="ignore"):
+        ends = [np.where(np.abs(end) > 1e308, end * np.inf, end) for end in (low, high)]
+    problem: dict[str, Any] = {"bounds": Bounds(*ends), "constraints": constraints.parts}
+    if not callable(polisher):
+        polisher = minimize
+        problem.update(method="SLSQP" if constraints.parts else "L-BFGS-B", tol=1e-12)
+    with contextlib.suppress(_Spent):
+        polisher(fun, start, **problem)

@@ -1,0 +1,64 @@
+"""The best result so far, and what is known about the minimum near it."""
+
+import math
+
+from ..results import ranking
+from ..results.log import Results
+from .base import Setting
+from .local.outcome import Outcome
+
+
+class Incumbent:
+    """The record of progress that the global phases and the local searches share.
+
+    Attributes:
+        best: The best result that the search has seen.
+        minimum: The best result as it was when a global or a local search last ended.
+        idle_runs: How many global runs have ended since a search last made a clear gain.
+    """
+
+    def __init__(self, setting: Setting) -> None:
+        self._setting = setting
+        self.best: Results | None = None
+        self.minimum: Results | None = None
+        self.idle_runs = 0
+        # This is the outcome of the latest local search that reached the best loss.
+        self._outcome: Outcome | None = None
+
+    def observe(self, results: Results) -> None:
+        self.best = ranking.better(self.best, results[[ranking.best(results)]])
+
+    def has_gained(self) -> bool:
+        """Return whether the best result is clearly better than the last known minimum."""
+        if self.best is None or self.minimum is None:
+            return True
+        gain = ranking.feasible_loss(self.minimum) - ranking.feasible_loss(self.best)
+        if self._outcome is not None and gain < self._outcome.clear_change:
+            return False
+        return ranking.clearly_beats(self.best, self.minimum, self._setting.log.unit)
+
+    def note_minimum(self) -> None:
+        """Take the best result for a minimum, since a search has ended without going further."""
+        if self.has_gained():
+            self.idle_runs = 0
+        self.minimum = self.best
+
+    def note_end_of_run(self) -> None:
+        self.idle_runs += 1
+        self.note_minimum()
+
+    def note_outcome(self, outcome: Outcome) -> None:
+        if self._is_reached_by(outcome):
+            self._outcome = outcome
+
+    @property
+    def accuracy(self) -> float:
+        """How far the best loss may lie above its local minimum, or infinity if unknown."""
+        if self._outcome is None or not self._is_reached_by(self._outcome):
+            return math.inf
+        return self._outcome.accuracy
+
+    def _is_reached_by(self, outcome: Outcome) -> bool:
+        tolerance = self._setting.tolerance.at(outcome.loss, self._setting.log.unit)
+        margin = max(outcome.clear_change, tolerance)
+        return outcome.loss - ranking.feasible_loss(self.best) <= margin

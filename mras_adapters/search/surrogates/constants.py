@@ -1,0 +1,25 @@
+"""The tuned constants of the Gaussian process, each with what it trades."""
+
+# One fit of the hyperparameters may evaluate the likelihood this many times. More evaluations give
+# more exact hyperparameters, and cost more CPU.
+FIT_EVALUATIONS = 20
+
+# The target of a failed or a pruned result is only a guess. It gets this much noise, as a share of
+# the signal's variance, so that the results around it can outweigh it.
+GUESS_NOISE = 0.3
+
+# The prior of each hyperparameter is normal in its logarithm. These constants set the centres.
+# A usual length scale is this many deviations of the first model, times √d for d parameters.
+LENGTHSCALE = 0.7
+# This is the logarithm of the noise's variance, as a share of the signal's variance.
+LOG_NOISE = -5.0
+# This is the logarithm of the odds of the Matérn 1/2 kernel against the Matérn 5/2 kernel.
+LOG_ROUGHNESS = -3.0
+# This is the logarithm of the output warping's offset, in median gaps above the best loss.
+LOG_OFFSET = 0.5
+
+# These constants are the priors' deviations. A narrow prior gives steady fits, and a wide prior
+# learns more from the results. The narrow one is for the offset, for each length scale, and for a
+# factor that all length scales share. The wide one is for the noise and the roughness.
+NARROW_PRIOR = 0.7
+WIDE_PRIOR = 2.5

@@ -12,8 +12,9 @@ from .methods.mras import MRAS
 from .models.product import first_model
 from .results import ranking
 from .results.advice import Advice
-from .results.log import Details, Log, Results
-from .results.repeats import Pending, Repeats
+from .results.log import Log
+from .results.record import Record, Results
+from .results.repeats import Repeats
 from .search.base import Search, Setting, TraceEntry
 from .search.controller import Controller
 from .search.local import verification
@@ -54,9 +55,15 @@ def host_seed(seed: Any, name: str) -> int:
 
 
 class Engine:
-    """Everything here is minimised: `signs` turn objective values into losses and back.
+    """Asks and tells on arrays. The engine only minimises, so callers multiply values by `signs`.
 
-    Callers read its attributes and assign to none. `asked` is the number of the next ask.
+    Callers read the attributes and never assign to them.
+
+    Attributes:
+        asked: The number of the next ask.
+        signs: For each objective, the factor that turns its value into a loss and back.
+        early: How many of the latest results were told ahead of their turn in a batch.
+        has_costs: Whether any result has come with a cost.
     """
 
     def __init__(
@@ -84,12 +91,13 @@ class Engine:
         self.advice = advice
         self.tolerance = tolerance
         self._streams = Streams(self.seed)
+        self.has_costs = False
         self._final: FinalSearch | None = None
         self._begin_with(Log(space.width, len(directions)))
 
     def _begin_with(self, log: Log) -> None:
         self.log = log
-        self.early: list[int] = []  # the asks of the last results, if those were told out of turn
+        self.early = 0
         self._best: Results | None = None
         self._best_read = 0
         distinct = not (self.noisy or self.is_published)
@@ -111,10 +119,10 @@ class Engine:
     def with_objectives(self, count: int) -> "Engine":
         """A new engine with these pending asks, for a host that learns the count late."""
         directions = self.directions[:1] * count
-        settings = self.seed, self.budget, self.noisy, self.asked, self.advice
+        settings = self.seed, self.budget, self.noisy, self.asked, self.advice, self.tolerance
         engine = Engine(self.space, self.method, directions, *settings)
-        for number, pending in self.pending.items():
-            engine.hold(number, pending.point, pending.log_density)
+        for ask in self.pending.values():
+            engine.hold(ask._replace(losses=np.full(count, np.nan)))
         return engine
 
     @property
@@ -132,7 +140,7 @@ class Engine:
         return self._current
 
     @property
-    def pending(self) -> Mapping[int, Pending]:
+    def pending(self) -> Mapping[int, Record]:
         """The asks that are held, by number."""
         return self._repeats.pending
 
@@ -159,54 +167,60 @@ class Engine:
         with np.errstate(all="ignore"):
             return search.trace()
 
-    def ask(self, count: int, synchronous: bool = False) -> tuple[Array, Array]:
-        """Points for the next `count` ask numbers, and their log densities or NaN.
+    def ask(self, count: int, synchronous: bool = False) -> Results:
+        """Return the records of the next `count` asks, with losses of NaN.
 
-        A `synchronous` caller tells them all before asking again. Their densities can then wait
-        for the update, which needs only the elites'.
+        A `synchronous` caller tells all the results before it asks again. The log densities can
+        then wait for the update, which needs only the densities of the elites.
         """
         count = whole("count", count, 1, largest_batch(self.space.width))
         if (final := self.final_search) is not None:
-            proposal = final.propose(self.asked, count), np.full(count, np.nan)
+            asks = self._asks(self.asked, final.propose(self.asked, count))
         else:
-            proposal = self._propose(self.asked, count, None, synchronous)
+            asks = self._propose(self.asked, count, None, synchronous)
         self.asked += count
-        return proposal
+        return asks
 
-    def propose(self, number: int, fixed: Array | None = None) -> tuple[Array, Array]:
-        """What the ask of that number would give, for a host that numbers them itself.
+    def propose(self, number: int, fixed: Array | None = None) -> Record:
+        """Return what the ask of that number would give, for a host that numbers its own asks.
 
         `fixed` is a point with the values that the user has settled, and NaN for the rest.
         """
         is_free = fixed is None or np.isnan(fixed).all()
-        return self._propose(number, 1, None if is_free else fixed, synchronous=False)
+        return self._propose(number, 1, None if is_free else fixed, synchronous=False).record(0)
 
-    def _propose(
-        self, number: int, count: int, fixed: Array | None, synchronous: bool
-    ) -> tuple[Array, Array]:
+    def _propose(self, number: int, count: int, fixed: Array | None, synchronous: bool) -> Results:
         search = self._search
         with np.errstate(all="ignore"):
             points, log_densities, can_wait = search.propose(number, count, fixed)
-            if log_densities is None or (synchronous and can_wait):
-                return points, np.full(count, np.nan)
-            return points, log_densities()
+            asks = self._asks(number, points)
+            if log_densities is not None and not (synchronous and can_wait):
+                asks.log_densities[:] = log_densities()
+        return asks
 
-    def hold(self, number: int, point: Array, log_density: float = np.nan) -> None:
-        """Mark an ask as being evaluated, so that later ones keep away from it."""
-        self._repeats.hold(number, Pending(point, log_density))
+    def _asks(self, first: int, points: Array) -> Results:
+        losses = np.full((1, len(self.signs)), np.nan)
+        return Results.of(points, losses, number=np.arange(first, first + len(points)))
 
-    def release(self, number: int) -> float:
-        """Undo `hold`, and return the log density given to it."""
-        pending = self._repeats.release(number)
-        return np.nan if pending is None else pending.log_density
+    def unasked(self, point: Array, **fields: Any) -> Record:
+        """Return a record with losses of NaN, for a point that the search did not propose."""
+        return Record(point, np.full(len(self.signs), np.nan), **fields)
+
+    def hold(self, ask: Record) -> None:
+        """Mark an ask as being evaluated, so that later asks keep away from its point."""
+        self._repeats.hold(ask)
+
+    def release(self, number: int) -> Record | None:
+        """Undo `hold`, and return the record that was held under this number, if any."""
+        return self._repeats.release(number)
 
     def never_evaluated(self, number: int, point: Array) -> None:
-        """Call it before telling the point that the host has put in the place of this ask's.
+        """Note that the host has replaced this ask's point. Call it before telling the result.
 
-        The search may want its own again and again, and then that stays pending.
+        If the search would propose its own point again and again, that point stays pending.
         """
         if self._search.awaits(point):
-            self.hold(-1 - number, point)
+            self.hold(self.unasked(point, number=-1 - number))
 
     def asks_can_coincide(self) -> bool:
         """Whether two asks that know nothing of each other may get the same point."""
@@ -224,33 +238,40 @@ class Engine:
             model = self._search.model
             return self.space.to_points(model.sample(self._streams.get("draws", number), count))
 
-    def tell(self, results: Results, details: Mapping[int, Details] | None = None) -> None:
-        """`details` go by position among these results."""
+    def tell(self, results: Results | Record) -> None:
+        if isinstance(results, Record):
+            results = Results.of_records([results])
         if not self.log.has_room(len(results)):
             self.best()
             self.log.forget(self._search.start)
-        self.log.append(results, details or {})
-        self.early = []
+        self.log.append(results)
+        self.early = 0
+        self.has_costs = self.has_costs or not np.isnan(results.column("cost")).all()
 
-    def tell_early(self, number: int, result: Results, details: Details) -> None:
-        """For a result of a batch that was cut off while earlier points of it were running."""
-        early = [*self.early, number]
-        self.tell(result, {0: details})
+    def tell_early(self, record: Record) -> None:
+        """Tell a result of a batch that was cut off while earlier points of the batch still ran."""
+        early = self.early + 1
+        self.tell(record)
         self.early = early
 
     @property
     def told_in_turn(self) -> int:
-        return self.log.count - len(self.early)
+        return self.log.count - self.early
 
-    def take_back_early(self) -> dict[int, Results]:
-        """Make those asks pending again, so that their batch can be told in its order."""
-        results = self.log.detailed(self.told_in_turn, self.log.count)
-        early = {number: results[[place]] for place, number in enumerate(self.early)}
-        held = {n: Pending(r.points[0], r.log_densities[0]) for n, r in early.items()}
+    def early_records(self) -> list[Record]:
+        return self.log.between(self.told_in_turn, self.log.count).records() if self.early else []
+
+    def take_back_early(self) -> list[Record]:
+        """Make the early results' asks pending again, so that their batch can be told in order.
+
+        Return the results that were taken back.
+        """
+        early = self.early_records()
+        held = {int(record.number): record for record in early}
         held.update(self.pending)
         self._begin_with(self.log.head(self.told_in_turn))
         for number in sorted(held):
-            self._repeats.hold(number, held[number])
+            self.hold(held[number])
         return early
 
     def batch_size(self) -> int:

@@ -10,7 +10,7 @@ from ._common import require
 from .engine import Engine
 from .results import ranking
 from .results.advice import Params, leaders_of
-from .results.log import FINISHED, Results
+from .results.record import FINISHED, Results
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import numpy as np
 
 from . import told
 from .engine import Engine
+from .results.record import Record
 from .running.batch import Batch
 from .running.loop import Job
 from .running.workers import Call
@@ -31,7 +32,8 @@ class ObjectiveJob(Job):
         self._total = total
         self._notes = notes
         self._owner = owner
-        self._latest: told.Told | None = None
+        # This is the result that was read last, with its cost as the objective gave it.
+        self._latest: tuple[Record, Any] | None = None
 
     def left(self) -> int:
         return self._total - self.engine.log.count
@@ -41,23 +43,16 @@ class ObjectiveJob(Job):
         return [(i, self.engine.space.to_params(batch.results.points[i])) for i in places]
 
     def read(self, batch: Batch, place: int, value: Any) -> None:
-        result = told.returned(self.engine, value)
-        results = batch.results
-        results.losses[place] = result.losses
-        results.violations[place] = result.violation
-        results.progress[place] = result.progress
-        if result.inactive:
-            point = self.engine.space.without(results.points[place], result.inactive)
-            batch.set_point(place, point)
-        if result.details:
-            batch.details[place] = result.details
-        self._latest = result
+        given = told.arguments(value)
+        record = told.completed(self.engine, batch.results.record(place), **given)
+        batch.put(place, record)
+        self._latest = record, given.get("cost")
 
     def count(self, batch: Batch, place: int) -> None:
-        result = self._latest
+        latest = self._latest
         self._latest = None
-        if result is not None:
-            told.warn_of_cost(self.engine, result)
+        if latest is not None:
+            told.warn_of_cost(self.engine, *latest)
 
     def notes(self) -> dict[str, Any]:
         return self._notes

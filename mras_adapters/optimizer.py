@@ -1,5 +1,6 @@
 """The engine as users meet it: parameters by name, and checks on all that they tell."""
 
+import math
 import os
 import reprlib
 import secrets
@@ -8,8 +9,6 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import Any, Literal, Self, overload
-
-import numpy as np
 
 from . import told
 from ._common import Array, one_of, whole
@@ -22,7 +21,7 @@ from .job import ObjectiveJob
 from .methods.base import Method
 from .results import ranking
 from .results.advice import Params, advice_from
-from .results.log import Results
+from .results.record import Record, Results
 from .running.loop import Loop, results_attached
 from .running.options import Options
 from .running.progress import progress_bar
@@ -112,11 +111,10 @@ class Optimizer:
         Raises:
             ValueError: `count` is below 1, or beyond the limit of one ask.
         """
-        engine, first = self._engine, self._engine.asked
-        points, densities = engine.ask(1 if count is None else count)
-        for number, (point, density) in enumerate(zip(points, densities, strict=True), first):
-            engine.hold(number, point, density)
-        candidates = [self._candidate(number) for number in range(first, engine.asked)]
+        asks = self._engine.ask(1 if count is None else count).records()
+        for ask in asks:
+            self._engine.hold(ask)
+        candidates = [self._candidate(int(ask.number)) for ask in asks]
         return candidates[0] if count is None else candidates
 
     def _candidate(self, number: int) -> Candidate:
@@ -155,36 +153,41 @@ class Optimizer:
         """
         engine = self._engine
         if isinstance(candidate, Candidate) or hasattr(candidate, "keys"):
-            batch = [candidate]
-            results = [told.checked(engine, value, constraints, inactive, reports, pruned, cost)]
+            calls = [(candidate, value, constraints, inactive, reports, pruned, cost)]
         else:
             batch = told.listed("candidate", candidate)
-            columns = [told.listed("value", value, len(batch))]
+            columns = [batch, told.listed("value", value, len(batch))]
             rest = {"constraints": constraints, "inactive": inactive or None, "reports": reports}
             rest.update(pruned=None if pruned is False else pruned, cost=cost)
             for name, given in rest.items():
                 each = [None] * len(batch) if given is None else given
                 columns.append(told.listed(name, each, len(batch)))
-            results = [told.checked(engine, *row) for row in zip(*columns, strict=True)]
-        if not batch:
+            calls = list(zip(*columns, strict=True))
+        if not calls:
             return
-        losses, violations, progress, details, unused, _ = zip(*results, strict=True)
-        points = np.array([self._point(*pair) for pair in zip(batch, unused, strict=True)])
-        asks = {i: item.number for i, item in enumerate(batch) if isinstance(item, Candidate)}
-        if len(set(asks.values())) < len(asks):
+        records = [self._record(*call) for call in calls]
+        numbers = [int(record.number) for record in records if not math.isnan(record.number)]
+        if len(set(numbers)) < len(numbers):
             raise ValueError("candidate lists one candidate twice. Tell each once.")
-        new = Results.of(points, np.array(losses), violations, progress)
-        new.log_densities[list(asks)] = [engine.pending[n].log_density for n in asks.values()]
-        engine.tell(new, dict(enumerate(details)))
-        for number in asks.values():
+        engine.tell(Results.of_records(records))
+        for number in numbers:
             engine.release(number)
-        for result in results:
-            told.warn_of_cost(engine, result)
+        for record, (*_, given_cost) in zip(records, calls, strict=True):
+            told.warn_of_cost(engine, record, given_cost)
 
-    def _point(self, candidate: Any, inactive: Collection[str]) -> Array:
-        space = self._engine.space
+    def _record(
+        self, candidate: Any, value: Any, constraints: Any, inactive: Any, *rest: Any
+    ) -> Record:
+        """Check the arguments of `tell` for one candidate, and return the result's record."""
+        engine = self._engine
+        unused = told.inactive_names(engine, inactive)
         if hasattr(candidate, "keys"):
-            return space.to_point(dict(candidate), inactive)
+            ask = engine.unasked(engine.space.to_point(dict(candidate), unused))
+        else:
+            ask = self._pending_ask(candidate)
+        return told.completed(engine, ask, value, constraints, unused, *rest)
+
+    def _pending_ask(self, candidate: Any) -> Record:
         if not isinstance(candidate, Candidate):
             raise TypeError(
                 f"candidate must come from ask() or map names to values, got {candidate!r:.80}."
@@ -201,7 +204,7 @@ class Optimizer:
                 "candidate was asked of another optimizer. Tell it to that one, or tell "
                 "candidate.params to this one."
             )
-        return space.without(pending.point, inactive) if inactive else pending.point
+        return pending
 
     @property
     def best(self) -> Result | None:
@@ -305,7 +308,8 @@ class Optimizer:
         if notes.get("identity") == self._identity and not saved.log.lacked_by(ours.log):
             return
         for position in ours.log.lacked_by(saved.log):
-            saved.tell(ours.log.between(position, position + 1), {0: ours.log.details(position)})
+            record = ours.log.between(position, position + 1).record(0)
+            saved.tell(record._replace(number=math.nan))
         self._engine, self._identity = saved, notes.get("identity") or self._identity
 
     def save(self, path: FilePath) -> None:

@@ -1,8 +1,8 @@
 """Checks what a user tells `Optimizer`, and turns it into the engine's arrays."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping, Set
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping, Set
+from typing import Any
 
 import numpy as np
 
@@ -11,29 +11,29 @@ from .engine import Engine
 from .results import ranking
 from .results.costs import as_cost, warn_unless_cost
 from .results.curves import Curve
-from .results.log import FINISHED, Details
+from .results.record import FINISHED, Record
+
+_OPTIONAL = ("constraints", "inactive", "reports", "pruned", "cost")
 
 
-class Told(NamedTuple):
-    """One result but for its point."""
-
-    losses: Array
-    violation: float
-    progress: float
-    details: Details
-    inactive: Collection[str]
-    given_cost: Any = None
+def inactive_names(engine: Engine, inactive: Any) -> list[str]:
+    """Return the checked names of the parameters that an evaluation did not use."""
+    names = [] if inactive is None else [inactive] if isinstance(inactive, str) else list(inactive)
+    engine.space.check_names("inactive", names)
+    return names
 
 
-def checked(
+def completed(
     engine: Engine,
+    ask: Record,
     value: Any,
     constraints: Any = None,
     inactive: Any = None,
     reports: Any = None,
     pruned: Any = None,
     cost: Any = None,
-) -> Told:
+) -> Record:
+    """Check the arguments of one call of `tell`, and return the ask's record with their values."""
     violation = 0.0
     if constraints is not None:
         constraints = numbers("constraints", constraints).ravel()
@@ -42,30 +42,38 @@ def checked(
     progress = FINISHED
     if one_of("pruned", pruned, (True, False, None)):
         progress = 0 if curve is None else len(curve.steps)
-    names = [] if inactive is None else [inactive] if isinstance(inactive, str) else list(inactive)
-    engine.space.check_names("inactive", names)
-    details = Details(curve, constraints, as_cost(cost))
-    return Told(_losses(engine, value), violation, progress, details, names, cost)
+    unused = inactive_names(engine, inactive)
+    return ask._replace(
+        point=engine.space.without(ask.point, unused) if unused else ask.point,
+        losses=_losses(engine, value),
+        violation=violation,
+        progress=progress,
+        cost=math.nan if cost is None else as_cost(cost),
+        curve=curve,
+        constraints=constraints,
+    )
 
 
-def warn_of_cost(engine: Engine, result: Told) -> None:
-    """Once the result is safe. A failure needs no cost, and nor does a search that has none."""
-    is_wanted = result.given_cost is not None or bool(engine.log.costs)
-    if is_wanted and np.isfinite(result.losses).all():
-        warn_unless_cost(result.given_cost)
+def warn_of_cost(engine: Engine, record: Record, given_cost: Any) -> None:
+    """Warn of a bad or missing cost. Call this only after the result has been stored.
+
+    A failure needs no cost, and neither does a search whose results have no costs.
+    """
+    is_wanted = given_cost is not None or engine.has_costs
+    if is_wanted and np.isfinite(record.losses).all():
+        warn_unless_cost(given_cost)
 
 
-def returned(engine: Engine, given: Any) -> Told:
-    """What an objective returns: its value, or a dict of `tell`'s arguments."""
-    if not isinstance(given, Mapping):
-        return Told(_losses(engine, given), 0.0, FINISHED, Details(), ())
-    optional = ("constraints", "inactive", "reports", "pruned", "cost")
-    if given.keys() - set(optional) != {"value"}:
+def arguments(returned: Any) -> Mapping[str, Any]:
+    """Return what an objective has returned, a value or a dict, as the arguments of `tell`."""
+    if not isinstance(returned, Mapping):
+        return {"value": returned}
+    if returned.keys() - set(_OPTIONAL) != {"value"}:
         raise ValueError(
-            f"The objective returned a dict with the keys {list(given)!r:.200}. Give 'value', "
-            f"and any of {', '.join(map(repr, optional))}."
+            f"The objective returned a dict with the keys {list(returned)!r:.200}. Give 'value', "
+            f"and any of {', '.join(map(repr, _OPTIONAL))}."
         )
-    return checked(engine, **given)
+    return returned
 
 
 def _losses(engine: Engine, value: Any) -> Array:

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .contents import Contents, check_format, check_size
+from .contents import Contents, check_format, check_size, old_ask
 
 MAGIC = b"PK"
 _ARRAYS = ("points", "outcomes", "pending_points", "pending_log_densities")
@@ -28,8 +28,6 @@ def read(path: Path) -> Contents:
         arrays = [np.frombuffer(archive.read(f"{name}.f64"), "<f8") for name in _ARRAYS]
     points, outcomes, waiting, densities = arrays
     rows = waiting.reshape(len(densities), -1).copy() if len(densities) else waiting
-    pending = {
-        int(number): (point, float(density))
-        for number, point, density in zip(header["pending"], rows, densities, strict=True)
-    }
+    asks = zip(header["pending"], rows, densities, strict=True)
+    pending = [old_ask(header, int(n), point, float(density)) for n, point, density in asks]
     return Contents(header, int(header["asked"]), dict(header["notes"]), points, outcomes, pending)

@@ -7,7 +7,7 @@ import math
 import os
 import time
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
@@ -16,12 +16,13 @@ import numpy as np
 
 from .._common import MAX_SAVED_BYTES, outside_level
 from ..engine import Engine
+from ..results.record import Record
 from . import settings
-from .contents import Contents, Early
+from .contents import Contents
 from .database import SIDE_FILES
 from .journal import Extent
 from .journal_writer import Writer
-from .loading import FilePath, read, resolved, results_of
+from .loading import FilePath, read, resolved
 from .lock import Lock
 
 _ALWAYS_SAVED = 500  # results: the first ones, however cheap
@@ -69,7 +70,7 @@ class Checkpoint:
         _check_size(engine)
         with self._errors_explained():
             self._open(engine, notes, keep_other)
-        self.save(engine, notes, {})
+        self.save(engine, notes)
 
     def _open(self, engine: Engine, notes: Mapping[str, Any], keep_other: bool) -> None:
         if self._writer is not None:
@@ -79,8 +80,8 @@ class Checkpoint:
         if contents is None or extent is None:
             self._writer = self._replace(engine, notes, move=keep_other and contents is None)
         else:
-            told = len(results_of(contents, engine.space.width))
-            asks = dict.fromkeys([*contents.pending, *contents.early])
+            told = len(contents.points) // engine.space.width
+            asks = dict.fromkeys(int(ask.number) for ask in [*contents.pending, *contents.early])
             self._writer = Writer(self._target, extent, told, asks)
 
     def _own(
@@ -89,7 +90,7 @@ class Checkpoint:
         """What the file holds, if that is an earlier state of this very engine."""
         try:
             contents, extent = read(self._target)
-            stored = results_of(contents, engine.space.width)
+            stored = contents.results(engine.space.width)
             saved = settings.build(contents.settings, engine.space, engine.method, 0)
         except Exception:  # missing, foreign or damaged
             return None, None
@@ -115,7 +116,7 @@ class Checkpoint:
             if target.exists():
                 temporary.chmod(target.stat().st_mode & 0o777 | 0o600)
             with closing(Writer.created(temporary)) as writer:
-                writer.append(engine, notes, {})
+                writer.append(engine, notes, ())
             aside = self._move_aside() if move and self.exists() else None
             _rename(temporary, target)
             for suffix in SIDE_FILES:  # of a file of version 2
@@ -144,7 +145,7 @@ class Checkpoint:
         waited = time.perf_counter() - self._saved_at
         return told <= _ALWAYS_SAVED or waited >= _MOST_UNSAVED_SECONDS
 
-    def save(self, engine: Engine, notes: Mapping[str, Any], early: Mapping[int, Early]) -> None:
+    def save(self, engine: Engine, notes: Mapping[str, Any], early: Sequence[Record] = ()) -> None:
         """A write survives a kill. A sync also survives a power cut, but is slow and rationed."""
         _check_size(engine)
         with self._errors_explained():

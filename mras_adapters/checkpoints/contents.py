@@ -1,6 +1,6 @@
 """What a checkpoint holds, in any version of the format."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -8,10 +8,10 @@ import numpy as np
 
 from .._common import MAX_SAVED_BYTES, Array
 from ..results.curves import Curve
-from ..results.log import Details
+from ..results.record import COLUMNS, DETAILS, Record, Results
 
 FORMAT = "mras_adapters.optimizer"
-VERSION = 3
+VERSION = 4
 MOST_BYTES = MAX_SAVED_BYTES + 2**27  # the log, and room for the header
 
 
@@ -19,41 +19,94 @@ class Refusal(Exception):
     """A whole file that cannot be used, and why."""
 
 
-class Early(NamedTuple):
-    """A result that is in, and waits for those before it in its batch."""
+class Layout(NamedTuple):
+    """The fields of a record that a file stores, in their order. Other fields take their defaults.
 
-    point: Array
-    outcome: Array
-    details: Details
+    Attributes:
+        columns: The numbers that come before the losses in an outcome.
+        details: The arrays that follow the outcome, each of which may be absent.
+    """
+
+    columns: tuple[str, ...]
+    details: tuple[str, ...]
+
+    def record(self, point: bytes, outcome: bytes, *blobs: bytes | None) -> Record:
+        values = floats(outcome)
+        fields = dict(zip(self.columns, values.tolist(), strict=False))
+        return Record(floats(point), values[len(self.columns) :], **fields, **self.decoded(blobs))
+
+    def decoded(self, blobs: Sequence[bytes | None]) -> dict[str, Any]:
+        """Return the details that are present, by name."""
+        pairs = zip(self.details, blobs, strict=False)
+        return {name: _decoded(name, blob) for name, blob in pairs if blob is not None}
+
+
+LAYOUT = Layout(COLUMNS, DETAILS)
+# Files before version 4 all have this layout, and do not state it.
+OLD_LAYOUT = Layout(("violation", "progress", "log_density"), ("curve", "constraints", "cost"))
 
 
 @dataclass
 class Contents:
-    """Arrays are flat: their shape follows from the settings. Parts with `faults` are left out."""
+    """What a file holds. Parts of the file that have `faults` are left out.
+
+    Attributes:
+        points, outcomes: The results' rows in one flat array each. The settings give their shapes.
+        pending: The asks that have no result.
+        details: The details of the results that have any, by position among the results.
+        early: The results that wait for their turn in a batch.
+    """
 
     settings: dict[str, Any]
     asked: int
     notes: dict[str, Any]
     points: Array
     outcomes: Array
-    pending: dict[int, tuple[Array, float]]  # by ask number, the point and its log density
-    details: dict[int, Details] = field(default_factory=dict)  # by position among the results
-    early: dict[int, Early] = field(default_factory=dict)  # by ask number
+    pending: list[Record] = field(default_factory=list)
+    details: dict[int, dict[str, Any]] = field(default_factory=dict)
+    early: list[Record] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
+    layout: Layout = OLD_LAYOUT
+
+    def results(self, width: int) -> Results:
+        """Return the results that were told in their turn, whose points have `width` cells."""
+        points = self.points.reshape(-1, width)
+        names = self.layout.columns
+        outcomes = self.outcomes.reshape(len(points), len(names) + len(self.settings["directions"]))
+        if names == COLUMNS:
+            results = Results(points, outcomes)
+        else:
+            columns = dict(zip(names, outcomes.T, strict=False))
+            results = Results.of(points, outcomes[:, len(names) :], **columns)
+        for place, details in self.details.items():
+            results.set_outcome(place, results.record(place)._replace(**details))
+        return results
 
 
 def floats(blob: bytes | bytearray) -> Array:
     return np.frombuffer(bytearray(blob) if isinstance(blob, bytes) else blob, "<f8")
 
 
-def details_from(
-    curve: bytes | None, constraints: bytes | None, cost: bytes | None = None
-) -> Details:
-    return Details(
-        None if curve is None else Curve(*floats(curve).reshape(2, -1)),
-        None if constraints is None else floats(constraints),
-        None if cost is None else float(floats(cost)[0]),
-    )
+def _decoded(name: str, blob: bytes) -> Any:
+    values = floats(blob)
+    if name == "curve":
+        return Curve(*values.reshape(2, -1))
+    return float(values[0]) if name in COLUMNS else values
+
+
+def old_ask(settings: Mapping[str, Any], number: int, point: Array, log_density: float) -> Record:
+    """Return the record of a pending ask, from what the versions before 4 store of it."""
+    losses = np.full(len(settings["directions"]), np.nan)
+    return Record(point, losses, log_density=log_density, number=number)
+
+
+def layout_of(settings: Mapping[str, Any]) -> Layout:
+    if "layout" not in settings:
+        return OLD_LAYOUT
+    layout = Layout(*(tuple(settings["layout"][part]) for part in Layout._fields))
+    if unknown := sorted({*layout.columns, *layout.details} - set(Record._fields)):
+        raise Refusal(f"a newer release stored {unknown} with its results. Upgrade mras_adapters.")
+    return layout
 
 
 def check_format(header: Mapping[str, Any]) -> None:

@@ -1,8 +1,8 @@
 """Reads version 2 of the checkpoint format, an SQLite database.
 
-Settings, points and outcomes are as in docs/checkpoints.md, but the settings also have the keys
-`format` and `version`, and arrays are raw bytes, row by row. Only the settings and the results have
-checksums. The tables, with their rows and columns:
+Settings, points and outcomes are as in version 3, which docs/checkpoints.md describes. But the
+settings also have the keys `format` and `version`, and arrays are raw bytes, row by row. Only the
+settings and the results have checksums. The tables, with their rows and columns:
 
     header   One: `settings`; `crc`, its CRC-32.
     state    One: `asked`; `told`, the count of results; `notes`.
@@ -22,7 +22,7 @@ import zlib
 from contextlib import closing
 from pathlib import Path
 
-from .contents import Contents, Early, check_format, check_size, details_from, floats
+from .contents import OLD_LAYOUT, Contents, check_format, check_size, floats, old_ask
 
 MAGIC = b"SQLite format 3\0"
 SIDE_FILES = ("-wal", "-shm", "-journal")
@@ -64,17 +64,18 @@ def _contents(connection: sqlite3.Connection) -> Contents:
             points += own_points
             outcomes += own_outcomes
             sound += range(first, first + len(own_outcomes) // row_size)
-    contents = Contents(header, asked, json.loads(notes), floats(points), floats(outcomes), {})
+    contents = Contents(header, asked, json.loads(notes), floats(points), floats(outcomes))
     if len(sound) != told:
         contents.faults.append(f"{len(sound)} results pass their check, and {told} were saved")
 
     details = {position: blobs for position, *blobs in query("SELECT * FROM details")}
     for place, position in enumerate(sound):
         if position in details:
-            contents.details[place] = details_from(*details[position])
+            contents.details[place] = OLD_LAYOUT.decoded(details[position])
     for number, point, density, outcome, *blobs in query("SELECT * FROM pending ORDER BY number"):
         if outcome is None:
-            contents.pending[number] = floats(point), math.nan if density is None else density
+            log_density = math.nan if density is None else density
+            contents.pending.append(old_ask(header, number, floats(point), log_density))
         else:
-            contents.early[number] = Early(floats(point), floats(outcome), details_from(*blobs))
+            contents.early.append(OLD_LAYOUT.record(point, outcome, *blobs)._replace(number=number))
     return contents

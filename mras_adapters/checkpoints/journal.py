@@ -1,7 +1,8 @@
-"""Version 3 of the checkpoint format: lines that each carry a checksum. See docs/checkpoints.md.
+"""Versions 3 and 4 of the checkpoint format, whose lines each carry a checksum.
 
-A save only appends, and ends with a `state` line. So whatever a kill or a copy leaves of the file
-is an earlier checkpoint, and damage costs only the lines that it touches.
+docs/checkpoints.md describes the lines. A save only appends, and ends with a `state` line. So
+whatever a kill or a copy leaves of the file is an earlier checkpoint, and damage costs only the
+lines that the damage touches.
 """
 
 import json
@@ -15,7 +16,16 @@ import numpy as np
 
 from .._common import Array
 from . import contents
-from .contents import FORMAT, VERSION, Contents, Early, check_format, details_from, floats
+from .contents import (
+    FORMAT,
+    OLD_LAYOUT,
+    VERSION,
+    Contents,
+    check_format,
+    floats,
+    layout_of,
+    old_ask,
+)
 
 _ABSENT = b"-"
 _LONGEST_LINE = 2**30  # bytes
@@ -77,8 +87,9 @@ class _Reader:
         self._points = bytearray()
         self._outcomes = bytearray()
         self._count = 0
-        self._details: dict[int, Any] = {}
-        self._asks: dict[int, Early | tuple[Array, float]] = {}
+        # The fields are kept as bytes, since only the settings say what they stand for.
+        self._details: dict[int, tuple[bytes | None, ...]] = {}
+        self._asks: dict[int, tuple[bytes, list[Any]]] = {}  # This holds each line's kind too.
 
     def follow(self, lines: Iterator[bytes]) -> None:
         first = next(lines, b"")
@@ -135,37 +146,33 @@ class _Reader:
                     self._asks.pop(number, None)
             else:
                 asked, *fields = rest.split(b" ")
-                self._add_ask(kind, int(asked), *map(_blob, fields))
+                self._asks[int(asked)] = kind, list(map(_blob, fields))
         save.clear()
         contents.check_size(len(self._points) + len(self._outcomes))
 
     def _add_result(self, point: bytes, outcome: bytes, *details: Any) -> None:
         self._points += point
         self._outcomes += outcome
-        if details != (None, None):
-            self._details[self._count] = details_from(*details)
+        if details.count(None) < len(details):
+            self._details[self._count] = details
         self._count += 1
-
-    def _add_ask(self, kind: bytes, number: int, point: bytes, value: bytes, *details: Any) -> None:
-        if kind == b"early":
-            self._asks[number] = Early(floats(point), floats(value), details_from(*details))
-        else:
-            self._asks[number] = floats(point), float(floats(value)[0])
 
     def contents(self) -> Contents:
         if self._settings is None:
             raise ValueError(self.faults[0] if self.faults else "it has no settings")
         asked = max(self._state["asked"], max(self._asks, default=-1) + 1)
         arrays = floats(self._points), floats(self._outcomes)
-        found = Contents(self._settings, asked, self._state["notes"], *arrays, {}, self._details)
-        found.settings["version"] = VERSION
+        layout = layout_of(self._settings)
+        found = Contents(self._settings, asked, self._state["notes"], *arrays, layout=layout)
+        found.details = {place: layout.decoded(blobs) for place, blobs in self._details.items()}
         found.faults = self.faults
-        for number, ask in sorted(self._asks.items()):
-            point = ask[0].tobytes()
-            if self.faults and point in self._points:  # the line that released it may be lost
+        for number, (kind, (point, *rest)) in sorted(self._asks.items()):
+            # In a damaged file, the line that released an ask may have been lost.
+            if self.faults and point in self._points:
                 continue
-            if isinstance(ask, Early):
-                found.early[number] = ask
+            if kind == b"pending" and layout == OLD_LAYOUT:
+                ask = old_ask(self._settings, number, floats(point), float(floats(rest[0])[0]))
             else:
-                found.pending[number] = ask
+                ask = layout.record(point, *rest)._replace(number=number)
+            (found.early if kind == b"early" else found.pending).append(ask)
         return found

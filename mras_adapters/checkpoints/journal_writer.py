@@ -3,16 +3,16 @@
 import json
 import os
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any, Self
 
 from ..engine import Engine
-from ..results.log import Details
+from ..results.record import Record, Results
 from . import settings
-from .contents import Early
+from .contents import LAYOUT
 from .journal import Extent, checksummed, field, fields, head
 
 # The first line counts only lines that are on the disk, or a power cut would look like damage. It
@@ -55,30 +55,24 @@ class Writer:
             return False
         return (status.st_ino, status.st_size) == (self._inode, self._extent.size)
 
-    def append(self, engine: Engine, notes: Mapping[str, Any], early: Mapping[int, Early]) -> None:
-        """The results that came `early` in running batches join those of the engine."""
+    def append(self, engine: Engine, notes: Mapping[str, Any], early: Sequence[Record]) -> None:
+        """Save what is new. `early` has the results that wait for their turn in running batches."""
         told = engine.told_in_turn
-        early = dict(early)
-        for position, number in enumerate(engine.early, told):
-            result = engine.log.between(position, position + 1)
-            details = engine.log.details(position)
-            early[number] = Early(result.points[0], result.outcomes[0], details)
+        results = {int(record.number): record for record in [*early, *engine.early_records()]}
         asks: Asks = dict.fromkeys(engine.pending, False)
-        asks.update(dict.fromkeys(early, True))
+        asks.update(dict.fromkeys(results, True))
 
         def lines() -> Iterator[bytes]:
             if self._extent.lines == 1:  # twice and apart: no result can be salvaged without them
-                text = json.dumps(settings.describe(engine), allow_nan=False)
+                stored = {**settings.describe(engine), "layout": LAYOUT._asdict()}
+                text = json.dumps(stored, allow_nan=False)
                 described = b"settings " + text.encode()
                 yield from (described, _state_line(0, [], {}), described)
             yield from _result_lines(engine, self._told, told)
             for number, has_result in sorted(asks.items() - self._asks.items()):
-                if has_result:
-                    point, outcome, details = early[number]
-                    yield _line(b"early %d" % number, point, outcome, *_stored(details))
-                else:
-                    held = engine.pending[number]
-                    yield _line(b"pending %d" % number, held.point, held.log_density)
+                record = results[number] if has_result else engine.pending[number]
+                (stored_fields,) = _record_fields(Results.of_records([record]))
+                yield b"%s %d %s" % (b"early" if has_result else b"pending", number, stored_fields)
             released = sorted(self._asks.keys() - asks.keys())
             yield _state_line(engine.asked, released, notes)
 
@@ -124,24 +118,18 @@ class Writer:
                 self._seal(self._extent.lines)
 
 
-def _stored(details: Details) -> tuple[Any, ...]:
-    return details[:-1] if details.cost is None else details
-
-
-def _line(start: bytes, *arrays: Any) -> bytes:
-    return b" ".join([start, *map(field, arrays)])
-
-
 def _state_line(asked: int, released: list[int], notes: Mapping[str, Any]) -> bytes:
     return b"state " + json.dumps({"asked": asked, "released": released, "notes": notes}).encode()
 
 
 def _result_lines(engine: Engine, start: int, stop: int) -> Iterator[bytes]:
-    log = engine.log
     for first in range(start, stop, _LINES_A_WRITE):
-        results = log.between(first, min(first + _LINES_A_WRITE, stop))
-        rows = zip(fields(results.points), fields(results.outcomes), strict=True)
-        for position, row in enumerate(rows, first):
-            details = log.details(position) if log.has_details() else None
-            rest = b" ".join(map(field, _stored(details))) if details else b"- -"
-            yield b"result %s %s %s" % (*row, rest)
+        results = engine.log.between(first, min(first + _LINES_A_WRITE, stop))
+        yield from (b"result " + text for text in _record_fields(results))
+
+
+def _record_fields(results: Results) -> Iterator[bytes]:
+    """Return the fields of each record, as they stand in a line."""
+    details = [map(field, results.detail(name)) for name in LAYOUT.details]
+    columns = fields(results.points), fields(results.outcomes), *details
+    return map(b" ".join, zip(*columns, strict=True))

@@ -8,11 +8,10 @@ from typing import Any
 from .._common import outside_level
 from ..engine import Engine
 from ..methods.base import Method
-from ..results.log import Results
 from ..search.tolerance import NONE, Tolerance
 from ..space.space import Space
 from . import archive, database, journal, settings
-from .contents import Contents, Refusal
+from .contents import LAYOUT, Contents, Refusal
 
 FilePath = str | os.PathLike[str]
 
@@ -62,27 +61,23 @@ def resolved(path: FilePath) -> Path:
 
 
 def read(target: Path) -> tuple[Contents, journal.Extent | None]:
-    """The extent is None for a format that is no longer written."""
+    """Return a file's contents, and its extent if a save can append to a file of its format."""
     with target.open("rb") as file:
         start = file.read(len(database.MAGIC))
     if start == database.MAGIC:
         return database.read(target), None
     if start.startswith(archive.MAGIC):
         return archive.read(target), None
-    found = journal.read(target)
-    # A running search rewrites the first line now and then, perhaps just as it was read.
-    return journal.read(target) if found[0].faults else found
-
-
-def results_of(contents: Contents, width: int) -> Results:
-    points = contents.points.reshape(-1, width)
-    columns = 3 + len(contents.settings["directions"])
-    return Results(points, contents.outcomes.reshape(len(points), columns))
+    contents, extent = journal.read(target)
+    # A running search rewrites the first line now and then, perhaps just as the line was read.
+    if contents.faults:
+        contents, extent = journal.read(target)
+    return contents, extent if contents.layout == LAYOUT else None
 
 
 def _tell(engine: Engine, contents: Contents) -> None:
-    engine.tell(results_of(contents, engine.space.width), contents.details)
-    for number, (point, outcome, details) in contents.early.items():
-        engine.tell_early(number, Results(point[None], outcome[None]), details)
-    for number, (point, density) in contents.pending.items():
-        engine.hold(number, point.reshape(engine.space.width), density)
+    engine.tell(contents.results(engine.space.width))
+    for record in contents.early:
+        engine.tell_early(record)
+    for ask in contents.pending:
+        engine.hold(ask._replace(point=ask.point.reshape(engine.space.width)))

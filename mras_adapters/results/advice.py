@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common import Array
 from . import ranking
-from .log import Results
+from .record import Results
 
 Params = Mapping[Any, Any]
 

@@ -9,7 +9,7 @@ from ..space.space import Space
 from . import ranking
 from .conditions import Conditions
 from .curves import Curve, Forecast, are_reversed
-from .log import FINISHED, Results
+from .record import FINISHED, Results
 
 
 class RankedArchive:
@@ -47,7 +47,7 @@ def _with_forecasts(results: Results) -> tuple[Results, Array]:
         return results, ranking.scores(results)
     tiers = ranking.tiers(results)
     results = results.copy()
-    curves: Any = [results.details_of(i).curve for i in range(len(results))]
+    curves: Any = results.detail("curve").tolist()
     has_curve = np.array([curve is not None for curve in curves])
     finished = np.flatnonzero(has_curve & (tiers == ranking.FEASIBLE))
     cut = np.flatnonzero(has_curve & (tiers == ranking.CUT_SHORT))

@@ -7,7 +7,7 @@ import numpy as np
 from .._common import Array
 from ..space.space import Space
 from . import ranking
-from .log import Results
+from .record import Results
 
 # The number of consecutive results that show that a parameter has left the study, or joined it. A
 # larger value is misled by chance less often, and a smaller one reacts sooner.

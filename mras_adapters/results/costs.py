@@ -13,19 +13,19 @@ import numpy as np
 from .._common import outside_level
 
 
-def as_cost(given: Any) -> float | None:
-    """Return `given` as a positive, finite float, or None. A timedelta is converted to seconds."""
+def as_cost(given: Any) -> float:
+    """Return `given` as a positive, finite float, or NaN. A timedelta is converted to seconds."""
     if isinstance(given, str | bytes | bool | np.bool_):
-        return None
+        return math.nan
     try:
         cost = given.total_seconds() if isinstance(given, timedelta) else float(given)
     except (TypeError, ValueError, OverflowError):
-        return None
-    return cost if 0 < cost < math.inf else None
+        return math.nan
+    return cost if 0 < cost < math.inf else math.nan
 
 
 def warn_unless_cost(given: Any) -> None:
-    if as_cost(given) is not None:
+    if not math.isnan(as_cost(given)):
         return
     warnings.warn(
         f"cost must be a positive, finite number, got {given!r:.80}. The result counts without a "

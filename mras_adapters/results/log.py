@@ -1,155 +1,49 @@
-"""Results as arrays, and the log that keeps them in the order told."""
+"""The log, which keeps every result in the order told."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from .._common import MAX_SAVED_BYTES, Array
-from .curves import Curve
+from .record import COLUMNS, Results
 
-FINISHED = np.inf  # the progress of an evaluation that was not cut short
-NOT_DRAWN = np.inf  # the log density of a start that a published form must not learn from
-_RECENT = 2**24  # numbers kept when a log outgrows its limit
-_BLOCK = 2**18  # numbers
-_MOST_CONSTRAINTS = 2**24  # values kept in all; later results keep only their violation
-_ARRAY_OVERHEAD = 30  # what an array in a dict costs, in numbers
-
-
-class Details(NamedTuple):
-    """What only some results have, and in any length."""
-
-    curve: Curve | None = None
-    constraints: Array | None = None  # each is at most zero where it holds
-    cost: float | None = None  # positive and finite
-
-    def __bool__(self) -> bool:
-        return self.curve is not None or self.constraints is not None or self.cost is not None
-
-
-_NO_DETAILS = Details()
-
-
-class Results:
-    """Points and their outcomes: violation, progress, log density, then a loss an objective.
-
-    Those that `Log.detailed` gives also carry their `Details`, if any result has some.
-    """
-
-    def __init__(self, points: Array, outcomes: Array, details: Array | None = None) -> None:
-        self.points, self.outcomes, self._details = points, outcomes, details
-
-    @classmethod
-    def of(
-        cls,
-        points: Array,
-        losses: Array,
-        violations: Any = 0.0,
-        progress: Any = FINISHED,
-        log_densities: Any = np.nan,
-    ) -> "Results":
-        outcomes = np.empty((len(points), 3 + losses.shape[1]))
-        outcomes[:, 0], outcomes[:, 1], outcomes[:, 2] = violations, progress, log_densities
-        outcomes[:, 3:] = losses
-        return cls(points, outcomes)
-
-    def __len__(self) -> int:
-        return len(self.points)
-
-    def __getitem__(self, index: Any) -> "Results":
-        details = None if self._details is None else self._details[index]
-        return Results(self.points[index], self.outcomes[index], details)
-
-    def details_of(self, place: int) -> Details:
-        return _NO_DETAILS if self._details is None else self._details[place]
-
-    @classmethod
-    def concatenated(cls, parts: Sequence["Results"]) -> "Results":
-        points = np.concatenate([part.points for part in parts])
-        outcomes = np.concatenate([part.outcomes for part in parts])
-        if all(part._details is None for part in parts):
-            return cls(points, outcomes)
-        return cls(points, outcomes, np.concatenate([part._all_details() for part in parts]))
-
-    def _all_details(self) -> Array:
-        if self._details is None:
-            return np.fromiter([_NO_DETAILS] * len(self), dtype=object)
-        return self._details
-
-    def joined(self, other: "Results") -> "Results":
-        return Results.concatenated([self, other])
-
-    def of_objective(self, objective: int | None) -> "Results":
-        """With that loss alone, or all for None. A failure in any objective stays one."""
-        if objective is None:
-            return self
-        outcomes = self.outcomes[:, [0, 1, 2, 3 + objective]]
-        outcomes[~np.isfinite(self.losses).all(axis=1), 3] = np.nan
-        return Results(self.points, outcomes)
-
-    def copy(self) -> "Results":
-        return Results(self.points.copy(), self.outcomes.copy(), self._details)
-
-    @property
-    def violations(self) -> Array:
-        """Positive where infeasible; otherwise the tightest constraint's value, or zero."""
-        return self.outcomes[:, 0]
-
-    @property
-    def progress(self) -> Array:
-        """For an evaluation that was cut short, how many reports it made."""
-        return self.outcomes[:, 1]
-
-    @property
-    def log_densities(self) -> Array:
-        """Of the distribution that drew the point; NaN if unknown."""
-        return self.outcomes[:, 2]
-
-    @property
-    def losses(self) -> Array:
-        return self.outcomes[:, 3:]
-
-    @property
-    def costs(self) -> Array:
-        """NaN where unknown."""
-        if self._details is None:
-            return np.full(len(self), np.nan)
-        return np.array([details.cost for details in self._details], dtype=float)
+# These sizes count the floating-point numbers in points and outcomes.
+_BLOCK = 2**18  # One block of the log holds this many numbers.
+_RECENT = 2**24  # A log that outgrows its limit keeps at least this many of its latest numbers.
+# The log keeps this many values of constraints in all. Later results keep only their violation.
+_MOST_CONSTRAINTS = 2**24
+_ARRAY_OVERHEAD = 30  # A small array takes as much extra memory as this many numbers.
 
 
 class Log:
-    """Every result, by its position. Past the size limit the oldest are forgotten.
+    """Every result, by its position. Past the size limit, the oldest results are forgotten.
 
-    Results lie in blocks, so that a long log is never copied in order to grow.
+    The results lie in blocks, so that a long log is never copied in order to grow.
+
+    Attributes:
+        count: How many results have been told.
+        forgotten: How many of the first results are no longer kept.
+        unit: The size against which a loss near zero is compared. It is 1, or the size of the
+            first loss if that is smaller, so that losses on a small scale still count as different.
     """
 
     def __init__(self, width: int, objectives: int) -> None:
-        self._row_size = width + 3 + objectives
+        self._row_size = width + len(COLUMNS) + objectives
         self._block_size = max(64, _BLOCK // self._row_size)
         self._full: list[_Block] = []
-        self._open = Results(np.zeros((64, width)), np.zeros((64, 3 + objectives)))
-        self.curves: dict[int, Curve] = {}  # by position, and so are
-        self.constraints: dict[int, Array] = {}
-        self.costs: dict[int, float] = {}
+        self._open = Results(np.zeros((64, width)), np.zeros((64, len(COLUMNS) + objectives)))
         self._constraints_size = 0
         self.objectives = objectives
-        self.count = self.forgotten = 0
-        self.unit = 1.0  # of the losses: less if the first one is, so that small ones still differ
+        self.count = 0
+        self.forgotten = 0
+        self.unit = 1.0
 
     def __len__(self) -> int:
         return self.count - self.forgotten
 
-    def append(self, results: Results, details: Mapping[int, Details]) -> None:
-        """`details` go by position among these results."""
-        for offset, (curve, constraints, cost) in details.items():
-            if cost is not None:
-                self.costs[self.count + offset] = cost
-            if curve is not None:
-                self.curves[self.count + offset] = curve
-            if constraints is not None and self._constraints_size < _MOST_CONSTRAINTS:
-                self.constraints[self.count + offset] = constraints
-                self._constraints_size += constraints.size + _ARRAY_OVERHEAD
+    def append(self, results: Results) -> None:
         if len(results) and not self.count and 0 < abs(results.losses[0, 0]) < 1:
             self.unit = abs(float(results.losses[0, 0]))
         done = 0
@@ -158,24 +52,41 @@ class Log:
             if used == len(self._open):
                 self._make_room(used)
                 continue
-            end = min(len(self._open), used + len(results) - done)
-            self._open.points[used:end] = results.points[done : done + end - used]
-            self._open.outcomes[used:end] = results.outcomes[done : done + end - used]
-            done += end - used
-            self.count += end - used
+            size = min(len(self._open) - used, len(results) - done)
+            _write(self._open, used, results[done : done + size])
+            if "constraints" in results.details:
+                self._limit_constraints(range(used, used + size))
+            done += size
+            self.count += size
+
+    def _limit_constraints(self, places: range) -> None:
+        """Count the constraints at these places of the open block, and drop any over the limit."""
+        constraints = self._open.details["constraints"]
+        for place in places:
+            if self._constraints_size >= _MOST_CONSTRAINTS:
+                constraints[place] = None
+            elif constraints[place] is not None:
+                self._constraints_size += constraints[place].size + _ARRAY_OVERHEAD
 
     def _make_room(self, used: int) -> None:
-        old, size = self._open, min(2 * used, self._block_size)
-        new = Results(*(np.zeros((size, part.shape[1])) for part in (old.points, old.outcomes)))
+        """Double the open block or, if it has its full size, close it and open a new block."""
+        old = self._open
+        size = min(2 * used, self._block_size)
+        new = Results(
+            np.zeros((size, old.points.shape[1])), np.zeros((size, old.outcomes.shape[1]))
+        )
         if used == self._block_size:
             self._full, self._open = [*self._full, _Block.of(old)], new
         else:
-            new.points[:used], new.outcomes[:used] = old.points, old.outcomes
+            _write(new, 0, old)
             self._open = new
 
     def between(self, start: int, stop: int) -> Results:
-        start, stop = max(start - self.forgotten, 0), min(stop, self.count) - self.forgotten
-        size, sealed = self._block_size, len(self._full) * self._block_size
+        """Return the results from the position `start` up to `stop`, as far as they are kept."""
+        start = max(start - self.forgotten, 0)
+        stop = min(stop, self.count) - self.forgotten
+        size = self._block_size
+        sealed = len(self._full) * size
         latest = self._open[max(start - sealed, 0) : max(stop - sealed, 0)]
         if start >= sealed:
             return latest
@@ -186,55 +97,38 @@ class Log:
         ]
         return Results.concatenated([*parts, latest])
 
-    def details(self, position: int) -> Details:
-        curve = self.curves.get(position)
-        return Details(curve, self.constraints.get(position), self.costs.get(position))
-
-    def has_details(self) -> bool:
-        return bool(self.curves or self.constraints or self.costs)
-
-    def detailed(self, start: int, stop: int) -> Results:
-        """As `between`, with the details."""
-        results = self.between(start, stop)
-        if not self.has_details():
-            return results
-        first = max(start, self.forgotten)
-        details = map(self.details, range(first, first + len(results)))
-        return Results(results.points, results.outcomes, np.fromiter(details, dtype=object))
-
     def at(self, positions: Sequence[int]) -> Results:
-        """The results at rising positions, with their details. Forgotten ones are left out."""
+        """Return the results at these rising positions. Forgotten results are left out."""
         if not len(positions):
             return self.between(0, 0)
         runs = np.split(np.asarray(positions), np.flatnonzero(np.diff(positions) > 1) + 1)
-        return Results.concatenated([self.detailed(int(run[0]), int(run[-1]) + 1) for run in runs])
+        return Results.concatenated([self.between(int(run[0]), int(run[-1]) + 1) for run in runs])
 
     def head(self, count: int) -> "Log":
-        """A new log of the first results. None may be forgotten."""
+        """Return a new log of the first `count` results. This log must have forgotten nothing."""
         log = Log(self._open.points.shape[1], self.objectives)
         for first in range(0, count, self._block_size):
-            positions = range(first, min(first + self._block_size, count))
-            details = dict(enumerate(map(self.details, positions)))
-            log.append(self.between(first, positions.stop), details)
+            log.append(self.between(first, min(first + self._block_size, count)))
         return log
 
     def all(self) -> Results:
         return self.between(0, self.count)
 
     def stretches(self, start: int) -> Iterator[Results]:
-        """The results from `start` on, a block's worth at a time."""
+        """Yield the results from the position `start` on, as many at a time as a block holds."""
         for first in range(max(start, self.forgotten), self.count, self._block_size):
             yield self.between(first, first + self._block_size)
 
     def lacked_by(self, other: "Log") -> list[int]:
-        """The positions of the results whose point and losses another log does not have."""
+        """Return the positions of the results whose point and losses the other log lacks."""
 
         def keys(log: Log) -> Iterator[bytes]:
             for results in log.stretches(0):
                 rows = np.hstack([results.points, results.losses])
                 yield from map(np.ndarray.tobytes, np.where(np.isnan(rows), np.nan, rows))
 
-        spare, lacked = Counter(keys(other) if len(self) else ()), []
+        spare = Counter(keys(other) if len(self) else ())
+        lacked = []
         for position, key in enumerate(keys(self), self.forgotten):
             spare[key] -= 1
             if spare[key] < 0:
@@ -245,32 +139,41 @@ class Log:
         return len(self) + count <= MAX_SAVED_BYTES // (8 * self._row_size)
 
     def forget(self, needed_from: int) -> None:
-        """Drop results older than `needed_from`, but for a recent stretch."""
+        """Drop the blocks before the position `needed_from`, but keep the latest results."""
         start = min(needed_from, self.count - _RECENT // self._row_size)
         blocks = min(max(start - self.forgotten, 0) // self._block_size, len(self._full))
         self._full, self.forgotten = self._full[blocks:], self.forgotten + blocks * self._block_size
-        self.curves = {k: curve for k, curve in self.curves.items() if k >= self.forgotten}
-        self.costs = {k: cost for k, cost in self.costs.items() if k >= self.forgotten}
+
+
+def _write(target: Results, start: int, results: Results) -> None:
+    """Copy results into the rows of `target` from `start` on."""
+    rows = slice(start, start + len(results))
+    target.points[rows] = results.points
+    target.outcomes[rows] = results.outcomes
+    for name in results.details.keys() | target.details.keys():
+        target.details[name] = target.detail(name)
+        target.details[name][rows] = results.detail(name)
 
 
 class _Block(NamedTuple):
-    """Most columns of outcomes never vary, and keep only their first row."""
+    """A full block. Most columns of outcomes never vary, and only their first row is kept."""
 
     points: Array
     first: Array
     varying: Array
     outcomes: Array
+    details: dict[str, Array]
 
     @classmethod
     def of(cls, results: Results) -> "_Block":
         bits = results.outcomes.view(np.int64)
         varying = (bits != bits[0]).any(axis=0)
-        return cls(
-            results.points, results.outcomes[0].copy(), varying, results.outcomes[:, varying]
-        )
+        first = results.outcomes[0].copy()
+        return cls(results.points, first, varying, results.outcomes[:, varying], results.details)
 
     def between(self, start: int, stop: int) -> Results:
         points = self.points[start:stop]
         outcomes = np.tile(self.first, (len(points), 1))
         outcomes[:, self.varying] = self.outcomes[start:stop]
-        return Results(points, outcomes)
+        details = {name: values[start:stop] for name, values in self.details.items()}
+        return Results(points, outcomes, details)

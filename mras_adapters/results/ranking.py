@@ -12,7 +12,7 @@ import numpy as np
 
 from .._common import Array
 from . import hypervolume
-from .log import FINISHED, Results
+from .record import FINISHED, Results
 
 FEASIBLE, CUT_SHORT, INFEASIBLE, FAILED = range(4)
 
@@ -46,12 +46,11 @@ def ran_through(results: Results) -> Array:
 
 def _plain(results: Results) -> bool:
     """Return whether there is one objective, and every result is finished, finite and feasible."""
-    outcomes = results.outcomes
     return (
-        outcomes.shape[1] == 4
-        and bool(np.isfinite(outcomes[:, 3]).all())
-        and outcomes[:, 0].max() <= 0
-        and outcomes[:, 1].min() == FINISHED
+        results.losses.shape[1] == 1
+        and bool(np.isfinite(results.losses).all())
+        and results.violations.max() <= 0
+        and results.progress.min() == FINISHED
     )
 
 
@@ -98,10 +97,17 @@ def best(results: Results) -> int:
 
 def beats(result: Results, other: Results) -> bool:
     """Return whether the single `result` is strictly better than the single `other`."""
-    new, old = result.outcomes[0].tolist(), other.outcomes[0].tolist()
-    if len(new) == 4 and all(o[0] <= 0 and o[1] == FINISHED and isfinite(o[3]) for o in (new, old)):
-        return new[3] < old[3]  # the usual case, at a tenth of the cost
+    # This is the usual case, in which plain floats cost a tenth of what arrays cost.
+    if _is_plain_result(result) and _is_plain_result(other):
+        return bool(result.losses.item() < other.losses.item())
     return bool(best(other.joined(result)))
+
+
+def _is_plain_result(result: Results) -> bool:
+    """Return what `_plain` returns, for a single result."""
+    losses = result.losses
+    is_finite = losses.size == 1 and isfinite(losses.item())
+    return is_finite and result.violations.item() <= 0 and result.progress.item() == FINISHED
 
 
 def feasible_loss(result: Results | None, otherwise: float = np.nan) -> float:

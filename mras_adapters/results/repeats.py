@@ -3,7 +3,6 @@
 import hashlib
 import itertools
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,7 +10,8 @@ from .._common import Array, Rng
 from ..space.space import Space
 from . import ranking
 from .conditions import SETTLED, Conditions
-from .log import Log, Results
+from .log import Log
+from .record import Record, Results
 
 # A space with at most this many points is listed in full when random draws find no free point. A
 # larger value finds the last free points of larger spaces, and costs more time.
@@ -28,14 +28,6 @@ _MOST_PATTERNS = 32
 Sampler = Callable[[Rng, int], Array]
 
 
-@dataclass
-class Pending:
-    """A point that has been asked and not told."""
-
-    point: Array
-    log_density: float  # under the distribution that drew the point; NaN if unknown
-
-
 class Repeats:
     """Finds the points that are *free*: neither told nor pending, and so fit to propose.
 
@@ -48,7 +40,7 @@ class Repeats:
 
     def __init__(self, space: Space, log: Log, forbidden: bool) -> None:
         self._space, self._log, self.forbidden = space, log, forbidden
-        self.pending: dict[int, Pending] = {}  # by ask number
+        self.pending: dict[int, Record] = {}  # by ask number
         # The other attributes are a cache of the log. They are filled only when needed, since most
         # continuous searches never check for repeats.
         self._told: set[bytes] = set()
@@ -58,11 +50,12 @@ class Repeats:
         self._last_absence = np.full(space.width, -1)
         self._pending_keys: tuple[Conditions, dict[int, bytes]] = Conditions(), {}
 
-    def hold(self, number: int, pending: Pending) -> None:
+    def hold(self, ask: Record) -> None:
+        number = int(ask.number)
         self.release(number)
-        self.pending[number] = pending
+        self.pending[number] = ask
 
-    def release(self, number: int) -> Pending | None:
+    def release(self, number: int) -> Record | None:
         self._pending_keys[1].pop(number, None)
         return self.pending.pop(number, None)
 

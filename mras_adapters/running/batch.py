@@ -1,88 +1,90 @@
 """Points that are evaluated together, and their results as they come in."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from .._common import Array
-from ..checkpoints.contents import Early
 from ..engine import Engine
-from ..results.log import Details, Results
+from ..results.record import Record, Results
 
 
 class Batch:
-    """Results reach the engine in the batch's order, so that a run does not depend on timing.
+    """Passes results to the engine in the batch's order, so that a run does not depend on timing.
 
-    A single point that the search did not propose needs no ask `numbers`, and is never pending.
+    Args:
+        asks: The records of the asks, whose losses are still NaN. A single point that the search
+            did not propose has no ask number, and is never pending.
+
+    Attributes:
+        numbers: The ask numbers of the points.
+        results: The records, which the job completes as the evaluations come back.
+        done: Whether each point has its result.
+        running: How many evaluations have been handed to the workers and have not come back.
     """
 
-    def __init__(
-        self, engine: Engine, points: Array, densities: Array, numbers: Sequence[int] = ()
-    ) -> None:
-        self._engine, self.numbers, self._asked_points = engine, numbers, points
-        unknown = np.full((len(points), len(engine.signs)), np.nan)
-        self.results = Results.of(points, unknown, log_densities=densities)
-        self.details: dict[int, Details] = {}
-        self.done = np.zeros(len(points), dtype=bool)
-        self.running = 0  # evaluations handed to the workers, and not yet back
+    def __init__(self, engine: Engine, asks: Results) -> None:
+        self._engine = engine
+        self._asks = asks
+        numbers = asks.column("number")
+        self.numbers: list[int] = [] if math.isnan(numbers[0]) else numbers.astype(int).tolist()
+        self.results = Results(asks.points, asks.outcomes.copy())
+        self.done = np.zeros(len(asks), dtype=bool)
+        self.running = 0
         self._told = 0
-        self._held = len(numbers) > 0 and numbers[0] in engine.pending
+        self._held = bool(self.numbers) and self.numbers[0] in engine.pending
 
     @classmethod
     def of_pending(cls, engine: Engine, numbers: Sequence[int]) -> "Batch":
-        held = [engine.pending[number] for number in numbers]
-        points, densities = [p.point for p in held], [p.log_density for p in held]
-        return cls(engine, np.array(points), np.array(densities), numbers)
+        return cls(engine, Results.of_records([engine.pending[number] for number in numbers]))
 
-    def restore(self, number: int, result: Results) -> None:
-        """Put in the result that an ask had when an earlier run was cut off."""
-        position = self.numbers.index(number)
-        self.results.outcomes[position] = result.outcomes[0]
-        self.details[position] = result.details_of(0)
-        self.done[position] = True
+    @classmethod
+    def of_record(cls, engine: Engine, ask: Record) -> "Batch":
+        return cls(engine, Results.of_records([ask]))
 
-    def set_point(self, position: int, point: Array) -> None:
-        """For a result that left some parameters unused."""
-        if self.results.points is self._asked_points:
-            self.results.points = self._asked_points.copy()
-        self.results.points[position] = point
+    def put(self, place: int, record: Record) -> None:
+        """Store the record of an evaluation, whose point may lack the parameters left unused."""
+        self.results.set_outcome(place, record)
+        if np.isnan(record.point).any():
+            if self.results.points is self._asks.points:
+                self.results.points = self._asks.points.copy()
+            self.results.points[place] = record.point
+
+    def restore(self, record: Record) -> None:
+        """Store the result that an ask already had when an earlier run was cut off."""
+        place = self.numbers.index(int(record.number))
+        self.put(place, record)
+        self.done[place] = True
 
     def hold(self) -> None:
-        """Make the points that are not told pending. A batch that runs through never needs it."""
+        """Make the untold points pending. A batch that is told all at once never needs this."""
         if not self._held:
-            self._held, densities = True, self.results.log_densities
-            for i in range(self._told, len(self.numbers)):
-                self._engine.hold(self.numbers[i], self._asked_points[i], densities[i])
+            self._held = True
+            for place in range(self._told, len(self.numbers)):
+                self._engine.hold(self._asks.record(place))
 
-    def tell_in_order(self) -> dict[int, Early]:
-        """Tell the results before the first gap. Gives, by ask number, those after it."""
+    def tell_in_order(self) -> list[Record]:
+        """Tell the results before the first gap, and return the results after that gap."""
         gaps = np.flatnonzero(~self.done)
         end = int(gaps[0]) if gaps.size else len(self.done)
         self._tell(self._told, end)
         self._told = end
         self.hold()
-        points, outcomes = self.results.points, self.results.outcomes
-        later = (end + np.flatnonzero(self.done[end:])).tolist()
-        return {
-            self.numbers[i]: Early(points[i], outcomes[i], self.details.get(i, Details()))
-            for i in later
-        }
+        return self.results[end + np.flatnonzero(self.done[end:])].records()
 
     def finish(self) -> None:
-        """Tell every result that is in. The other points stay pending."""
+        """Tell every result that has come in. The other points stay pending."""
         if self.done.all():
             self._tell(self._told, len(self.done))
         else:
-            for number, (point, outcome, details) in self.tell_in_order().items():
-                self._engine.tell_early(number, Results(point[None], outcome[None]), details)
-                self._engine.release(number)
+            for record in self.tell_in_order():
+                self._engine.tell_early(record)
+                self._engine.release(int(record.number))
         self._told = len(self.done)
 
     def _tell(self, start: int, stop: int) -> None:
         if start == stop:
             return
-        positions = range(start, stop) if self.details else ()
-        details = {i - start: self.details[i] for i in positions if i in self.details}
-        self._engine.tell(self.results[start:stop], details)
+        self._engine.tell(self.results[start:stop])
         for number in self.numbers[start:stop] if self._held else ():
             self._engine.release(number)

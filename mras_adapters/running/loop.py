@@ -9,7 +9,6 @@ from typing import Any
 
 from .._common import outside_level
 from ..checkpoints.checkpoint import Checkpoint
-from ..checkpoints.contents import Early
 from ..engine import Engine
 from .batch import Batch
 from .options import Options
@@ -169,15 +168,16 @@ class Loop:
         engine = self._engine
         if not engine.early or self._batches or self._options.in_flight or engine.log.forgotten:
             return None
-        gaps = [number for number in engine.pending if number < engine.early[-1]]
+        last = engine.early_records()[-1].number
+        gaps = [number for number in engine.pending if number < last]
         if not 0 < len(gaps) <= left:
             return None
         early = engine.take_back_early()
         numbers = list(engine.pending)
         size = min(len(early) + left, self._options.batch_size or math.inf, len(numbers))
         batch = Batch.of_pending(engine, numbers[: max(int(size), len(early) + len(gaps))])
-        for number, result in early.items():
-            batch.restore(number, result)
+        for record in early:
+            batch.restore(record)
         return batch
 
     def _next_batch(self, size: int | None, left: float) -> Batch:
@@ -186,8 +186,7 @@ class Loop:
         size = int(min(size or len(idle) or self._engine.batch_size(), left))
         if idle:
             return Batch.of_pending(self._engine, idle[:size])
-        numbers = range(self._engine.asked, self._engine.asked + size)
-        return Batch(self._engine, *self._engine.ask(size, self._job.synchronous), numbers)
+        return Batch(self._engine, self._engine.ask(size, self._job.synchronous))
 
     def _take_results(self) -> None:
         while self._workers.finished:
@@ -238,9 +237,7 @@ class Loop:
 
     def _save(self) -> None:
         if self._checkpoint is not None:
-            early: dict[int, Early] = {}
-            for batch in self._batches:
-                early.update(batch.tell_in_order())
+            early = [record for batch in self._batches for record in batch.tell_in_order()]
             self._checkpoint.save(self._engine, self._job.notes(), early)
 
     def _warn_of_idle_workers(self) -> None:

@@ -16,7 +16,8 @@ from .._common import Array
 from ..models.product import Product
 from ..results.advice import Advice
 from ..results.conditions import Conditions
-from ..results.log import Log, Results
+from ..results.log import Log
+from ..results.record import Results
 from ..results.repeats import Repeats
 from ..space.space import Space
 from .streams import Streams

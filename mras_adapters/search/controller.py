@@ -14,7 +14,7 @@ from ..methods.base import SelfSetting
 from ..models.product import Product
 from ..results import ranking
 from ..results.conditions import Conditions, is_irregular
-from ..results.log import Results
+from ..results.record import Results
 from . import schedule
 from .base import Proposal, Search, Setting, TraceEntry
 from .bayes import phase as bayes
@@ -89,7 +89,7 @@ class Controller(Search):
         return self._local.horizon(may_begin=self.searches_locally and not self._is_irregular)
 
     def _observe(self, count: int) -> None:
-        results = self.log.detailed(self.start, self.start + count)
+        results = self.log.between(self.start, self.start + count)
         positions = np.arange(self.start, self.start + count)
         self.start += count
         self._incumbent.observe(results)
@@ -116,7 +116,7 @@ class Controller(Search):
         restarts = self._restarts.count
         self._run_trace.append(entry._replace(evaluations=self.start, restarts=restarts))
         # CMA-ES has its first run to itself, unless there are constraints, on which it stalls.
-        is_constrained = results.details_of(-1).constraints is not None
+        is_constrained = results.detail("constraints")[-1] is not None
         if (restarts or run.finished or is_constrained) and not run.is_lost:
             self._local.allow_hops()
 

@@ -3,7 +3,7 @@
 import math
 
 from ..results import ranking
-from ..results.log import Results
+from ..results.record import Results
 from .base import Setting
 from .local.outcome import Outcome
 

@@ -7,7 +7,7 @@ import numpy as np
 from .._common import Array
 from ..models.product import Product
 from ..results.conditions import Conditions
-from ..results.log import Results
+from ..results.record import Results
 from .base import Setting, TraceEntry
 
 

@@ -10,7 +10,7 @@ from ..methods.weights import effective_size
 from ..models.product import Product
 from ..results import ranking
 from ..results.conditions import imputed
-from ..results.log import NOT_DRAWN, Results
+from ..results.record import NOT_DRAWN, Results
 from .base import Proposal, Search, Setting, TraceEntry, with_values
 
 FIRST_OBSERVATIONS, OBSERVATION_GROWTH = 2, 1.05  # M_k = ⌈2 × 1.05^k⌉ for a noisy objective

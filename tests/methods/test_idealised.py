@@ -8,7 +8,6 @@ import pytest
 
 from mras_adapters import MARS, MRAS, Categorical
 from mras_adapters.engine import Engine
-from mras_adapters.results.log import Results
 from mras_adapters.space.space import Space
 
 EXACT = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "idealised.py"))
@@ -19,9 +18,9 @@ def distances(method, exact, size, seed):
     axis = Categorical(range(EXACT["SIZE"]))
     engine, found = Engine(Space({"i": axis, "j": axis}), method, seed=seed), []
     for _ in range(2):
-        points, densities = engine.ask(size)
-        losses = EXACT["LOSS"][tuple(points.astype(int).T)]
-        engine.tell(Results.of(points, losses[:, None], log_densities=densities))
+        results = engine.ask(size)
+        results.losses[:, 0] = EXACT["LOSS"][tuple(results.points.astype(int).T)]
+        engine.tell(results)
         model = np.outer(*engine._search.model.parts[0][1].probabilities.reshape(2, -1))
         found.append(np.abs(model - next(exact)[1]).sum() / 2)
     return max(found)

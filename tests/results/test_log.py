@@ -3,16 +3,18 @@ from itertools import pairwise
 import numpy as np
 
 from mras_adapters.results import log
+from mras_adapters.results.record import Results
 
 
 def test_any_stretch_reads_back_exactly_across_blocks(monkeypatch):
-    monkeypatch.setattr(log, "_BLOCK", 100 * 6)
+    monkeypatch.setattr(log, "_BLOCK", 100 * 8)
     rng, kept = np.random.default_rng(0), log.Log(2, 1)
-    whole = log.Results.of(rng.random((777, 2)), rng.random((777, 1)))
+    whole = Results.of(rng.random((777, 2)), rng.random((777, 1)))
     whole.violations[333] = 2
+    whole.set_detail("constraints", 333, np.array([2.0]))
     cuts = [0, 1, 2, 64, 100, 101, 450, 700, 777]
     for start, stop in pairwise(cuts):
-        kept.append(whole[start:stop], {})
+        kept.append(whole[start:stop])
     for start, stop in [
         (0, 777),
         (100, 200),
@@ -22,3 +24,6 @@ def test_any_stretch_reads_back_exactly_across_blocks(monkeypatch):
         found = kept.between(start, stop)
         np.testing.assert_array_equal(found.points, whole.points[start:stop])
         np.testing.assert_array_equal(found.outcomes, whole.outcomes[start:stop])
+        assert (
+            found.detail("constraints").tolist() == whole.detail("constraints")[start:stop].tolist()
+        )

@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 
 from mras_adapters.results import ranking
-from mras_adapters.results.log import Results
+from mras_adapters.results.record import Results
 
 
 def test_the_order_of_results():
     losses = np.array([[5], [9], [-1], [0], [-7], [-9], [math.nan], [-math.inf]])
     violations, progress = [0, -1, 0, 0, 1, 2, 0, 0], [math.inf] * 2 + [7, 3] + [math.inf] * 4
-    scores = ranking.scores(Results.of(np.zeros((8, 1)), losses, violations, progress))
+    results = Results.of(np.zeros((8, 1)), losses, violation=violations, progress=progress)
+    scores = ranking.scores(results)
     assert scores[:2].tolist() == [5, 9]
     assert (np.diff(scores[:7]) > 0).all()
     assert scores[6] == scores[7] == math.inf

@@ -14,11 +14,12 @@ import numpy as np
 import pytest
 
 from mras_adapters import MARS, Categorical, Integer, Optimizer, Real, mras_minimize
-from mras_adapters.checkpoints import contents
+from mras_adapters.checkpoints import contents, journal_writer
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "optimizer-v1.mras"
 FIXTURE_2 = FIXTURE.with_name("optimizer-v2.mras")
 FIXTURE_3 = FIXTURE.with_name("optimizer-v3.mras")
+FIXTURE_4 = FIXTURE.with_name("optimizer-v4.mras")
 SPACE = {"x": Real(-5, 5), "y": Real(), "n": Integer(1, 9)}
 QUICK = MARS.published()
 
@@ -157,22 +158,25 @@ def test_an_option_that_is_newer_than_the_file_counts_as_its_default():
         Optimizer.load(FIXTURE, method=dataclasses.replace(stored, scatter_about="old mean"))
 
 
-@pytest.mark.parametrize("fixture", [FIXTURE_2, FIXTURE_3])
+@pytest.mark.parametrize("fixture", [FIXTURE_2, FIXTURE_3, FIXTURE_4])
 def test_the_stored_files_of_later_versions_open_whole(fixture):
     optimizer = Optimizer.load(fixture)
     found = [(r.value, r.violation, r.pruned) for r in optimizer.history]
     assert found == [(1, 0, False), (2, 0.5, False), (3, 0, True), (7, 0, False)]
     assert optimizer.history[0].params == {"x": 0.25, "c": (1, 2)}
     assert [candidate.number for candidate in optimizer.pending] == [0, 2]
-    curves = {place: np.array(c).tolist() for place, c in optimizer._engine.log.curves.items()}
+    records = dict(enumerate(optimizer._engine.log.all().records()))
+    curves = {place: np.array(r.curve).tolist() for place, r in records.items() if r.curve}
     assert curves == {0: [[1, 2], [-0.5, -0.75]], 2: [[0], [-3]], 3: [[5], [-6]]}
-    constraints = {place: c.tolist() for place, c in optimizer._engine.log.constraints.items()}
+    constraints = {
+        place: r.constraints.tolist() for place, r in records.items() if r.constraints is not None
+    }
     assert constraints == {1: [0.5, -2], 3: [-1]}
     assert optimizer.best.value == 7
     assert optimizer.run(lambda x, **rest: x + 10, 20).best.value > 10
 
 
-@pytest.mark.parametrize(("fixture", "total"), [(FIXTURE, 7), (FIXTURE_2, 5)])
+@pytest.mark.parametrize(("fixture", "total"), [(FIXTURE, 7), (FIXTURE_2, 5), (FIXTURE_3, 5)])
 def test_an_old_file_goes_on_in_the_new_format(fixture, total, tmp_path):
     def objective(x, **rest):
         return x + 10
@@ -180,11 +184,29 @@ def test_an_old_file_goes_on_in_the_new_format(fixture, total, tmp_path):
     path = shutil.copy(fixture, tmp_path / "run.mras")
     Optimizer.load(path).run(objective, total, checkpoint=path)
     assert os.listdir(tmp_path) == ["run.mras"]
-    assert path.read_bytes().startswith(b"mras_adapters.optimizer 3 ")
+    assert path.read_bytes().startswith(b"mras_adapters.optimizer 4 ")
     migrated, plain = Optimizer.load(path), Optimizer.load(fixture).run(objective, total)
     assert [c.params for c in migrated.pending] == [c.params for c in plain.pending] != []
     tables = [each.run(objective, 25).history.to_dataframe() for each in (migrated, plain)]
     assert tables[0].equals(tables[1])
+
+
+def test_results_keep_their_ask_numbers_and_costs_in_a_file(tmp_path):
+    optimizer = Optimizer({"x": Real(0, 1)}, seed=0)
+    candidates = optimizer.ask(3)
+    optimizer.tell([candidates[2], {"x": 0.5}, candidates[0]], [1, 2, 3], cost=[4, 5, 6])
+    optimizer.save(tmp_path / "saved")
+    results = Optimizer.load(tmp_path / "saved")._engine.log.all()
+    np.testing.assert_array_equal(results.column("number"), [2, np.nan, 0])
+    assert results.column("cost").tolist() == [4, 5, 6]
+
+
+def test_a_field_from_a_newer_release_is_refused(tmp_path, monkeypatch):
+    layout = contents.LAYOUT._replace(details=("curve", "constraints", "novelty"))
+    monkeypatch.setattr(journal_writer, "LAYOUT", layout)
+    Optimizer({"x": Real(0, 1)}).save(tmp_path / "saved")
+    with pytest.raises(ValueError, match=r"newer release stored \['novelty'\].*Upgrade"):
+        Optimizer.load(tmp_path / "saved")
 
 
 def test_a_script_that_is_started_again_resumes(tmp_path):

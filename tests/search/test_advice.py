@@ -22,7 +22,7 @@ from mras_adapters import (
     Real,
 )
 from mras_adapters.results.advice import advice_from, leaders_of
-from mras_adapters.results.log import Results
+from mras_adapters.results.record import Results
 
 SEEDS = range(5)
 BOX = {f"x{i}": Real(-5, 5) for i in range(5)}
@@ -60,7 +60,7 @@ def earlier():
 def test_leaders_are_the_best_of_the_best_kind_of_result():
     losses = np.arange(40.0)[::-1, None].copy()
     assert leaders_of(Results.of(losses, losses)) == [39, 38, 37, 36, 35, 34]
-    assert leaders_of(Results.of(losses, losses, violations=losses[:, 0] < 38)) == [1, 0]
+    assert leaders_of(Results.of(losses, losses, violation=losses[:, 0] < 38)) == [1, 0]
     assert leaders_of(Results.of(losses, losses * np.nan)) == []
 
 

@@ -172,8 +172,8 @@ def test_a_resumed_study_uses_the_stored_durations(tmp_path):
         trial = optuna.load_study(study_name=None, storage=other, sampler=sampler).ask()
         asked.append(in_a_study(trial))
     assert asked[0] == asked[1]
-    costs = sampler._mirror._built[1].log.costs
-    assert list(costs.values()) == [t.duration.total_seconds() for t in study.trials]
+    costs = sampler._mirror._built[1].log.all().column("cost")
+    assert costs.tolist() == [t.duration.total_seconds() for t in study.trials]
 
 
 def slow(x, y, size):
@@ -186,7 +186,7 @@ def test_run_measures_durations(workers):
     optimizer = Optimizer(SPACE, seed=0)
     optimizer.run(slow, 4, cost="duration", workers=workers, batch_size=2)
     least = 0.02 * optimizer.history.to_dataframe()["params_size"]
-    assert (np.array(list(optimizer._engine.log.costs.values())) >= least).all()
+    assert (optimizer._engine.log.all().column("cost") >= least).all()
 
 
 def test_a_search_tells_its_fit_times(monkeypatch):
@@ -203,5 +203,5 @@ def test_a_search_tells_its_fit_times(monkeypatch):
 
 def test_costs_in_a_stored_checkpoint():
     optimizer = Optimizer.load(FIXTURE)
-    assert optimizer._engine.log.costs == {0: 0.25, 2: 1e6}
+    np.testing.assert_array_equal(optimizer._engine.log.all().column("cost"), [0.25, np.nan, 1e6])
     assert optimizer.history.to_dataframe()["value"].tolist() == [3.0, 2.0, 1.0]

@@ -9,7 +9,8 @@ from scipy.optimize import NonlinearConstraint, rosen
 
 from mras_adapters import MRAS, Optimizer, Real, mras_minimize
 from mras_adapters.engine import Engine
-from mras_adapters.results.log import Log, Results
+from mras_adapters.results.log import Log
+from mras_adapters.results.record import Results
 from mras_adapters.search.local.hopping import hop
 from mras_adapters.search.local.sqp.iterations import local_search
 from mras_adapters.search.local.verification import Finding, check_minimum, evident_finding
@@ -172,7 +173,7 @@ def test_the_termination_check_follows_a_slanted_valley_down_before_it_claims_a_
 def test_a_far_point_is_a_runaway_until_the_search_has_stayed_there(stay, converged, finding):
     x = np.r_[np.logspace(0, 28, 100 - stay), np.full(stay, 1e28)][:, None]
     log, results = Log(1, 1), Results.of(x, -x)
-    log.append(results, {})
+    log.append(results)
     assert evident_finding(Space({"x": Real(start=1)}), log, results[[-1]], converged) is finding
 
 

@@ -1,7 +1,7 @@
 """The optimizers. Importing this module registers them."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from nevergrad import p
@@ -12,20 +12,14 @@ from ...engine import Engine, checked_method
 from ...methods import ce, mars, mras
 from ...methods.base import Method
 from ...results import ranking
-from ...results.log import NOT_DRAWN, Details, Results
+from ...results.record import NOT_DRAWN, Record, Results
 from .parameters import Translation
 
 _CLIPPED = 5e20  # what Nevergrad turns NaN and huge losses into
 _ROUNDING = 1e-8
 _DRAWS_BEFORE_REPAIR = 10  # more save evaluations, at more CPU where few draws are feasible
-_UNNUMBERED = -(2**62)  # no ask has this number
-
-
-class _Ask(NamedTuple):
-    number: int
-    candidate: p.Parameter
-    point: Array
-    log_density: float
+# A published form's start is no ask of the engine, and is pending under this number.
+_UNNUMBERED = -(2**62)
 
 
 class _Optimizer(base.Optimizer):
@@ -84,22 +78,21 @@ class _Optimizer(base.Optimizer):
     def _draw(self) -> p.Parameter:
         """A feasible candidate is noted in `_drawn`."""
         translation, engine = self._start()
-        number, candidate, point, density = self._initial() or self._proposed()
+        candidate, ask = self._initial() or self._proposed()
         constraints = translation.constraints(candidate)
         if (violation := ranking.violation(constraints)) > 0:
             # It will be dropped or repaired, so learn from it here, at no cost.
-            unknown = np.full((1, len(engine.signs)), np.nan)
             # Reading it would repair it, and inner constraints hold for unused options too.
             if not (translation.repairs or translation.has_inner_constraints()):
-                point = translation.point(candidate)
-            result = Results.of(point[None], unknown, violation, log_densities=density)
-            engine.tell(result, {0: Details(constraints=constraints)})
+                ask = ask._replace(point=translation.point(candidate))
+            engine.tell(ask._replace(violation=violation, constraints=constraints))
         else:
+            number = _UNNUMBERED if math.isnan(ask.number) else int(ask.number)
             self._drawn[candidate.uid] = number
-            engine.hold(number, point, density)
+            engine.hold(ask._replace(number=number))
         return candidate
 
-    def _initial(self) -> _Ask | None:
+    def _initial(self) -> tuple[p.Parameter, Record] | None:
         """The parametrization's own value goes first, as in `OnePlusOne`."""
         translation, engine = self._start()
         if self._has_begun:
@@ -109,14 +102,14 @@ class _Optimizer(base.Optimizer):
         if engine.is_taken(point):
             return None
         if engine.is_published:
-            return _Ask(_UNNUMBERED, candidate, point, NOT_DRAWN)
-        engine.ask(1)  # it takes the place of the first ask
-        return _Ask(0, candidate, point, np.nan)
+            return candidate, engine.unasked(point, log_density=NOT_DRAWN)
+        # The start takes the place of the first ask.
+        return candidate, engine.ask(1).record(0)._replace(point=point)
 
-    def _proposed(self) -> _Ask:
+    def _proposed(self) -> tuple[p.Parameter, Record]:
         translation, engine = self._start()
-        (point,), (density,) = engine.ask(1)
-        return _Ask(engine.asked - 1, translation.candidate(point), point, density)
+        ask = engine.ask(1).record(0)
+        return translation.candidate(ask.point), ask
 
     def tell(
         self, candidate: Any, loss: Any, constraint_violation: Any = None, penalty_style: Any = None
@@ -129,27 +122,33 @@ class _Optimizer(base.Optimizer):
 
     def _internal_tell_candidate(self, candidate: p.Parameter, loss: float) -> None:
         translation, engine = self._start()
-        losses = np.array(
-            [candidate.losses if self.num_objectives > 1 else [candidate.loss]], float
-        )
+        losses = np.array(candidate.losses if self.num_objectives > 1 else [candidate.loss], float)
         constraints = translation.constraints(candidate, self._told_violation)
-        point, number = translation.point(candidate), self._numbers.pop(candidate.uid, None)
-        held, density = (None if number is None else engine.pending.get(number)), np.nan
-        if number is not None and held is not None:
-            density = engine.release(number)
-            if (np.abs(point - held.point) > _ROUNDING * (1 + np.abs(point))).any():  # by a layer
-                engine.never_evaluated(number, held.point)
-                density = np.nan
-        result = Results.of(
-            point[None],
-            np.where(losses < _CLIPPED, losses, np.nan),
-            ranking.violation(constraints),
-            log_densities=density,
+        point = translation.point(candidate)
+        record = self._released(candidate, point)._replace(
+            point=point,
+            losses=np.where(losses < _CLIPPED, losses, np.nan),
+            violation=ranking.violation(constraints),
+            constraints=constraints if constraints.size else None,
         )
+        result = Results.of_records([record])
         previous = engine.best()
-        engine.tell(result, {0: Details(constraints=constraints)} if constraints.size else {})
+        engine.tell(result)
         if engine.best() is not previous:
             self._best = None if ranking.tiers(result)[0] == ranking.FAILED else candidate
+
+    def _released(self, candidate: p.Parameter, point: Array) -> Record:
+        """Release the ask of a candidate that is being told, and return the ask's record."""
+        _, engine = self._start()
+        number = self._numbers.pop(candidate.uid, None)
+        ask = None if number is None else engine.release(number)
+        if number is None or ask is None:
+            return engine.unasked(point)
+        # One of Nevergrad's layers may have moved the point.
+        if (np.abs(point - ask.point) > _ROUNDING * (1 + np.abs(point))).any():
+            engine.never_evaluated(number, ask.point)
+            ask = ask._replace(log_density=math.nan)
+        return ask._replace(number=math.nan) if number == _UNNUMBERED else ask
 
     def recommend(self) -> p.Parameter:
         if self.num_objectives > 1 or self._started is None or self._best is None:

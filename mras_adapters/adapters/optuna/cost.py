@@ -21,8 +21,8 @@ def checked_cost(cost: Any) -> Any:
     return cost
 
 
-def cost_of(trial: FrozenTrial, cost: Any) -> float | None:
-    """Return the trial's cost as the sampler's option `cost` defines it, or None if invalid.
+def cost_of(trial: FrozenTrial, cost: Any) -> float:
+    """Return the trial's cost as the sampler's option `cost` defines it, or NaN if invalid.
 
     An invalid cost gives a warning, except for a failed trial, which may well have no cost.
     """

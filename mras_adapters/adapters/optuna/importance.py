@@ -8,7 +8,7 @@ from optuna.importance import BaseImportanceEvaluator
 from optuna.trial import FrozenTrial, TrialState
 
 from ...engine import SIGNS, Engine
-from ...results.log import Results
+from ...results.record import Results
 from .layout import Layout
 from .ranges import Ranges
 

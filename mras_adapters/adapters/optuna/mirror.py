@@ -11,7 +11,7 @@ from ..._common import Array
 from ...engine import Engine
 from ...results import ranking
 from ...results.curves import Curve
-from ...results.log import FINISHED, Details, Results
+from ...results.record import FINISHED, Record
 from . import storage
 from .layout import Layout
 from .ranges import Column, Ranges
@@ -112,7 +112,7 @@ class Mirror:
         columns: list[Column],
         number: int | None,
         build: Callable[[Layout], Engine],
-        cost_of: Callable[[FrozenTrial], float | None],
+        cost_of: Callable[[FrozenTrial], float],
     ) -> tuple[Layout, Engine]:
         """An engine that knows every trial but `number`."""
         if self._built is None or self._built[0].columns != columns:
@@ -150,7 +150,7 @@ class Mirror:
                 cells, proposed, _ = _cells(layout, trial)
                 cells = np.where(np.isnan(cells), proposed, cells)
                 if not np.isnan(cells).all():
-                    engine.hold(number, layout.point(cells))
+                    engine.hold(engine.unasked(layout.point(cells), number=number))
 
 
 def _cells(layout: Layout, trial: FrozenTrial) -> tuple[Array, Array, float]:
@@ -161,7 +161,7 @@ def _cells(layout: Layout, trial: FrozenTrial) -> tuple[Array, Array, float]:
 
 
 def _tell(
-    engine: Engine, layout: Layout, trial: FrozenTrial, constraints: Array, cost: float | None
+    engine: Engine, layout: Layout, trial: FrozenTrial, constraints: Array, cost: float
 ) -> None:
     cells, proposed, density = _cells(layout, trial)
     missing = np.isnan(cells)
@@ -177,6 +177,15 @@ def _tell(
         progress = len(reports)  # not the last step, which may be only a label
         values = [reports[max(reports)]] if reports else values
     losses = engine.signs * (np.nan if values is None else np.array(values))
-    point, violation = layout.point(cells), ranking.violation(constraints)
-    result = Results.of(point[None], losses[None], violation, progress, density)
-    engine.tell(result, {0: Details(curve, constraints if constraints.size else None, cost)})
+    record = Record(
+        layout.point(cells),
+        losses,
+        violation=ranking.violation(constraints),
+        progress=progress,
+        log_density=density,
+        number=trial.number,
+        cost=cost,
+        curve=curve,
+        constraints=constraints if constraints.size else None,
+    )
+    engine.tell(record)

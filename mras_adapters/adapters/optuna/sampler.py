@@ -178,8 +178,8 @@ class _Sampler(BaseSampler):
 
         return self._mirror.engine_for(columns, number, build, self._cost_of)
 
-    def _cost_of(self, trial: FrozenTrial) -> float | None:
-        return None if self._cost is None else cost_of(trial, self._cost)
+    def _cost_of(self, trial: FrozenTrial) -> float:
+        return np.nan if self._cost is None else cost_of(trial, self._cost)
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> Distributions:
         with self._locked():
@@ -222,11 +222,12 @@ class _Sampler(BaseSampler):
         fixed = self._mirror.pinned() | fixed | storage.read_enqueued(trial) | trial.params
         given = layout.point(layout.cells(fixed))
         for attempt in range(1, _ATTEMPTS + 1):
-            (point,), (density,) = engine.propose(trial.number, fixed=given)
+            ask = engine.propose(trial.number, fixed=given)
+            point = ask.point
             if trial.state.is_finished():
                 break
             cells = layout.proposed_cells(point)
-            storage.write_proposal(study, trial, layout.fingerprint, cells, density)
+            storage.write_proposal(study, trial, layout.fingerprint, cells, ask.log_density)
             if not engine.asks_can_coincide():
                 break
             if not self._read(study).has_news(trial.number):
@@ -289,7 +290,7 @@ class _Sampler(BaseSampler):
         point = None if advice is None else advice.point_for(number, first_use)
         if point is None:
             seed = int.from_bytes(hashlib.sha256(f"{self._seed} {name}".encode()).digest())
-            (point,), _ = self._new_engine(study, seed, layout.space, None).propose(number)
+            point = self._new_engine(study, seed, layout.space, None).propose(number).point
         return layout.params(layout.space.snap(point.copy()))[name]
 
     def after_trial(

@@ -9,7 +9,7 @@ from optuna.trial import FrozenTrial, TrialState
 from ..._common import Array
 from ...results import ranking
 from ...results.advice import Advice, Params, advice_from, leaders_of
-from ...results.log import FINISHED, Results
+from ...results.record import FINISHED, Results
 from . import storage
 
 # One source trial as plain data, so that a pickled sampler can hold it: the parameters, the values,
@@ -60,5 +60,6 @@ def advice_for(
         [values[:count] or [np.nan] * count for _, values, *_ in records], (-1, count)
     )
     violations, progress = ([record[place] for record in records] for place in (2, 3))
-    results = Results.of(np.empty((len(records), 0)), losses * signs[:count], violations, progress)
+    points = np.empty((len(records), 0))
+    results = Results.of(points, losses * signs[:count], violation=violations, progress=progress)
     return advice_from([records[position][0] for position in leaders_of(results)], belief, to_point)

@@ -14,7 +14,7 @@ from ...checkpoints.checkpoint import Checkpoint
 from ...engine import Engine
 from ...history import History
 from ...results import ranking
-from ...results.log import NOT_DRAWN, Details
+from ...results.record import NOT_DRAWN
 from ...running.batch import Batch
 from ...running.loop import Job, Loop
 from ...running.options import Options
@@ -176,10 +176,9 @@ class Solver(Job):
         start = engine.space.start
         final = engine.final_search
         if final is not None and not engine.pending:
-            numbers = range(engine.asked, engine.asked + final.wanted)
-            return Batch(engine, *engine.ask(final.wanted), numbers)
+            return Batch(engine, engine.ask(final.wanted))
         if engine.is_published and not (engine.log.count or engine.asked or np.isnan(start).any()):
-            return Batch(engine, start[None].copy(), np.full(1, NOT_DRAWN))
+            return Batch.of_record(engine, engine.unasked(start, log_density=NOT_DRAWN))
         batch = self._requested
         self._requested = None
         return batch
@@ -190,7 +189,7 @@ class Solver(Job):
         if self._constraints.parts:
             for place, values in enumerate(map(self._constraints.values, results.points)):
                 results.violations[place] = ranking.violation(values)
-                batch.details[place] = Details(constraints=values)
+                results.set_detail("constraints", place, values)
             if self._stage is not Stage.POLISHING_OUTSIDE:
                 batch.done |= results.violations > 0
         places = np.flatnonzero(~batch.done)
@@ -238,7 +237,7 @@ class Solver(Job):
         if not (options.timed_out() or self._outcome.status == CALLBACK):
             self._stage = Stage.ENDED
         if checkpoint is not None:
-            checkpoint.save(self.engine, self.notes(), {})
+            checkpoint.save(self.engine, self.notes())
         return self._outcome
 
     def _polish(self, polisher: Any, options: Options, checkpoint: Checkpoint | None) -> None:
@@ -260,7 +259,7 @@ class Solver(Job):
         """Return the loss at an outside polisher's point, or None if a limit has been reached."""
         if self.nfev >= self.rules.maxfev:
             return None
-        batch = Batch(self.engine, x[None], np.full(1, np.nan))
+        batch = Batch.of_record(self.engine, self.engine.unasked(x))
         self._requested = batch
         Loop(self, options, checkpoint).run()
         return float(batch.results.losses[0, 0]) if batch.done.all() else None

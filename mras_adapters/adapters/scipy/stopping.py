@@ -8,7 +8,7 @@ import numpy as np
 from ..._common import Array, whole, within
 from ...engine import Engine
 from ...results import ranking
-from ...results.log import Results
+from ...results.record import Results
 from ...search.local.verification import Finding
 from ...search.tolerance import Tolerance
 

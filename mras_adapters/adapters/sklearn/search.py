@@ -13,7 +13,6 @@ from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 from ..._common import one_of, outside_level, whole
 from ...engine import Engine, host_seed
 from ...results.costs import as_cost
-from ...results.log import Details, Results
 from .batches import Batches
 from .spaces import Plan, Subsearch, plan
 from .trail import Trail
@@ -174,13 +173,15 @@ class MRASSearchCV(BaseSearchCV):
         engine = Engine(branches.space, self.method, ["minimize"], seed, budget, self.noisy)
         trail = Trail(branches.given)
         for done in range(0, budget, size):
-            points, densities = engine.ask(min(size, budget - done))
-            points = branches.space.masked(points)
-            candidates = [branches.params(point) for point in points]
+            results = engine.ask(min(size, budget - done))
+            results.points = branches.space.masked(results.points)
+            candidates = [branches.params(point) for point in results.points]
             scores, seconds = batches.score(candidates)
             losses = -scores
-            costs = {i: Details(cost=as_cost(s)) for i, s in enumerate(seconds) if self.cost}
-            engine.tell(Results.of(points, losses[:, None], log_densities=densities), costs)
+            results.losses[:, 0] = losses
+            if self.cost:
+                results.column("cost")[:] = list(map(as_cost, seconds))
+            engine.tell(results)
             trail.add(candidates, losses)
             result = trail.result() if self._skopt_callbacks else None
             if any([callback(result) for callback in self._skopt_callbacks]):  # noqa: C419

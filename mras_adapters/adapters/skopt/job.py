@@ -57,10 +57,7 @@ class Calls(Job):
     def given(self) -> Batch:
         self._reading = Reading(np.nan, [np.nan, np.nan] if self._translation.timed else np.nan)
         point = self._translation.point(self._starts.pop(0) if self._starts else self._hooks.ask())
-        asked = self._translation.pending_as(point)
-        if asked is None:
-            return Batch(self.engine, point[None], np.full(1, np.nan))
-        return Batch.of_pending(self.engine, [asked])
+        return Batch.of_record(self.engine, self._translation.ask_of(point))
 
     def tasks(self, batch: Batch) -> list[tuple[int, list[Any]]]:
         point = batch.results.points[0]
@@ -69,8 +66,7 @@ class Calls(Job):
 
     def read(self, batch: Batch, place: int, value: Any) -> None:
         self._reading = self._translation.read("func's value", value)
-        batch.results.losses[place, 0] = self._reading.value
-        batch.details.update(self._reading.details)
+        batch.put(place, self._reading.completed(batch.results.record(place)))
 
     def finished(self, batch: Batch) -> None:
         self._left -= 1

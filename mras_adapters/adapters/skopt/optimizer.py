@@ -1,6 +1,7 @@
 """An optimizer with scikit-optimize's ask and tell."""
 
 import copy
+import math
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -13,7 +14,6 @@ from ..._common import Array, whole
 from ...engine import Engine
 from ...methods.base import Method
 from ...results import ranking
-from ...results.log import Results
 from ...space.space import Space
 from ..skopt_dimensions import from_skopt
 from ..skopt_results import INITIAL_POINTS, Regressor, skopt_result
@@ -105,18 +105,14 @@ class Optimizer:
         engine, allowed, found = self._engine, self.space.constraint, list[list[Any]]()
         rejected = 0
         while len(found) < count:
-            first = engine.asked
-            points, densities = engine.ask(count - len(found))
-            for ask, (point, density) in enumerate(zip(points, densities, strict=True), first):
-                if allowed is None or allowed(self._translation.values(point)):
-                    engine.hold(ask, point, density)
-                    found.append(self._translation.values(point))
+            for ask in engine.ask(count - len(found)).records():
+                if allowed is None or allowed(self._translation.values(ask.point)):
+                    engine.hold(ask)
+                    found.append(self._translation.values(ask.point))
                 elif (rejected := rejected + 1) > _MOST_REJECTIONS + 100 * len(found):
                     raise ValueError(f"space_constraint refused {rejected} points. Loosen it.")
                 else:
-                    engine.tell(
-                        Results.of(point[None], np.full((1, 1), np.nan), 1, log_densities=density)
-                    )
+                    engine.tell(ask._replace(violation=1.0))
         return found
 
     def tell(self, x: Any, y: Any, fit: bool = True) -> OptimizeResult:
@@ -137,11 +133,11 @@ class Optimizer:
             [self._translation.read("y", item) for item in ys],
         )
         for point, reading in zip(points, readings, strict=True):
-            broken, asked = self._translation.refuses(point), self._translation.pending_as(point)
-            density = np.nan if asked is None else self._engine.release(asked)
-            losses = np.array([[reading.value]])
-            result = Results.of(point[None], losses, broken, log_densities=density)
-            self._engine.tell(result, reading.details)
+            ask = self._translation.ask_of(point)
+            violation = float(self._translation.refuses(point))
+            self._engine.tell(reading.completed(ask)._replace(violation=violation))
+            if not math.isnan(ask.number):
+                self._engine.release(int(ask.number))
             self._record(point, reading.kept)
         for reading in readings:
             reading.warn_of_time()

@@ -9,7 +9,7 @@ import skopt
 from ..._common import Array, number, numbers
 from ...engine import Engine
 from ...results.costs import as_cost, warn_unless_cost
-from ...results.log import Details
+from ...results.record import Record
 
 
 class Reading(NamedTuple):
@@ -17,9 +17,9 @@ class Reading(NamedTuple):
     kept: Any  # in `yi`
     time: float | None = None
 
-    @property
-    def details(self) -> dict[int, Details]:
-        return {} if self.time is None else {0: Details(cost=as_cost(self.time))}
+    def completed(self, ask: Record) -> Record:
+        """Return the ask's record with this value, and with this time as its cost."""
+        return ask._replace(losses=np.array([self.value]), cost=as_cost(self.time))
 
     def warn_of_time(self) -> None:
         if self.time is not None and math.isfinite(self.value):
@@ -51,12 +51,15 @@ class Translation(NamedTuple):
         if pair.shape != (2,):
             raise ValueError(f"With this acq_func, {name} must be a value and a time, got {y!r}.")
         value, time = pair.tolist()
-        return Reading(value, [value, math.log(as_cost(time) or math.nan)], time)
+        return Reading(value, [value, math.log(as_cost(time))], time)
 
     def refuses(self, point: Array) -> bool:
         return self.space.constraint is not None and not self.space.constraint(self.values(point))
 
-    def pending_as(self, point: Array) -> int | None:
-        """Points have no identity here, so an ask is known by its values."""
-        pending = self.engine.pending.items()
-        return next((number for number, held in pending if (held.point == point).all()), None)
+    def ask_of(self, point: Array) -> Record:
+        """Return the pending ask that has this point, or else a record without an ask number.
+
+        scikit-optimize's points have no identity, so an ask is known only by its values.
+        """
+        asks = (ask for ask in self.engine.pending.values() if (ask.point == point).all())
+        return next(asks, None) or self.engine.unasked(point)

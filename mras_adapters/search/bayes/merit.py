@@ -7,7 +7,7 @@ import numpy as np
 from ..._common import Array
 from ...results import ranking
 from ...results.archive import RankedArchive, evenly_spaced
-from ...results.log import FINISHED, Results
+from ...results.record import FINISHED, Results
 from ...space.space import Space
 from ..base import with_values
 from ..surrogates.features import Features
@@ -70,7 +70,7 @@ class Merit:
 
     def _price(self, ranked: RankedArchive) -> Price | None:
         """Return a model of the evaluations' costs, or None if no result has a cost."""
-        costs = ranked.results.costs
+        costs = ranked.results.column("cost")
         told = ranked.order.argsort()
         known = told[~np.isnan(costs[told])]
         if not known.size:

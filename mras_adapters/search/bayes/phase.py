@@ -10,7 +10,7 @@ from ...methods.weights import effective_size
 from ...models.product import Product, first_model
 from ...results.archive import RankedArchive
 from ...results.conditions import Conditions
-from ...results.log import Results
+from ...results.record import Results
 from ...space.space import Space
 from ..base import Setting, TraceEntry, with_start, with_values
 from ..design import design

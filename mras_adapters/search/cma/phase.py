@@ -12,7 +12,7 @@ from ...models.gaussian import Gaussian
 from ...models.product import Product
 from ...results import ranking
 from ...results.conditions import imputed
-from ...results.log import Results
+from ...results.record import Results
 from ..base import Setting, TraceEntry, with_start, with_values
 from ..phase import GlobalPhase
 from . import constants, quadratic

@@ -7,7 +7,7 @@ from ...methods.base import SelfSetting
 from ...models.gaussian import Gaussian
 from ...models.product import Product
 from ...results.conditions import imputed
-from ...results.log import Results
+from ...results.record import Results
 from ..base import Setting
 from . import constants
 

@@ -61,7 +61,7 @@ class FinalSearch:
     def update(self, log: Log, stop: int) -> None:
         """Learn from the results that are new in the log, up to the position `stop`."""
         while count := min(self.wanted, stop - self._read):
-            results = log.detailed(self._read, self._read + count)
+            results = log.between(self._read, self._read + count)
             self._read += count
             awaited = self._phase.awaits(results.points)
             if awaited.any():

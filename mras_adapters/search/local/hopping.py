@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._common import Array, Rng
 from ...results import ranking
-from ...results.log import Results
+from ...results.record import Results
 from ...space.space import Space
 from ..base import Setting
 from . import constants

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..._common import Array
-from ...results.log import Results
+from ...results.record import Results
 from ...space.space import Space
 from ..base import Setting
 from .outcome import Ending, Outcome

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..._common import Array
-from ...results.log import Results
+from ...results.record import Results
 from ..base import Setting
 from ..phase import Phase
 

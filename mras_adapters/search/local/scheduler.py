@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..._common import Array
-from ...results.log import Results
+from ...results.record import Results
 from .. import schedule
 from ..base import Setting
 from ..incumbent import Incumbent

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..._common import Array, largest_batch
 from ...results import ranking
-from ...results.log import Log, Results
+from ...results.log import Log
+from ...results.record import Results
 from ...space.space import FARTHEST, Space
 from ..base import Setting
 from .mixed import mixed_search

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._common import Array, Rng
 from ...results.archive import RankedArchive
-from ...results.log import Results
+from ...results.record import Results
 from ...space.space import Space
 from ..design import design
 from .features import Features

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._common import Array
 from ...results import ranking
-from ...results.log import Results
+from ...results.record import Results
 from . import constants
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._common import Array
-from ....results.log import Results
+from ....results.record import Results
 from ....space.space import FARTHEST
 from ...base import Setting
 from ...tolerance import SAME_BASIN, Tolerance

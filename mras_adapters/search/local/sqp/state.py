@@ -7,7 +7,7 @@ import numpy as np
 
 from ...._common import Array
 from ....results import ranking
-from ....results.log import Results
+from ....results.record import Results
 from ...base import Setting
 from ...tolerance import SAME_BASIN, Tolerance
 from ..outcome import Ending, Outcome
@@ -44,7 +44,7 @@ class SQPState:
         self._columns = columns
         self._point = start.points[0]
         self._row = space.to_rows(self._point)
-        constraints = start.details_of(0).constraints
+        constraints = start.detail("constraints")[0]
         self.constraint_count = 0 if constraints is None else len(constraints)
         first = self._read(start)
         self.loss = float(first.losses[0])
@@ -77,10 +77,10 @@ class SQPState:
         x = self._space.to_rows(results.points)[:, self._columns]
         usable = (ranking.tiers(results) == ranking.FEASIBLE) & ~np.isnan(x).any(axis=1)
         constraints = np.full((len(results), self.constraint_count), np.nan)
-        for place, row in enumerate(constraints if self.constraint_count else ()):
-            told = results.details_of(place).constraints
-            if told is not None and len(told) == self.constraint_count:
-                row[:] = told
+        if self.constraint_count:
+            for row, told in zip(constraints, results.detail("constraints"), strict=True):
+                if told is not None and len(told) == self.constraint_count:
+                    row[:] = told
         return Evaluated(x, np.where(usable, results.losses[:, 0], np.inf), constraints)
 
     def move_to(self, found: Evaluated) -> None:

@@ -1,4 +1,4 @@
-"""Random numbers that depend on the seed alone, so that a replay draws the same ones."""
+"""Random numbers that depend on the seed alone, so that a replay draws the same numbers."""
 
 import hashlib
 
@@ -6,23 +6,27 @@ import numpy as np
 
 from .._common import Rng
 
+# Every generator's state is overwritten at once. Sharing this seed only saves the time to make one.
+_ANY_SEED = np.random.SeedSequence(0)
+
 
 class Streams:
-    """Random streams by purpose and number."""
+    """Independent streams of random numbers, each named by a purpose and a number."""
 
     def __init__(self, seed: int) -> None:
         self.seed = seed
-        self._rng = np.random.default_rng(0)
 
     def get(self, purpose: str, number: int = 0) -> Rng:
-        """Valid until the next call: building a new generator would cost ten times as much."""
+        """Return a new generator at the start of this stream. No other caller shares it."""
         label = f"{self.seed} {purpose} {number}".encode()
         digest = hashlib.blake2b(label, digest_size=32).digest()
-        state, increment = int.from_bytes(digest[:16]), int.from_bytes(digest[16:]) | 1
-        self._rng.bit_generator.state = {
+        state = int.from_bytes(digest[:16])
+        increment = int.from_bytes(digest[16:]) | 1
+        bits = np.random.PCG64(_ANY_SEED)
+        bits.state = {
             "bit_generator": "PCG64",
             "state": {"state": state, "inc": increment},
             "has_uint32": 0,
             "uinteger": 0,
         }
-        return self._rng
+        return np.random.Generator(bits)

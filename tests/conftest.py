@@ -1,20 +1,26 @@
 import multiprocessing
 import os
+import random
 import signal
 
-# Small matrices run slower on several threads, above all beside other test processes.
+# Linear algebra on small matrices is slower on several threads, especially while other test
+# processes run. These variables must be set before NumPy is imported.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
 
+import numpy as np
 import optuna
 import pytest
 
 from mras_adapters import CE, MARS, MRAS
+from mras_adapters.checkpoints import loading
 
-multiprocessing.set_start_method("spawn", force=True)  # as on Windows and macOS
+# Windows and macOS start processes by this method, so the tests use it on every system.
+multiprocessing.set_start_method("spawn", force=True)
 optuna.logging.set_verbosity(optuna.logging.ERROR)
-signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+# A shell's background job ignores SIGINT, but the tests of Ctrl-C need Python's usual handler.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 METHODS = {
     "mras": MRAS(),
@@ -28,5 +34,42 @@ METHODS = {
 
 @pytest.fixture(params=METHODS.values(), ids=METHODS)
 def method(request):
-    """Each method in both forms, the published ones small enough to update within a test."""
+    """Give each method in its self-setting form and in its published form.
+
+    The published forms take small samples, so that their models are updated within a short test.
+    """
     return request.param
+
+
+@pytest.fixture(autouse=True)
+def seed_global_generators():
+    """Seed the global generators, from which most hosts draw when they are given no seed.
+
+    `Optimizer`, `solve_tsp` and Optuna's samplers ignore these generators, and need their own seed.
+    """
+    np.random.seed(0)
+    random.seed(0)
+
+
+@pytest.fixture(scope="session")
+def stored_in():
+    """Give a function that reads a checkpoint into an engine.
+
+    Use the function only to check stored fields that a loaded `Optimizer` does not show.
+    """
+    return lambda path: loading.load(path)[0]
+
+
+@pytest.fixture(scope="session")
+def model_of():
+    """Give a function that returns the present model of an `Optimizer` or an `Engine`.
+
+    The model has no public view. Use the function only where draws would be too inexact a check.
+    """
+
+    def model_of(searcher):
+        engine = getattr(searcher, "_engine", searcher)
+        with np.errstate(all="ignore"):  # The engine silences the same warnings in its own calls.
+            return engine._search.model
+
+    return model_of

@@ -1,4 +1,4 @@
-"""Densities are checked against SciPy, hand calculation, and the draws themselves."""
+"""The models' densities are checked against SciPy, worked examples and the models' own draws."""
 
 import itertools
 
@@ -59,7 +59,7 @@ def test_a_full_gaussian_in_a_box_draws_as_its_density_says():
     ],
 )
 def test_the_ways_to_smooth(how, mean, variance):
-    # From N(0, 4), a quarter of the way to the fit N(2, 1).
+    # The model N(0, 4) moves a quarter of the way to N(2, 1), which is the fit to the two points.
     model = Gaussian(np.zeros(1), np.array([4.0]), OPEN[0][:1], OPEN[1][:1])
     moved = model.blend(np.array([[1.0], [3.0]]), np.array([0.5, 0.5]), 0.25, how)
     assert (moved.mean[0], moved.covariance[0]) == pytest.approx((mean, variance))
@@ -82,7 +82,8 @@ def test_categories_are_fitted_and_drawn_by_column():
 
 
 def test_a_tours_probability_renormalises_over_the_cities_left():
-    # From 0, city 2 has odds 2 of 1 + 2 + 1; from 2, city 3 has 2 of 1 + 2; city 1 is forced.
+    # The step from city 0 to city 2 has probability 2 / (1 + 2 + 1), and the step on to city 3 has
+    # probability 2 / (1 + 2). Only city 1 is then left, so the last step is certain.
     density = Tours(ODDS, cyclic=True).log_density(np.array([[0.0, 2, 3, 1]]))
     assert np.exp(density) == pytest.approx(2 / 4 * 2 / 3)
 

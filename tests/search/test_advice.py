@@ -1,4 +1,4 @@
-"""Warm starts. A claim about the search holds for the median of several seeds."""
+"""Tests of warm starts. Claims about the search's quality are judged over several seeds."""
 
 import copy
 import math
@@ -98,7 +98,22 @@ def test_the_source_is_never_a_result(earlier):
     study = studied(lambda trial: 1e9 + bowl(-3)(trial), 12, source_trials=earlier.trials)
     assert params(study)[0] == earlier.best_params
     assert study.sampler.recommend(study) == study.best_params != earlier.best_params
-    assert study.sampler._mirror._built[1].log.count == 12
+
+
+def test_only_the_order_of_the_sources_values_matters(earlier):
+    distorted = earlier.trials
+    for trial in distorted:
+        trial.value = math.log(trial.value) - 100
+    studies = [studied(bowl(3), 12, source_trials=trials) for trials in (earlier.trials, distorted)]
+    assert params(studies[0]) == params(studies[1])
+
+
+def test_the_sources_points_do_not_count_as_evaluated():
+    def grid(trial):
+        return trial.suggest_int("a", 0, 3) + trial.suggest_int("b", 0, 2) / 3
+
+    study = studied(grid, 12, source_trials=studied(grid, 6, seed=9).trials)
+    assert len({(p["a"], p["b"]) for p in params(study)}) == 12
 
 
 def test_the_source_is_read_in_the_studys_direction():
@@ -138,7 +153,7 @@ def test_trials_of_every_state_and_number_of_objectives_may_advise():
 
     def first(source, directions=("minimize",)):
         study = optuna.create_study(
-            sampler=MRASSampler(source_trials=source), directions=directions
+            sampler=MRASSampler(seed=0, source_trials=source), directions=directions
         )
         return study.ask().suggest_float("x", 0, 1)
 
@@ -222,7 +237,7 @@ def test_an_optimizer_takes_a_history_or_a_checkpoint(from_file, tmp_path):
         for advice in (given, None)
     )
     assert np.median([a.best.value / b.best.value for a, b in zip(warm, cold, strict=True)]) < 0.5
-    assert len(warm[0].history) == 8 and Optimizer(space, source=given).best is None
+    assert len(warm[0].history) == 8 and Optimizer(space, seed=0, source=given).best is None
 
 
 @pytest.mark.parametrize("told", [0, 2, 9])
@@ -248,8 +263,8 @@ def test_a_source_of_no_use_is_named():
     with pytest.raises(TypeError, match="source must be"):
         Optimizer(BOX, source=[1])
     for source in (
-        Optimizer({"y": Real()}).run(sphere, 3),
-        Optimizer(BOX).run(lambda **x: math.nan, 3),
+        Optimizer({"y": Real()}, seed=0).run(sphere, 3),
+        Optimizer(BOX, seed=0).run(lambda **x: math.nan, 3),
     ):
         with pytest.warns(UserWarning, match="source has no result"):
             Optimizer(BOX, source=source.history)

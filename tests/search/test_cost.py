@@ -1,7 +1,8 @@
-"""Searches that are told what each evaluation cost, in every host."""
+"""Tests of searches that are told the cost of each evaluation, in each host that has costs."""
 
 import math
 import time
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -124,7 +125,7 @@ def test_a_bad_cost_warns_and_loses_no_result(bad):
 @pytest.mark.filterwarnings("error")
 def test_no_result_is_lost_where_warnings_are_errors():
     optimizer = Optimizer(SPACE, seed=0)
-    timed = SkoptOptimizer([(0.0, 1.0)], acq_func="PIps")
+    timed = SkoptOptimizer([(0.0, 1.0)], acq_func="PIps", random_state=0)
     calls = [
         lambda: optimizer.tell(optimizer.ask(), 1.0, cost=0),
         lambda: optimizer.run(lambda **params: {"value": 1.0, "cost": 0}, 5),
@@ -160,20 +161,39 @@ def test_a_resumed_run_uses_the_stored_costs(tmp_path):
     assert resumed.history.to_dataframe()["params_size"].equals(sizes_of_optimizer(0, True))
 
 
+def seconds(trial):
+    return trial.duration.total_seconds()
+
+
+def test_the_duration_of_a_trial_is_its_cost():
+    earlier = optuna.create_study(sampler=MRASSampler(seed=0))
+    earlier.optimize(in_a_study, 10)
+    trials = earlier.trials
+    for trial in trials:
+        duration = timedelta(seconds=100 ** trial.params["size"])
+        trial.datetime_start = trial.datetime_complete - duration
+
+    def next_points(cost):
+        study = optuna.create_study(sampler=MRASSampler(seed=0, cost=cost))
+        study.add_trials(trials)
+        return [in_a_study(study.ask()) for _ in range(5)]
+
+    assert next_points("duration") == next_points(seconds) != next_points(None)
+
+
 @pytest.mark.slow
 def test_a_resumed_study_uses_the_stored_durations(tmp_path):
     url = f"sqlite:///{tmp_path}/study.db"
     study = optuna.create_study(storage=url, sampler=MRASSampler(seed=0, cost="duration"))
     study.optimize(lambda t: (in_a_study(t), time.sleep(0.03 * t.params["size"]))[0], 10)
     asked = []
-    for sampler in (study.sampler, MRASSampler(seed=0, cost="duration")):
+    resumed = [MRASSampler(seed=0, cost=cost) for cost in ("duration", seconds)]
+    for sampler in (study.sampler, *resumed):
         other = f"sqlite:///{tmp_path}/{len(asked)}.db"
         optuna.copy_study(from_study_name=study.study_name, from_storage=url, to_storage=other)
-        trial = optuna.load_study(study_name=None, storage=other, sampler=sampler).ask()
-        asked.append(in_a_study(trial))
-    assert asked[0] == asked[1]
-    costs = sampler._mirror._built[1].log.all().column("cost")
-    assert costs.tolist() == [t.duration.total_seconds() for t in study.trials]
+        copied = optuna.load_study(study_name=None, storage=other, sampler=sampler)
+        asked.append([in_a_study(copied.ask()) for _ in range(5)])
+    assert asked[0] == asked[1] == asked[2]
 
 
 def slow(x, y, size):
@@ -182,11 +202,12 @@ def slow(x, y, size):
 
 
 @pytest.mark.parametrize("workers", [1, pytest.param(2, marks=pytest.mark.slow)])
-def test_run_measures_durations(workers):
+def test_run_measures_durations(workers, stored_in, tmp_path):
     optimizer = Optimizer(SPACE, seed=0)
     optimizer.run(slow, 4, cost="duration", workers=workers, batch_size=2)
+    optimizer.save(tmp_path / "saved")
     least = 0.02 * optimizer.history.to_dataframe()["params_size"]
-    assert (optimizer._engine.log.all().column("cost") >= least).all()
+    assert (stored_in(tmp_path / "saved").log.all().column("cost") >= least).all()
 
 
 def test_a_search_tells_its_fit_times(monkeypatch):
@@ -201,7 +222,7 @@ def test_a_search_tells_its_fit_times(monkeypatch):
     assert np.array_equal(told[-1], (results["mean_fit_time"] + results["mean_score_time"])[:-1])
 
 
-def test_costs_in_a_stored_checkpoint():
+def test_costs_in_a_stored_checkpoint(stored_in):
     optimizer = Optimizer.load(FIXTURE)
-    np.testing.assert_array_equal(optimizer._engine.log.all().column("cost"), [0.25, np.nan, 1e6])
+    np.testing.assert_array_equal(stored_in(FIXTURE).log.all().column("cost"), [0.25, np.nan, 1e6])
     assert optimizer.history.to_dataframe()["value"].tolist() == [3.0, 2.0, 1.0]

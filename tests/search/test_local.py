@@ -1,4 +1,4 @@
-"""Local searches, mostly through the public calls. The optima are known in closed form."""
+"""Tests of local searches, mostly through the public calls, on functions with known optima."""
 
 import inspect
 import pickle
@@ -42,7 +42,9 @@ def test_restarts_find_the_scales_without_a_local_model(seed):
 
 
 def test_a_tiny_start_may_only_stand_for_zero():
-    result = mras_minimize(lambda x: ((x - [3, -200]) ** 2).sum(), [1e-12, 1e-20], maxfev=100)
+    result = mras_minimize(
+        lambda x: ((x - [3, -200]) ** 2).sum(), [1e-12, 1e-20], maxfev=100, rng=0
+    )
     assert result.x == pytest.approx([3, -200])
 
 
@@ -100,12 +102,15 @@ def test_a_budget_ends_at_the_bottom_of_a_valley_of_a_rugged_function():
 
 
 def outcome(work, fun, limit):
-    """What a solver returns, or None if it wants more than `limit` evaluations."""
+    """Run the local solver `work` on `fun`, and return what the solver returns.
+
+    Return None if the solver asks for more than `limit` evaluations.
+    """
     points = next(work)
     while (limit := limit - len(points)) >= 0:
         losses = np.array([[fun(point)] for point in points])
         try:
-            with np.errstate(all="ignore"):  # as the engine runs it
+            with np.errstate(all="ignore"):  # The engine also silences a solver's warnings.
                 points = work.send(Results.of(points, losses))
         except StopIteration as end:
             return end.value
@@ -127,14 +132,14 @@ def test_a_local_search_sees_a_parameter_that_has_shrunk_far_below_its_start(siz
     def fun(x):
         return np.log(abs(x[0]) / size) ** 2 + (x[1] - 2) ** 2
 
-    setting = Engine(Space(VALLEY)).setting
+    setting = Engine(Space(VALLEY), seed=0).setting
     end = outcome(local_search(setting, np.array([3 * size, 1]), np.arange(2)), fun, 300)
     assert np.abs(end.point) == pytest.approx([size, 2], rel=1e-4, abs=0)
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_hops_by_axis_do_not_creep_along_a_slanted_valley(seed):
-    # The best move along one axis gains about a millionth of the way.
+    # The best move along a single axis covers about a millionth of the distance to the minimum.
     end = hopped_by_axis(
         lambda x: 1e6 * (x[0] - x[1]) ** 2 + x[0] ** 2, np.full(2, 3.0), seed, 1500
     )
@@ -156,7 +161,7 @@ def test_the_termination_check_follows_a_slanted_valley_down_before_it_claims_a_
         seen.append(1e9 * (x[0] - x[1]) ** 2 + x[0] ** 2)
         return seen[-1]
 
-    check = check_minimum(Engine(Space(VALLEY)).setting, np.full(2, 3.0), 9.0, np.inf)
+    check = check_minimum(Engine(Space(VALLEY), seed=0).setting, np.full(2, 3.0), 9.0, np.inf)
     assert outcome(check, fun, 1000) is Finding.MINIMUM
     assert min(seen) < 1e-8
 

@@ -43,7 +43,10 @@ def test_five_objectives_cover_more_than_with_tpe():
 
 
 def test_a_search_of_ten_objectives_resumes_with_the_same_points(tmp_path):
-    """So many volumes are estimated by sampling, which must not depend on what ran before."""
+    """With ten objectives, hypervolumes are estimated from random samples.
+
+    Those samples must not depend on what the process has computed before.
+    """
     centres = np.random.default_rng(0).random((10, 3))
 
     def distances(**params):

@@ -28,7 +28,7 @@ def single(gaps, noise):
 
 
 def covariance(a, b, fitted):
-    """By scikit-learn's kernels."""
+    """Return the covariances between the points `a` and `b`, from scikit-learn's kernels."""
     smooth = Matern(fitted.lengthscales, nu=2.5)(a, b)
     rough = Matern(fitted.lengthscales / 5**0.5, nu=0.5)(a, b)
     return (1 - fitted.roughness) * smooth + fitted.roughness * rough

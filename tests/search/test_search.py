@@ -1,4 +1,4 @@
-"""What the search achieves. Each claim holds for the median of several seeds."""
+"""Tests of what the search achieves. Claims about quality are judged over several seeds."""
 
 import math
 from itertools import groupby
@@ -22,14 +22,14 @@ def sphere(**params):
 
 
 def retold(optimizer, space, seed):
-    """Another optimizer with the same results, for which it did not ask."""
+    """Return a new optimizer that is told the results of `optimizer` without asking for them."""
     other = Optimizer(space, seed=seed)
     other.tell([r.params for r in optimizer.history], [r.value for r in optimizer.history])
     return other
 
 
 def plotted(optimizer):
-    """The points of each line in its plot of the search. The first is the threshold."""
+    """Return the points of each line in the plot of the search, with the threshold's line first."""
     figure = optimizer.history.plot_search()
     pyplot.close(figure)
     return [line.get_xydata() for axes in figure.axes for line in axes.lines]
@@ -210,7 +210,8 @@ def test_published_noise_handling_observes_each_point_ever_more_often():
 def test_a_threshold_recovers_from_a_lucky_draw():
     method = MRAS.published(sample_size=10, quantile=0.1, growth=1, stall_iterations=None)
     optimizer = Optimizer(box(1), method, seed=0, noisy=True)
-    optimizer.run(lambda x0: sphere(x0=x0) - 1000, 20)  # the whole first iteration is lucky
+    # Every value of the first iteration is far too low, as if by lucky noise.
+    optimizer.run(lambda x0: sphere(x0=x0) - 1000, 20)
     optimizer.run(sphere, 200)
     thresholds = plotted(optimizer)[0][:, 1]
     assert thresholds[0] < -900
@@ -255,7 +256,7 @@ def test_batches_grow_with_restarts_and_diagonal_ones_are_a_size_ahead(
 ):
     batches = []
 
-    def level(x):  # which ends each run soon
+    def level(x):  # A constant function soon ends each run of CMA-ES.
         batches.append(x.shape[1])
         return np.zeros(x.shape[1])
 

@@ -7,7 +7,8 @@ OPEN = np.full(2, np.inf)
 
 
 def test_the_shortest_step_into_two_half_planes():
-    # x + y >= 2 and x >= 1.5: the corner (1.5, 0.5), where p = 0.5 (1, 1) + 1 (1, 0).
+    # The shortest step with x + y >= 2 and x >= 1.5 ends at the corner (1.5, 0.5). That step equals
+    # 0.5 (1, 1) + 1 (1, 0), so the multipliers of the two constraints are 0.5 and 1.
     step = least_distance(np.array([[-1.0, -1], [-1, 0], [0, 1]]), np.array([-2, -1.5, 9]))
     assert step.p == pytest.approx([1.5, 0.5])
     assert step.multipliers == pytest.approx([0.5, 1, 0])
@@ -36,7 +37,8 @@ def test_a_slope_that_falls_the_wrong_way_leaves_the_curvature_positive():
 
 
 def test_a_step_stops_at_a_constraint_and_a_bound():
-    # Minimise (x - 3)² / 2 + (y - 3)² / 2 with x + y <= 3 and y <= 1: at (2, 1), multiplier 1.
+    # With x + y <= 3 and y <= 1, the minimum of (x - 3)² / 2 + (y - 3)² / 2 lies at (2, 1).
+    # The multiplier of the first constraint is 1 there.
     model = Subproblem(np.zeros(2), np.array([-3.0]), -OPEN, np.array([9.0, 1]), np.eye(2))
     model.gradient, model.jacobian = np.array([-3.0, -3]), np.ones((1, 2))
     step = model.step()

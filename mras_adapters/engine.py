@@ -1,4 +1,4 @@
-"""The engine, on arrays. `Optimizer` and the adapters translate to and from it."""
+"""The engine, which asks and tells on arrays. `Optimizer` and the adapters translate for it."""
 
 import secrets
 from collections.abc import Mapping, Sequence
@@ -39,7 +39,10 @@ def checked_method(method: Any, default: type[SelfSetting] = MRAS) -> Method:
 
 
 def checked_seed(seed: Any, name: str = "seed") -> int:
-    """A whole number as it is, a draw from a NumPy generator, or fresh entropy for None."""
+    """Return the seed as an integer.
+
+    A whole number is kept, a NumPy generator gives a draw, and None gives fresh entropy.
+    """
     if seed is None:
         return secrets.randbits(63)
     if isinstance(seed, np.random.SeedSequence | np.random.BitGenerator):
@@ -50,7 +53,7 @@ def checked_seed(seed: Any, name: str = "seed") -> int:
 
 
 def host_seed(seed: Any, name: str) -> int:
-    """For the hosts in which None means NumPy's global generator."""
+    """Return the seed as an integer, for a host in which None means NumPy's global generator."""
     return int.from_bytes(np.random.bytes(8)) if seed is None else checked_seed(seed, name)
 
 
@@ -62,7 +65,8 @@ class Engine:
     Attributes:
         asked: The number of the next ask.
         signs: For each objective, the factor that turns its value into a loss and back.
-        early: How many of the latest results were told ahead of their turn in a batch.
+        early: How many of the latest results were told while earlier points of their batch had no
+            result yet.
         has_costs: Whether any result has come with a cost.
     """
 
@@ -96,6 +100,7 @@ class Engine:
         self._begin_with(Log(space.width, len(directions)))
 
     def _begin_with(self, log: Log) -> None:
+        """Take `log` as the engine's log, and start a new search that will learn from that log."""
         self.log = log
         self.early = 0
         self._best: Results | None = None
@@ -117,7 +122,10 @@ class Engine:
         return PublishedSearch(self.setting, rule, initial_model(self.setting))
 
     def with_objectives(self, count: int) -> "Engine":
-        """A new engine with these pending asks, for a host that learns the count late."""
+        """Return a new engine that has `count` objectives and this engine's pending asks.
+
+        This serves a host that learns the number of objectives only from the first result.
+        """
         directions = self.directions[:1] * count
         settings = self.seed, self.budget, self.noisy, self.asked, self.advice, self.tolerance
         engine = Engine(self.space, self.method, directions, *settings)
@@ -127,9 +135,10 @@ class Engine:
 
     @property
     def _search(self) -> Search:
-        """The search, once it has learned from every result.
+        """The search, after it has learned from every result in the log.
 
-        Learning waits until here so that `tell` cannot fail, even if a user's schedule does.
+        The search learns here and not in `tell`, so that `tell` cannot fail, even if a schedule
+        that the user supplied raises an error.
         """
         if self._updating and not self.log.forgotten:  # an update was cut off, so replay the log
             self._current = self._new_search()
@@ -141,17 +150,17 @@ class Engine:
 
     @property
     def pending(self) -> Mapping[int, Record]:
-        """The asks that are held, by number."""
+        """The asks that are being evaluated, by ask number. See `hold`."""
         return self._repeats.pending
 
     @property
     def converged(self) -> bool:
-        """Whether a self-setting search has come to rest at a minimum."""
+        """Whether a self-setting search has converged to a minimum."""
         return self._search.converged
 
     @property
     def accuracy(self) -> float:
-        """How far the best loss may lie above its local minimum; infinite unless that is known."""
+        """How far the best loss may lie above its local minimum, or infinity if unknown."""
         return self._search.accuracy
 
     @property
@@ -182,9 +191,9 @@ class Engine:
         return asks
 
     def propose(self, number: int, fixed: Array | None = None) -> Record:
-        """Return what the ask of that number would give, for a host that numbers its own asks.
+        """Return the record that ask `number` would give, for a host that numbers its own asks.
 
-        `fixed` is a point with the values that the user has settled, and NaN for the rest.
+        `fixed` is a point with the values that the user has fixed, and NaN for the other values.
         """
         is_free = fixed is None or np.isnan(fixed).all()
         return self._propose(number, 1, None if is_free else fixed, synchronous=False).record(0)
@@ -215,25 +224,26 @@ class Engine:
         return self._repeats.release(number)
 
     def never_evaluated(self, number: int, point: Array) -> None:
-        """Note that the host has replaced this ask's point. Call it before telling the result.
+        """Note that the host has replaced this ask's point. Call this before telling the result.
 
-        If the search would propose its own point again and again, that point stays pending.
+        Some proposals, such as those of a local search, are repeated until their point is told or
+        pending. Such a point is left pending for good, so that the search moves on.
         """
         if self._search.awaits(point):
             self.hold(self.unasked(point, number=-1 - number))
 
     def asks_can_coincide(self) -> bool:
-        """Whether two asks that know nothing of each other may get the same point."""
+        """Return whether two asks may get the same point if neither is pending for the other."""
         has_steps = bool(self.space.stepped.size or self.space.choices)
         return has_steps or self._search.is_deterministic
 
     def is_taken(self, point: Array) -> bool:
-        """Whether the method would refuse to propose this point now."""
+        """Return whether the search would refuse to propose this point, as a repeat."""
         with np.errstate(all="ignore"):
             return not self._repeats.free(point[None], 1, self._search.conditions)
 
     def draws(self, number: int, count: int) -> Array:
-        """Plain draws from the current model, for an ask number."""
+        """Return `count` unscreened draws from the current model. The ask `number` seeds them."""
         with np.errstate(all="ignore"):
             model = self._search.model
             return self.space.to_points(model.sample(self._streams.get("draws", number), count))
@@ -256,6 +266,7 @@ class Engine:
 
     @property
     def told_in_turn(self) -> int:
+        """How many results have been told, not counting those that were told `early`."""
         return self.log.count - self.early
 
     def early_records(self) -> list[Record]:
@@ -275,20 +286,26 @@ class Engine:
         return early
 
     def batch_size(self) -> int:
-        """How many points to evaluate together, whatever the number of workers."""
+        """Return how many points to evaluate together next, whatever the number of workers."""
         most = min(largest_batch(self.space.width), self._repeats.most_left())
         return int(min(self._search.next_batch_size(), most))
 
     def usual_batch_size(self) -> int:
-        """The size of a batch that nothing cuts short."""
+        """Return the size of a full batch. `batch_size` may be less, as at the end of a phase."""
         return self._search.batch_size()
 
     def exhausted(self) -> bool:
-        """Whether nothing is left to learn: every point is told, and values never vary."""
+        """Return whether every point of the space has been told, and the objective has no noise."""
         return not self.noisy and self.log.count > 0 and self._repeats.exhausted()
 
     def stop_reason(self, patient: bool = False, trusts_starts: bool = True) -> str | None:
-        """A `patient` caller has a budget to use, and wants restarts to go on."""
+        """Return why the search looks finished, or None if it does not.
+
+        Args:
+            patient: Whether the caller has a budget to use up, and so wants restarts to go on.
+            trusts_starts: Whether to stop once local searches from independent starts appear to
+                have found nearly every basin.
+        """
         if self.exhausted():
             return "Every point of the space has been evaluated."
         search = self._search
@@ -299,11 +316,11 @@ class Engine:
         return self._search.stop
 
     def latest_draws(self, count: int) -> Results:
-        """The last results that stem from the model, and not from a local search."""
+        """Return the last `count` results that came from the model and not from a local search."""
         return self._search.latest_draws(count)
 
     def best(self) -> Results | None:
-        """The best result told."""
+        """Return the best result told, or None if there are no results."""
         for new in self.log.stretches(self._best_read):
             with np.errstate(all="ignore"):
                 leader = new[[ranking.best(new)]]
@@ -313,9 +330,9 @@ class Engine:
         return self._best
 
     def objection(self, converged: bool) -> verification.Finding | None:
-        """Return what the results alone say against the best result being a minimum, if anything.
+        """Return the evidence in the log that the best result is not a minimum, or None.
 
-        `converged` says whether the search came to rest, and was not cut off by a limit.
+        `converged` is True if the search ended by converging, and False if a limit cut it off.
         """
         best = self.best()
         if best is None or self.exhausted():
@@ -339,9 +356,10 @@ class Engine:
         return True
 
     def polish(self) -> bool:
-        """Begin a final local search from the best point, with the integers held.
+        """Begin a final local search from the best point, with the integers held fixed.
 
-        Return whether the search has begun. It does not begin with too many real parameters.
+        Return whether the search has begun. It does not begin if there are too many real
+        parameters.
         """
         best = self.best()
         if best is None or len(self.space.continuous) > MOST_DIMENSIONS:
@@ -362,19 +380,19 @@ class Engine:
 
     @property
     def final_search(self) -> FinalSearch | None:
-        """The verification or the polish that is under way. While there is one, it answers asks."""
+        """The verification or polish that is under way, or None. That search answers every ask."""
         if self._final is not None:
             self._final.update(self.log, self.told_in_turn)
         return self._final
 
     def importances(self, groups: list[list[int]]) -> Array:
-        """For each group of columns, the share of the loss's variance in which it has a part."""
+        """Return each group of columns' share of the loss's variance, interactions included."""
         rng = self._streams.get("importance")
         with np.errstate(all="ignore"):
             return total_effects(self.space, self.log.all(), groups, rng)
 
     def recommendation(self) -> Results | None:
-        """The best result or, under noise, the point with the best estimated mean."""
+        """Return the best result or, under noise, the point with the best estimated mean."""
         if not (self.noisy and self.log.count):
             return self.best()
         with np.errstate(all="ignore"):

@@ -1,4 +1,4 @@
-"""The one loop that runs evaluations. Whatever ends it, every result that came in is kept."""
+"""The loop that runs evaluations. However the loop ends, every result that came in is kept."""
 
 import math
 import warnings
@@ -18,7 +18,7 @@ from .workers import Call, Serial, Skipped
 
 
 class Job(ABC):
-    """What one entry point adds to the loop: its objective, and when it has had enough."""
+    """What an entry point supplies to the loop: its objective, and its rule for when to stop."""
 
     engine: Engine
     call: Call
@@ -26,41 +26,44 @@ class Job(ABC):
 
     @abstractmethod
     def left(self) -> float:
-        """How many more results are wanted."""
+        """Return how many more results the job wants."""
 
     def given(self) -> Batch | None:
-        """A point of the caller's own, which goes before the search's."""
+        """Return a batch that the job supplies itself, to run before the search's next batch."""
         return None
 
     @abstractmethod
     def tasks(self, batch: Batch) -> list[tuple[Any, Any]]:
-        """Each evaluation's place in the batch and its argument. Points that need none are done."""
+        """Return each evaluation's place in the batch, and the argument for the objective.
+
+        A point that needs no evaluation is marked as done, and gets no task.
+        """
 
     @abstractmethod
     def read(self, batch: Batch, place: Any, value: Any) -> None:
-        """Put what the objective returned into the batch's results, or raise."""
+        """Store the objective's return `value` in the batch's results, or raise if it is invalid."""
 
     def count(self, batch: Batch, place: Any) -> None:  # noqa: B027
-        """Called for each evaluation that has given a result or been caught."""
+        """Count an evaluation that has given a result, or whose exception has been caught."""
 
     def finished(self, batch: Batch) -> None:  # noqa: B027
-        """Called when a whole batch has been told."""
+        """Note that a whole batch has been told to the engine."""
 
     def notify(self) -> None:  # noqa: B027
         """Run the caller's callbacks, once a batch has been saved."""
 
     def notes(self) -> dict[str, Any]:
-        """What to keep in a checkpoint beside the engine."""
+        """Return the job's own data, which a checkpoint stores beside the engine."""
         return {}
 
     @abstractmethod
     def partial_result(self, error: BaseException) -> Any:
-        """What an exception carries. It must run none of the caller's code."""
+        """Return the results so far, to attach to `error`. This must run none of the user's code."""
 
 
 @contextmanager
 def results_attached(job: Job) -> Iterator[None]:
-    """Gives any exception the results so far."""
+    """Attach the job's results so far to any exception, as its `partial_result`."""
     try:
         yield
     except BaseException as error:
@@ -72,7 +75,10 @@ def results_attached(job: Job) -> Iterator[None]:
 
 
 class Loop:
-    """`show` is called whenever results have been told."""
+    """Runs a job's evaluations on the workers, tells their results, and saves the checkpoint.
+
+    `show` is called whenever results have been told, to update a display of progress.
+    """
 
     def __init__(
         self,
@@ -102,13 +108,18 @@ class Loop:
             raise self._error
 
     def _attempt(self, step: Callable[..., None], *args: Any, **options: Any) -> None:
+        """Run `step`. If it raises, keep the error until the loop has cleaned up."""
         try:
             step(*args, **options)
         except BaseException as error:
             self._fail(error)
 
     def _fail(self, error: BaseException) -> None:
-        """The first error is the one to raise, unless a later one is an order to stop."""
+        """Keep an error to raise at the end of the run. Other errors become notes on that error.
+
+        The first error is the one to raise, unless a later error is an order to stop, such as
+        Ctrl-C.
+        """
         first, other = self._error, error
         if first is None or (isinstance(first, Exception) and not isinstance(error, Exception)):
             self._error, other = error, first  # type: ignore[assignment]
@@ -118,10 +129,14 @@ class Loop:
                 self._error.add_note(note)
 
     def _interrupted(self) -> bool:
+        """Return whether the kept error is an order to stop, such as Ctrl-C or `SystemExit`."""
         return not isinstance(self._error, Exception | None)
 
     def _work(self) -> None:
-        """After an error or the timeout nothing new begins, and what has begun may finish."""
+        """Begin batches and collect their results until the job wants no more.
+
+        After an error or the timeout, no new evaluation begins, but running evaluations may finish.
+        """
         most_batches = self._options.in_flight or 1
         while True:
             has_room = len(self._batches) < most_batches
@@ -152,7 +167,7 @@ class Loop:
             size = 1 if options.in_flight else options.batch_size
             batch = self._cut_off_batch(left)
             if batch is None:
-                with self._signals:  # it may run the caller's code
+                with self._signals:  # `given` may run the caller's code, so let signals in.
                     batch = job.given()
             batch = batch or self._next_batch(size, left)
             self._batches.append(batch)
@@ -164,7 +179,10 @@ class Loop:
             self._workers.add(((batch, place), item) for place, item in tasks)
 
     def _cut_off_batch(self, left: float) -> Batch | None:
-        """What an earlier run left of a batch with gaps, if this one will fill them all."""
+        """Return the batch that an earlier run left with gaps, so that it can be told in order.
+
+        Return None if there is no such batch, or if this run will not fill all of its gaps.
+        """
         engine = self._engine
         if not engine.early or self._batches or self._options.in_flight or engine.log.forgotten:
             return None
@@ -181,6 +199,7 @@ class Loop:
         return batch
 
     def _next_batch(self, size: int | None, left: float) -> Batch:
+        """Return a batch of pending asks that are not running or, if there are none, of new asks."""
         running = {number for batch in self._batches for number in batch.numbers}
         idle = [number for number in self._engine.pending if number not in running]
         size = int(min(size or len(idle) or self._engine.batch_size(), left))
@@ -229,7 +248,11 @@ class Loop:
         self._show()
 
     def _save_if_due(self) -> None:
-        """Only in a serial run does the time since the last save show that results were cheap."""
+        """Save the checkpoint. A serial run saves only when the checkpoint says a save is due.
+
+        Only in a serial run does a short time since the last save show that the new results were
+        cheap, and would be little loss in a crash.
+        """
         if self._checkpoint is None:
             return
         if not isinstance(self._workers, Serial) or self._checkpoint.is_due(self._engine.log.count):

@@ -1,1 +1,1 @@
-"""Where to look next. Knows nothing of who evaluates."""
+"""The search, which decides what points to evaluate next. It knows nothing of who runs them."""

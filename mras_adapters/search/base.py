@@ -1,7 +1,8 @@
-"""What the engine asks of a search, and what it gives one.
+"""The interface between the engine and a search.
 
-A search's state depends on the results in the log and on nothing else: proposing changes nothing.
-So telling the same results again rebuilds it, which is how checkpoints and Optuna studies resume.
+A search's state depends only on the results in the log, and proposing points changes nothing.
+Telling the same results again therefore rebuilds the state, which is how checkpoints and Optuna
+studies resume.
 """
 
 import math
@@ -26,10 +27,13 @@ from .tolerance import Tolerance
 
 @dataclass(frozen=True)
 class Setting:
-    """What a search is given. It only reads the log and the pending points.
+    """What the engine gives a search. The search reads `log` and `repeats`, and adds to neither.
 
-    If it is `noisy`, a single value proves little, so no self-setting search ends at a minimum: the
-    Bayesian phase lasts longest, there is no local search, and CMA-ES widens when it stalls.
+    `first` is the first model, which is the distribution that the search begins with.
+
+    If the objective is `noisy`, a single value proves little, so a self-setting search never ends
+    at a minimum. The Bayesian phase then has its greatest length, there is no local search, and
+    CMA-ES widens its model when it stalls.
     """
 
     space: Space
@@ -51,11 +55,18 @@ class Setting:
 
 
 class Proposal(NamedTuple):
-    """Points, and where weights need it, a way to work out the density that they followed."""
+    """The points that a search proposes.
+
+    Attributes:
+        log_densities: A function that returns the log density with which each point was drawn, or
+            None if the search has no such densities to record.
+        can_wait: Whether the next update can compute the densities itself, provided that no other
+            result is told before the results of these points.
+    """
 
     points: Array
     log_densities: Callable[[], Array] | None = None
-    can_wait: bool = False  # an update can find the densities itself, if nothing is told before
+    can_wait: bool = False
 
 
 class TraceEntry(NamedTuple):
@@ -70,10 +81,10 @@ class TraceEntry(NamedTuple):
 
 
 class Search(ABC):
-    """The papers' loop, or the controller of a self-setting method."""
+    """The base class of the papers' loop and of a self-setting method's controller."""
 
-    start = 0  # the first result that it still needs of the log
-    stop: str | None = None  # why a paper's own rule has ended it
+    start = 0  # the log position of the first result that the search still needs
+    stop: str | None = None  # why a paper's own stopping rule has ended the search
     searches_locally = False
 
     def __init__(self, setting: Setting) -> None:
@@ -87,7 +98,10 @@ class Search(ABC):
 
     @abstractmethod
     def propose(self, number: int, count: int, fixed: Array | None) -> Proposal:
-        """For the asks from `number` on. The points take the values of `fixed` that are not NaN."""
+        """Propose `count` points, for the asks from `number` on.
+
+        The points take those values of `fixed` that are not NaN.
+        """
 
     @property
     @abstractmethod
@@ -95,11 +109,11 @@ class Search(ABC):
 
     @abstractmethod
     def estimate(self) -> Results | None:
-        """For a noisy objective: the point with the best mean, and that mean."""
+        """Return the point with the best estimated mean under noise, with that mean as its loss."""
 
     @abstractmethod
     def batch_size(self) -> int:
-        """How many points to evaluate together, if nothing cuts the batch short."""
+        """Return how many points to evaluate together, if nothing cuts the batch short."""
 
     @abstractmethod
     def next_batch_size(self) -> int: ...
@@ -109,22 +123,22 @@ class Search(ABC):
 
     @property
     def is_deterministic(self) -> bool:
-        """Whether its next points are settled, and not drawn."""
+        """Whether the search's next points are already decided, and not drawn at random."""
         return False
 
     @property
     def converged(self) -> bool:
-        """Whether it has come to rest at a minimum."""
+        """Whether the search has converged to a minimum."""
         return False
 
     @property
     def stagnant(self) -> bool:
-        """Whether restarts have then found nothing better."""
+        """Whether the search has converged, and its restarts have since found nothing better."""
         return False
 
     @property
     def basins(self) -> int:
-        """How many minima it has told apart."""
+        """How many distinct local minima the search has found."""
         return 0
 
     @property
@@ -139,25 +153,25 @@ class Search(ABC):
 
     @property
     def conditions(self) -> Conditions:
-        """Which parameters the search expects a point to leave unused."""
+        """The learned rules that predict which parameters a point will leave unused."""
         return Conditions()
 
     def latest_draws(self, count: int) -> Results:
-        """The last results that stem from the model."""
+        """Return the last `count` results that came from the model and not from a local search."""
         return self.log.between(self.log.count - count, self.log.count)
 
     def awaits(self, point: Array) -> bool:
-        """Whether it would propose this point again and again, until it is told or pending."""
+        """Return whether the search would keep proposing this point until it is told or pending."""
         return False
 
 
 def with_values(points: Array, values: Array | None) -> Array:
-    """The points, with those of `values` that are not NaN."""
+    """Return the points, overwritten with those entries of `values` that are not NaN."""
     return points if values is None else np.where(np.isnan(values), points, values)
 
 
 def with_start(space: Space, points: Array, number: int) -> Array:
-    """The very first ask takes the values that the user gave as a start."""
+    """Put the user's start values in the first point if ask `number` is 0. Return the points."""
     if number == 0:
         points[0] = with_values(points[0], space.snap(space.start.copy()))
     return points

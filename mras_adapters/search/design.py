@@ -8,7 +8,11 @@ from ..space.space import Space
 
 
 def design(space: Space, rng: Rng, start: int, count: int, spread: float = 1.0) -> Array:
-    """Its points from `start` on. `spread` widens those parameters that have no flat range."""
+    """Return `count` points of the design, from the position `start` in the sequence.
+
+    A number with a flat range is spread evenly over that range. Any other number follows the first
+    model, with its deviation multiplied by `spread`.
+    """
     from scipy.stats import qmc  # slow to import
 
     sequence = qmc.Sobol(space.width, rng=int(rng.integers(2**63)))

@@ -1,4 +1,4 @@
-"""What the controller asks of a phase. A phase knows no other."""
+"""The interface between the controller and a phase. A phase knows nothing of other phases."""
 
 from abc import ABC, abstractmethod
 
@@ -12,7 +12,7 @@ from .base import Setting, TraceEntry
 
 
 class Phase(ABC):
-    """Observes results, proposes points, and says when it has finished."""
+    """A part of the search that observes results, proposes points, and says when it is finished."""
 
     told = 0
     finished = False
@@ -23,27 +23,27 @@ class Phase(ABC):
 
     @abstractmethod
     def horizon(self) -> int:
-        """How many more results complete its current step."""
+        """Return how many more results complete the phase's current step, such as a generation."""
 
     @abstractmethod
     def observe(self, results: Results) -> None:
-        """Take in at most a horizon of results."""
+        """Learn from new results, of which there are at most `horizon()`."""
 
     @abstractmethod
     def propose(self, number: int, count: int, fixed: Array | None) -> Array:
-        """Points for the asks from `number` on. It changes nothing."""
+        """Return points for the asks from `number` on, without changing the phase's state."""
 
     @abstractmethod
     def batch_size(self) -> int:
-        """How many points to evaluate together."""
+        """Return how many points to evaluate together."""
 
     def awaits(self, points: Array) -> Array:
-        """Which of these it has settled on, and would propose until they are told or pending."""
+        """Return a mask of the points that the phase keeps proposing until told or pending."""
         return np.zeros(len(points), dtype=bool)
 
 
 class GlobalPhase(Phase):
-    """One that draws its points from the method's model."""
+    """A phase that draws its points from the method's model."""
 
     @property
     @abstractmethod
@@ -51,11 +51,11 @@ class GlobalPhase(Phase):
 
     @abstractmethod
     def estimate(self) -> Results | None:
-        """For a noisy objective: the point with the best mean, and that mean."""
+        """Return the point with the best estimated mean under noise, with that mean as its loss."""
 
     @abstractmethod
     def summary(self) -> TraceEntry | None:
-        """Of its latest update."""
+        """Return the trace entry for the phase's latest update, or None before the first update."""
 
     @property
     def conditions(self) -> Conditions:

@@ -13,11 +13,14 @@ from ..results.conditions import imputed
 from ..results.record import NOT_DRAWN, Results
 from .base import Proposal, Search, Setting, TraceEntry, with_values
 
-FIRST_OBSERVATIONS, OBSERVATION_GROWTH = 2, 1.05  # M_k = ⌈2 × 1.05^k⌉ for a noisy objective
+# Under noise, iteration k evaluates each of its points M_k = ⌈2 × 1.05^k⌉ times.
+FIRST_OBSERVATIONS, OBSERVATION_GROWTH = 2, 1.05
 _MOST_OBSERVATIONS = 10_000
 
 
 class PublishedSearch(Search):
+    """The search of a published form. An iteration takes the log from `start` up to `due`."""
+
     def __init__(self, setting: Setting, rule: Rule, model: Product) -> None:
         super().__init__(setting)
         self._rule, self._model = rule, model
@@ -37,7 +40,10 @@ class PublishedSearch(Search):
         self.start, self.due = self.due, self.due + self._size * observations
 
     def _undrawn(self) -> int:
-        """One while the first iteration has the caller's start before it, and otherwise zero."""
+        """Return 1 if the first iteration has yet to skip the caller's start, and otherwise 0.
+
+        The start is the first result in the log. It was not drawn, so it takes no part in updates.
+        """
         if self.start or not self.log.count:
             return 0
         return int(self.log.between(0, 1).log_densities[0] == NOT_DRAWN)
@@ -62,14 +68,16 @@ class PublishedSearch(Search):
     def _propose(self, number: int, count: int) -> Proposal:
         if not self.setting.noisy:
             rows = self._draw(self.setting.streams.get("ask", number), count)
-            # The density can be found later only if the model and the row will be the same.
+            # The update can compute the densities only if it has the same model and the same rows.
+            # So all the points must belong to this iteration, and none may be rounded to a grid.
             can_wait = count <= self.next_batch_size() and not self.space.stepped.size
             return Proposal(self.space.to_points(rows), lambda: self._log_density(rows), can_wait)
         if self._noisy_points is None:
             rows = self._draw(self.setting.streams.get("iteration", self._rule.k), self._size)
             points, densities = self.space.to_points(rows), self._log_density(rows)
             self._noisy_points = points, densities
-            if self._stalled and self._marker is not None:  # it may have been lucky: look again
+            if self._stalled and self._marker is not None:
+                # The result that set the threshold may have been lucky, so measure it again.
                 again = self._marker.points[0]
                 points[0], densities[0] = np.where(np.isnan(again), points[0], again), np.nan
         turns = np.arange(number, number + count) % self._size
@@ -77,7 +85,7 @@ class PublishedSearch(Search):
         return Proposal(points[turns], lambda: densities[turns])
 
     def _draw(self, rng: Rng, count: int) -> Array:
-        """Step 1."""
+        """Draw rows from the mixture of the current model and the first model (MRAS₁'s step 1)."""
         rows = self.model.sample(rng, count)
         explorers = np.flatnonzero(rng.random(count) < self._rule.mixing)
         if explorers.size:
@@ -107,7 +115,9 @@ class PublishedSearch(Search):
             results = self._averaged(results)
         if self._marker is None:
             scores = ranking.scores(results)
-        else:  # scores are relative once there are constraints or several objectives
+        else:
+            # With constraints or several objectives, a score depends on the other results. So the
+            # result that set the threshold is scored again, together with the new results.
             together = ranking.scores(_outcomes(results).joined(_outcomes(self._marker)))
             scores, rule.threshold = together[:-1], float(together[-1])
         update = rule.step(scores, lambda chosen: self._densities_of(results[chosen]))
@@ -124,7 +134,10 @@ class PublishedSearch(Search):
         self._begin_iteration()
 
     def _densities_of(self, results: Results) -> Array:
-        """As recorded. A point without a record counts as a draw from the current mixture."""
+        """Return the log densities that were recorded for the results.
+
+        A point without a recorded density counts as a draw from the current mixture.
+        """
         densities = results.log_densities.copy()
         unknown = np.isnan(densities)
         if unknown.any():
@@ -132,7 +145,10 @@ class PublishedSearch(Search):
         return np.fmax(densities, -1e300)
 
     def _averaged(self, results: Results) -> Results:
-        """One result a point. A new measure of the threshold's point replaces the old one."""
+        """Return one result for each distinct point, with the mean of that point's outcomes.
+
+        If the point that set the threshold was evaluated again, its new mean replaces the old one.
+        """
         means = averaged(results)
         if self._marker is not None and self._stalled:
             marked = self._marker.points
@@ -147,7 +163,7 @@ class PublishedSearch(Search):
 
 
 def averaged(results: Results) -> Results:
-    """The mean outcome at each distinct point."""
+    """Return one result for each distinct point, with the mean of that point's outcomes."""
     keys = np.where(np.isnan(results.points), np.inf, results.points)
     _, first, groups = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     sums = np.zeros((len(first), results.outcomes.shape[1]))
@@ -156,4 +172,5 @@ def averaged(results: Results) -> Results:
 
 
 def _outcomes(results: Results) -> Results:
+    """Return the results without their points and details, which scoring does not need."""
     return Results(results.points[:, :0], results.outcomes)

@@ -1,27 +1,45 @@
-"""How long each phase lasts, in results. The rules are our own, and none jumps with the budget."""
+"""How long each phase lasts, counted in results.
+
+The rules are this library's own. They are continuous in the budget, so that a small change of the
+budget makes only a small change to a length.
+"""
 
 import math
 
 from .base import Setting
 from .bayes.constants import DESIGN_SIZE
 
-BAYES_LENGTH = 30  # a parameter. It learns more from a result than CMA-ES does, at more CPU
+# The Bayesian phase lasts for this many results per parameter. A longer phase learns more from each
+# result than CMA-ES would, and costs more CPU.
+BAYES_LENGTH = 30
+# These are the limits on that length, in results, before a large budget shortens the phase. The
+# upper limit is also the length wherever CMA-ES is weak: with choices, grids or noise.
 LEAST_BAYES_LENGTH = 200
-MOST_BAYES_LENGTH = 1000  # also the length where CMA-ES is weak: choices, grids and noise
-CHEAP_BUDGET = 3  # in its lengths, leaves it the least: tuning tasks against rugged functions
-LOCAL_WAIT = 20  # a parameter, before a local search: a good basin against speed
-LOCAL_LENGTH = 15  # a parameter, that one needs: depth against a good start
-MULTISTART_SHARE = 0.01  # of a budget: an early end on simple functions against rugged ones
+MOST_BAYES_LENGTH = 1000
+# A budget of this many Bayesian phases shows that evaluations are cheap, and the phase is cut to
+# its minimum. A larger value helps tuning tasks, and a smaller one helps rugged functions.
+CHEAP_BUDGET = 3
+# A local search waits for at least this many results per parameter. A longer wait finds a better
+# basin, and a shorter one reaches a minimum sooner.
+LOCAL_WAIT = 20
+# A local search needs about this many evaluations per parameter, and so many are kept for it at the
+# end of a budget. More let it converge further, and fewer leave more for finding a good start.
+LOCAL_LENGTH = 15
+# Local searches may spend this share of the budget before the first run of CMA-ES has ended. A
+# larger share stops sooner on simple functions, and a smaller one helps rugged functions.
+MULTISTART_SHARE = 0.01
 
 
 def bayes_length(setting: Setting) -> float:
-    """A large budget means cheap evaluations, and shortens it by a result for each one more.
+    """Return how many results the Bayesian phase lasts for.
 
-    It then ends while the model is still wide, so that CMA-ES does not begin in a small basin.
+    A large budget shows that evaluations are cheap. Each evaluation of budget beyond a threshold
+    shortens the phase by one result. The phase then ends while the model is still wide, so that
+    CMA-ES does not begin in a small basin.
     """
     space = setting.space
     if setting.objectives > 1:
-        return math.inf  # one Gaussian cannot cover a front
+        return math.inf  # The single Gaussian of CMA-ES cannot cover a Pareto front.
     length = min(max(LEAST_BAYES_LENGTH, BAYES_LENGTH * len(space.free)), MOST_BAYES_LENGTH)
     if space.choices or space.discrete or setting.noisy:
         length = MOST_BAYES_LENGTH
@@ -30,19 +48,24 @@ def bayes_length(setting: Setting) -> float:
 
 
 def next_local_search(setting: Setting, told: int) -> float:
-    """When one is next due, after so many results. Each doubles the wait for the next."""
+    """Return the count of results at which the next local search is due, after `told` results.
+
+    The count usually doubles from one search to the next. If all parameters are continuous, a
+    search is also due just early enough to finish within the budget.
+    """
     space = setting.space
     size = len(space.continuous) + 1
     budget = setting.budget or math.inf
     is_alone = len(space.continuous) == len(space.free)
     has_start = not any(map(math.isnan, space.start[space.continuous]))
     if not told and is_alone and has_start and space.unscaled.any():
-        return max(1, LOCAL_LENGTH * size - budget)  # only the start shows the scales
+        # Only the user's start shows the parameters' scales, so a local search begins there.
+        return max(1, LOCAL_LENGTH * size - budget)
     due = max(2 * told, LOCAL_WAIT * size, bayes_length(setting))
     last = max(budget - LOCAL_LENGTH * size, LOCAL_WAIT * size)
     return min(due, last) if is_alone and told < last else due
 
 
 def multistart_length(setting: Setting) -> float:
-    """The results that local searches may have before CMA-ES has had a run to itself."""
+    """Return how many results local searches may use before the first run of CMA-ES has ended."""
     return MULTISTART_SHARE * (setting.budget or 0)

@@ -1,4 +1,4 @@
-"""How near to a minimum is near enough."""
+"""The tolerance within which a loss counts as having reached a minimum."""
 
 from typing import NamedTuple
 
@@ -8,9 +8,15 @@ class Tolerance(NamedTuple):
     absolute: float = 0.0
 
     def at(self, loss: float, unit: float) -> float:
-        """A loss counts as at least `relative` units, since a minimum may be zero."""
+        """Return the tolerance around `loss`. `unit` is the scale of the losses, `Log.unit`.
+
+        A minimum may be zero, where a relative tolerance would vanish. So `relative * unit` is
+        added to the size of the loss.
+        """
         return self.absolute + self.relative * (abs(loss) + self.relative * unit)
 
 
-NONE = Tolerance()  # as near as rounding allows
-SAME_BASIN = Tolerance(1e-5)  # within which two minima count as one
+# Without a tolerance, a search comes as near to a minimum as rounding allows.
+NONE = Tolerance()
+# Two minima count as the same minimum if their losses agree within this tolerance.
+SAME_BASIN = Tolerance(1e-5)

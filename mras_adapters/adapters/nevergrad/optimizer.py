@@ -1,4 +1,4 @@
-"""The optimizers. Importing this module registers them."""
+"""The optimizers for Nevergrad. Importing this module adds them to Nevergrad's registry."""
 
 import math
 from typing import Any
@@ -15,10 +15,13 @@ from ...results import ranking
 from ...results.record import NOT_DRAWN, Record, Results
 from .parameters import Translation
 
-_CLIPPED = 5e20  # what Nevergrad turns NaN and huge losses into
+_CLIPPED = 5e20  # Nevergrad replaces NaN and huge losses with this value.
+# A told value counts as the asked value if they differ by at most this share of their size.
 _ROUNDING = 1e-8
-_DRAWS_BEFORE_REPAIR = 10  # more save evaluations, at more CPU where few draws are feasible
-# A published form's start is no ask of the engine, and is pending under this number.
+# An ask draws up to this many candidates before it lets Nevergrad repair an infeasible candidate.
+# More draws save evaluations, and cost more CPU where few draws are feasible.
+_DRAWS_BEFORE_REPAIR = 10
+# A published form's start does not come from `Engine.ask`, so it is pending under this number.
 _UNNUMBERED = -(2**62)
 
 
@@ -34,14 +37,19 @@ class _Optimizer(base.Optimizer):
         super().__init__(parametrization, budget=budget, num_workers=num_workers)
         self._method, self._noisy = checked_method(method), noisy
         self._started: tuple[Translation, Engine] | None = None
-        self._numbers: dict[str, int] = {}  # of pending candidates, by their uid
-        self._drawn: dict[str, int] = {}  # the same, of those drawn in the current ask
+        # These are the ask numbers of the pending candidates, by each candidate's uid.
+        self._numbers: dict[str, int] = {}
+        # These are the ask numbers of the feasible candidates that the current `ask` has drawn.
+        self._drawn: dict[str, int] = {}
         self._has_begun = False
         self._told_violation: Any = None
         self._best: p.Parameter | None = None
 
     def _start(self) -> tuple[Translation, Engine]:
-        """Not in the constructor: users seed the parametrization after it."""
+        """Return the translation and the engine, which are built on first use.
+
+        The constructor cannot build them, since users seed the parametrization after it has run.
+        """
         if self._started is None:
             translation = Translation(self.parametrization)
             noisy = not self.parametrization.function.deterministic
@@ -50,12 +58,16 @@ class _Optimizer(base.Optimizer):
             engine = Engine(translation.space, self._method, ["minimize"], self._rng, budget, noisy)
             self._started = translation, engine
         translation, engine = self._started
-        if self.num_objectives > len(engine.signs):  # known only from the first tell
+        # Nevergrad learns the number of objectives only from the first tell.
+        if self.num_objectives > len(engine.signs):
             self._started = translation, engine.with_objectives(self.num_objectives)
         return self._started
 
     def ask(self) -> p.Parameter:
-        """Nevergrad may draw several candidates, and drops all but one without a tell."""
+        """Return a candidate, and release the asks of any other candidates that were drawn.
+
+        Nevergrad may draw several candidates for one ask, and drops all but one without a tell.
+        """
         self._drawn = {}
         try:
             candidate = super().ask()
@@ -67,7 +79,10 @@ class _Optimizer(base.Optimizer):
                 self._start()[1].release(number)
 
     def _internal_ask_candidate(self) -> p.Parameter:
-        """A `Constraint` layer's repair may land far from the draw, so it is the last resort."""
+        """Draw a candidate. With a `Constraint` layer, try several times for a feasible one.
+
+        The layer's repair may move a point far from where it was drawn, so it is the last resort.
+        """
         translation, _ = self._start()
         for _attempt in range(_DRAWS_BEFORE_REPAIR if translation.repairs else 1):
             candidate = self._draw()
@@ -76,13 +91,15 @@ class _Optimizer(base.Optimizer):
         return candidate
 
     def _draw(self) -> p.Parameter:
-        """A feasible candidate is noted in `_drawn`."""
+        """Draw a candidate. If it is feasible, make it pending and note it in `_drawn`."""
         translation, engine = self._start()
         candidate, ask = self._initial() or self._proposed()
         constraints = translation.constraints(candidate)
         if (violation := ranking.violation(constraints)) > 0:
-            # It will be dropped or repaired, so learn from it here, at no cost.
-            # Reading it would repair it, and inner constraints hold for unused options too.
+            # Nevergrad will drop or repair the candidate, so its violation is told here, at the
+            # cost of no evaluation. The point is read back from the candidate, to mask its unused
+            # options, except in two cases: reading would trigger a repair, or there are inner
+            # constraints, which apply to unused options too.
             if not (translation.repairs or translation.has_inner_constraints()):
                 ask = ask._replace(point=translation.point(candidate))
             engine.tell(ask._replace(violation=violation, constraints=constraints))
@@ -93,7 +110,10 @@ class _Optimizer(base.Optimizer):
         return candidate
 
     def _initial(self) -> tuple[p.Parameter, Record] | None:
-        """The parametrization's own value goes first, as in `OnePlusOne`."""
+        """Return the parametrization's own value as the first candidate, as `OnePlusOne` does.
+
+        Return None at later asks, or if that point would be a repeat.
+        """
         translation, engine = self._start()
         if self._has_begun:
             return None
@@ -114,7 +134,9 @@ class _Optimizer(base.Optimizer):
     def tell(
         self, candidate: Any, loss: Any, constraint_violation: Any = None, penalty_style: Any = None
     ) -> None:
-        self._told_violation = constraint_violation  # the hook would see only a drifting penalty
+        # `_internal_tell_candidate` needs the violation itself. Nevergrad would pass on only a
+        # penalty, whose size changes as the run goes on.
+        self._told_violation = constraint_violation
         try:
             super().tell(candidate, _plain(loss), constraint_violation, penalty_style)
         finally:
@@ -161,7 +183,10 @@ class _Optimizer(base.Optimizer):
 
 
 def _plain(loss: Any) -> Any:
-    """Nevergrad takes a lone loss in a list or array only if it is a Python float."""
+    """Return a list or array that holds a single loss as a float, and any other loss unchanged.
+
+    Nevergrad accepts a single loss inside a list or array only if that loss is a Python float.
+    """
     return (
         float(np.ravel(loss)[0])
         if isinstance(loss, list | tuple | np.ndarray) and np.size(loss) == 1
@@ -170,11 +195,12 @@ def _plain(loss: Any) -> Any:
 
 
 class Configured(base.ConfiguredOptimizer):
-    """An optimizer class for any method object.
+    """A Nevergrad optimizer class that runs the given method.
 
     Args:
-        method: `MRAS()` (the default), `CE()`, `MARS()`, or a published form of one.
-        noisy: None follows `parametrization.function.deterministic`.
+        method: `MRAS()` (the default), `CE()`, `MARS()`, or the published form of any of them.
+        noisy: Whether the same point can give different values. None means that the objective is
+            noisy unless `parametrization.function.deterministic` is True.
 
     Example:
         >>> import nevergrad as ng

@@ -1,4 +1,4 @@
-"""An engine that follows a study. It is only a cache: the storage can always rebuild it."""
+"""An engine that is kept in step with a study. It is a cache that the storage can rebuild."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -18,7 +18,13 @@ from .ranges import Column, Ranges
 
 
 class Mirror:
-    """`order` lists trial numbers as an earlier mirror of the study saw them finish."""
+    """The trials that have been read from one study, and an engine that is told their results.
+
+    Args:
+        identity: The study's name and directions.
+        order: Trial numbers, in the order in which an earlier mirror of the study saw the trials
+            finish. This mirror tells the results in the same order.
+    """
 
     def __init__(self, identity: Any = None, order: Sequence[int] = ()) -> None:
         self.identity = identity
@@ -27,7 +33,8 @@ class Mirror:
         self._finished: list[FrozenTrial] = []  # in the order first seen
         self._open: dict[int, FrozenTrial] = {}
         self._seen = 0
-        # Places in the study's list. They differ from the numbers once trials have been deleted.
+        # A place is a position in the study's list of trials. Places differ from trial numbers once
+        # trials have been deleted.
         self._open_places: list[int] = []
         self._last_place = 0
         self._built: tuple[Layout, Engine] | None = None
@@ -43,10 +50,15 @@ class Mirror:
         return list(self._inherited) or [trial.number for trial in self._finished]
 
     def emptied(self) -> "Mirror":
+        """Return a new mirror that keeps only the study's identity and the order of its results."""
         return Mirror(self.identity, self._order())
 
     def follows(self, identity: Any, trials: list[FrozenTrial]) -> bool:
-        """Samplers get reused, and neither a study's id nor its name is unique."""
+        """Return whether `trials` belong to the study that this mirror has been reading.
+
+        A sampler may be reused for another study, and neither a study's id nor its name is unique.
+        So the completion time of the last finished trial is compared too.
+        """
         return (
             identity == self.identity
             and len(trials) >= self._seen
@@ -57,7 +69,7 @@ class Mirror:
         )
 
     def read(self, trials: list[FrozenTrial]) -> None:
-        """Look only at the trials that are new or were unfinished."""
+        """Catch up with the study's `trials`, looking only at new or formerly unfinished trials."""
         places = [*self._open_places, *range(self._seen, len(trials))]
         if self._inherited:
             places.sort(key=lambda place: self._inherited.get(trials[place].number, math.inf))
@@ -73,19 +85,27 @@ class Mirror:
                 self._open_places.append(place)
 
     def has_missed(self, trial: FrozenTrial) -> bool:
-        """After a deletion, a new trial can take an old one's number and its place."""
+        """Return whether `trial` is unfinished and the mirror has not seen it.
+
+        This happens after a deletion, when a new trial can take an old trial's number and place.
+        """
         return not trial.state.is_finished() and trial.number not in self._open
 
     def columns(self, number: int | None) -> list[Column]:
-        """Every parameter that a trial other than `number` has shown, conditional ones too."""
+        """Return the columns of the parameters, conditional or not, of every trial but `number`."""
         return self._ranges.columns(t for t in self._open.values() if t.number != number)
 
     def knows(self, name: str, number: int) -> bool:
+        """Return whether a trial other than trial `number` has the parameter `name`."""
         others = (trial for trial in self._open.values() if trial.number != number)
         return name in self._ranges or any(name in trial.distributions for trial in others)
 
     def params_of(self, layout: Layout, point: Array) -> dict[str, Any]:
-        """A point's values, and the constants of the trial that is most like it."""
+        """Return a point's parameters, with the constants of the most similar finished trial.
+
+        A constant is a parameter whose range is a single value, and which the point therefore
+        lacks.
+        """
         params = layout.params(point)
 
         def likeness(trial: FrozenTrial) -> tuple[int, int]:
@@ -100,10 +120,11 @@ class Mirror:
         return not self._finished
 
     def pinned(self) -> dict[str, Any]:
+        """Return, by name, the values of the parameters that were narrowed to a single value."""
         return self._ranges.pinned()
 
     def latest(self, name: str) -> dict[str, Any]:
-        """The value of a parameter in the last finished trial, if that has it."""
+        """Return `{name: value}` from the last finished trial, or `{}` if that trial lacks it."""
         params = self._finished[-1].params if self._finished else {}
         return {name: params[name]} if name in params else {}
 
@@ -114,7 +135,10 @@ class Mirror:
         build: Callable[[Layout], Engine],
         cost_of: Callable[[FrozenTrial], float],
     ) -> tuple[Layout, Engine]:
-        """An engine that knows every trial but `number`."""
+        """Return the layout of `columns`, and an engine that knows every trial but `number`.
+
+        The engine has been told the finished trials, and holds the unfinished trials as pending.
+        """
         if self._built is None or self._built[0].columns != columns:
             layout = Layout(columns)
             self._built = layout, build(layout)
@@ -129,17 +153,21 @@ class Mirror:
         return self._built
 
     def _constraints(self, trial: FrozenTrial) -> Array:
-        """Each name keeps its place. One that the trial did not set holds, by any margin."""
+        """Return a trial's constraint values, with each name at the same index in every trial.
+
+        If the trial set only some of the constraints, the others get minus infinity, and so hold.
+        """
         given = storage.read_constraints(trial)
         self._constraint_names += sorted(given.keys() - self._constraint_names)
         names = self._constraint_names if given else []
         return np.array([given.get(name, -math.inf) for name in names], dtype=float)
 
     def has_news(self, number: int) -> bool:
-        """Whether another trial is open, or has finished since the engine was told."""
+        """Return whether another trial is unfinished, or has finished since the engine was told."""
         return self._told < len(self._finished) or bool(self._open.keys() - {number})
 
     def _hold_running(self, engine: Engine, layout: Layout, own: int | None) -> None:
+        """Make the engine's pending points match the unfinished trials other than trial `own`."""
         for number in [n for n in self._held if n == own or n not in self._open]:
             del self._held[number]
             engine.release(number)
@@ -154,7 +182,7 @@ class Mirror:
 
 
 def _cells(layout: Layout, trial: FrozenTrial) -> tuple[Array, Array, float]:
-    """The trial's own cells, those proposed to it, and the log density of that proposal."""
+    """Return the trial's own cells, the cells proposed to it, and the proposal's log density."""
     proposed, density = storage.read_proposal(trial, layout.fingerprint) or (None, np.nan)
     cells = layout.cells(trial.params, proposed)
     return cells, cells if proposed is None else proposed, density

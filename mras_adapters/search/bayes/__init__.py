@@ -1,7 +1,8 @@
-"""Bayesian optimization: the model proposes, and a Gaussian process chooses.
+"""Bayesian optimization, in which a Gaussian process chooses among the model's candidates.
 
-It is efficient global optimization (Jones, Schonlau and Welch, 1998, doi:10.1023/A:1008306431147)
-with two departures. The expected improvement is maximised over draws around the MRAS, CE or MARS
-model, and not over the space. And the predicted deviation is inflated, to explore more. Draws that
-change few parameters follow DYCORS (Regis and Shoemaker, 2013, doi:10.1080/0305215X.2012.687731).
+This is efficient global optimization (Jones, Schonlau and Welch, 1998, doi:10.1023/A:1008306431147)
+with two departures. First, the expected improvement is maximised over draws around the MRAS, CE or
+MARS model, and not over the whole space. Second, the predicted deviation is inflated, to explore
+more. Draws that change only a few parameters follow DYCORS (Regis and Shoemaker, 2013,
+doi:10.1080/0305215X.2012.687731).
 """

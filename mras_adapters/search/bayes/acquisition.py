@@ -1,4 +1,4 @@
-"""What a candidate promises: a merit, greater for the better one."""
+"""Acquisition functions, which give each candidate a merit. A greater merit is better."""
 
 from functools import cache
 from typing import Protocol
@@ -13,18 +13,22 @@ from . import constants
 from .cost import Price
 from .polar import Polar
 
-_NO_GAIN = -50.0  # the logarithm for a candidate that is predicted to add no volume
+# A candidate that is predicted to add no hypervolume gets at most this logarithm of its gain.
+_NO_GAIN = -50.0
 
 
 class Acquisition(Protocol):
     def __call__(self, x: Array) -> Array: ...
 
     def believe(self, x: Array) -> None:
-        """Allow for points that are being evaluated."""
+        """Treat the pending points with features `x` as results that equal their predictions."""
 
 
 class ExpectedImprovement:
-    """Its logarithm (Ament and others, 2023, arXiv:2310.20708), times the chance of feasibility."""
+    """The logarithm of a candidate's expected improvement times its chance of being feasible.
+
+    For the use of the logarithm, see Ament and others (2023, arXiv:2310.20708).
+    """
 
     def __init__(self, process: GaussianProcess, best: float, exploration: float) -> None:
         self._process = process
@@ -44,10 +48,11 @@ class ExpectedImprovement:
 
 
 class GittinsIndex:
-    """Minus the loss on which a candidate's expected improvement would just pay its price.
+    """The Gittins index of a candidate, negated so that a greater merit is better.
 
-    See Xie and others (2024, arXiv:2406.20062). Improvement per cost would instead prefer any
-    point that is cheap enough, however poor.
+    The index is the loss over which the candidate's expected improvement would just equal its
+    price. See Xie and others (2024, arXiv:2406.20062). Improvement per unit of cost would instead
+    prefer any point that is cheap enough, however poor.
     """
 
     def __init__(self, process: GaussianProcess, price: Price, exploration: float) -> None:
@@ -68,7 +73,7 @@ class GittinsIndex:
 
 
 class HypervolumeGain:
-    """The logarithm of the volume that a prediction adds, times the chance of feasibility."""
+    """The logarithm of a candidate's predicted hypervolume gain times its chance of feasibility."""
 
     def __init__(
         self, log_radii: GaussianProcess, directions: GaussianProcess, polar: Polar
@@ -82,7 +87,8 @@ class HypervolumeGain:
     def _predicted(self, x: Array, means: Array) -> Array:
         radii = np.exp(means[:, 0].clip(-100, 100))
         losses = self._polar.joined(radii, self._directions.predict(x)[0])
-        # A small error beyond the ideal point would pass for a large volume.
+        # Predictions are clipped at the ideal point, since a small error beyond that point would
+        # look like a large gain in volume.
         return np.maximum(losses, self._polar.front.min(axis=0))
 
     def __call__(self, x: Array) -> Array:
@@ -98,12 +104,18 @@ class HypervolumeGain:
 
 
 def _log_feasible(means: Array, deviations: Array) -> Array:
-    """From a process whose second column, if it has one, is the violation."""
+    """Return the logarithm of each candidate's chance of being feasible.
+
+    The second column of the predictions is the violation. Without that column, the chance is 1.
+    """
     return np.asarray(log_ndtr(-means[:, 1:] / deviations[:, 1:]).sum(axis=1))
 
 
 def _log_h(z: Array) -> Array:
-    """log E max(z + N(0, 1), 0); far in the tail, its leading term."""
+    """Return log h(z), where h(z) = E max(z + N(0, 1), 0) is the standard expected improvement.
+
+    Below z = -6, the function is continued by its leading term, -z² / 2.
+    """
     near = np.maximum(z, -6)
     exact = np.log(near * ndtr(near) + np.exp(-(near**2) / 2) / np.sqrt(2 * np.pi))
     return exact - (np.minimum(z, -6) ** 2 - 36) / 2
@@ -116,6 +128,9 @@ def _log_h_table() -> tuple[Array, Array]:
 
 
 def _inverse_log_h(values: Array) -> Array:
-    """From a table, beyond whose end h(z) is z."""
+    """Return the z at which log h(z) equals each value, by interpolation in a table.
+
+    Beyond the table's upper end, h(z) is taken to equal z.
+    """
     z, table = _log_h_table()
     return np.where(values < table[-1], np.interp(values, table, z), np.exp(values.clip(0, 600)))

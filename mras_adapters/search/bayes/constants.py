@@ -1,31 +1,64 @@
 """The tuned constants of Bayesian optimization, each with what it trades."""
 
-DESIGN_SIZE = 6  # space-filling points, at most: coverage against a late start
-BATCHES = 25  # in a budget: more learn more from each result, fewer fill more workers
-BRANCH_TRIES = 3  # and one for each parameter of the branch's own: fairness against waste
+# The initial design has at most this many space-filling points. More points cover the space better,
+# and delay the guided search.
+DESIGN_SIZE = 6
+# A budget is divided into about this many batches. More batches learn more from each result, and
+# fewer batches keep more workers busy.
+BATCHES = 25
+# A choice that decides which parameters are active is tried this many times, and once more for each
+# parameter that it switches on. More tries judge a branch more fairly, and waste more on poor ones.
+BRANCH_TRIES = 3
 
 # The model.
-SAMPLE_SIZE = 4.5  # times √n results compete to be elite: breadth against focus
-FADING = 5.0  # over n, the deviation that the first model adds: escape against precision
-CELL_FLOOR = 0.5  # least deviation, in grid cells: moves against repeats
+# Of n results, the best SAMPLE_SIZE * √n count as the sample from which the method takes its share
+# of elites. A larger value keeps the model broad, and a smaller one focuses the model.
+SAMPLE_SIZE = 4.5
+# After n results, a deviation of about FADING / n, in deviations of the first model, is added to
+# the model. A larger value escapes local minima more often, and a smaller one is more precise.
+FADING = 5.0
+# This is the least deviation of a parameter on a grid, in grid cells. A larger value keeps the
+# parameter moving, and a smaller one lets more points repeat the parameter's best value.
+CELL_FLOOR = 0.5
 
 # Candidates.
-CANDIDATES = 200  # a better choice against CPU
-STEP_SCALE = 3.0  # the longest steps, in the model's deviations
-STEP_RANGE = 5.0  # longest over shortest: precision against polishing a lucky result
-FEW_CHANGES = 0.4  # toward 0 a candidate changes every parameter; at 1, often only one
-OTHER_STARTS = 4  # of so many, one begins at the mean, one at the best, and one at any advice
-EXPLORATION = 1.9  # times the predicted deviation: novelty against gain
-PRUNED_EXPLORATION = 1.8  # times more if all results were pruned: a miss then costs little
+# Each point is chosen from this many candidates. More give a better choice, and cost more CPU.
+CANDIDATES = 200
+# This is the largest scale of the step from a start to its candidate, in the model's deviations.
+STEP_SCALE = 3.0
+# This is the ratio of the largest scale of a step to the smallest. A larger ratio is more precise,
+# but may spend evaluations on refining a result that was only lucky.
+STEP_RANGE = 5.0
+# This exponent sets how many parameters a candidate changes. Near 0 a candidate changes every
+# parameter, and at 1 it often changes only one.
+FEW_CHANGES = 0.4
+# Of every so many candidates, one starts at the model's mean, one at the best result, and one at
+# the advice if there is any. The other candidates start at elites.
+OTHER_STARTS = 4
+# The predicted deviation is multiplied by this factor. A larger factor favours unexplored points,
+# and a smaller one favours points with a good predicted loss.
+EXPLORATION = 1.9
+# That factor grows with the share of pruned results, by this much if all results were pruned. A
+# poor point costs little when its evaluation is stopped early.
+PRUNED_EXPLORATION = 1.8
 
-# Several objectives. Each lets a front grow at its ends, against filling its middle.
-END_SHARE = 0.6  # over the number of objectives: the share of asks that go to one of them alone
-LEAST_EXTENT = 0.5  # of the front in one objective, over its greatest
-REFERENCE_GAP = 0.2  # times the objectives: from the front's worst to the reference point
+# Several objectives. Larger values extend a front at its ends, and smaller ones fill its middle.
+# With m objectives, the share END_SHARE / m of the asks optimizes a single objective.
+END_SHARE = 0.6
+# A front's extent in any objective counts as at least this share of its greatest extent. Each
+# extent is measured relative to the range of its objective.
+LEAST_EXTENT = 0.5
+# With m objectives, the hypervolume's reference point lies REFERENCE_GAP * m beyond the front's
+# worst values, in units of the front's extent.
+REFERENCE_GAP = 0.2
 
 # Costs, if the results have them.
-PRICE = 0.08  # of a usual evaluation, in the signal's deviations: thrift against progress
-COST_RIDGE = 1.0  # of their regression: steady against exact
+# An evaluation of usual cost is worth this much improvement, in deviations of the Gaussian
+# process's signal. A higher price saves more cost, and a lower one gains more per evaluation.
+PRICE = 0.08
+# This is the ridge penalty in the regression of the costs. A larger penalty gives a steadier fit,
+# and a smaller one follows the observed costs more closely.
+COST_RIDGE = 1.0
 
 # The Gaussian process sees this many results. More give better predictions, at a cubic cost in CPU.
 WINDOW = 104
@@ -34,5 +67,8 @@ WINDOW = 104
 REFIT_INTERVAL = 32
 
 # Published values.
-CHOICE_STEP = 0.7  # toward the elites' choices: CE's smoothing υ. The rest keeps every choice alive
-DENSITY_FLOOR = 0.02  # share of the first model in the points' own distribution: MRAS's λ
+# The choices' probabilities move this share of the way from the first model to the elites'
+# frequencies. This is CE's smoothing υ. The remaining share keeps every choice possible.
+CHOICE_STEP = 0.7
+# This is the first model's share in the estimated density of the evaluated points. It is MRAS's λ.
+DENSITY_FLOOR = 0.02

@@ -9,10 +9,13 @@ from . import constants
 
 
 class Price:
-    """Of a candidate, in deviations of the signal. The design shows what a usual cost is.
+    """Predicts a candidate's price: the improvement that would make up for the candidate's cost.
 
-    The logarithm of the cost is linear in the features. `costs` are in the order told, and those
-    that are not `finished` are lower bounds.
+    A price is in deviations of the Gaussian process's signal. The mean cost of the initial design
+    counts as the usual cost, and has the price `PRICE`.
+
+    The logarithm of the cost is modelled as linear in the features `x`. `costs` are in the order
+    told. The cost of an evaluation that is not `finished` is only a lower bound.
     """
 
     def __init__(self, x: Array, costs: Array, finished: Array) -> None:
@@ -25,7 +28,7 @@ class Price:
         self._log_rate = math.log(constants.PRICE / usual) - logs.max()
 
     def _fit(self, x: Array, logs: Array) -> None:
-        """Ridge regression."""
+        """Fit the logarithms of the costs to the features by ridge regression."""
         self._centre = x.mean(axis=0)
         self._mean = logs.mean()
         left, sizes, right = np.linalg.svd(x - self._centre, full_matrices=False)
@@ -36,4 +39,5 @@ class Price:
         return np.asarray(self._mean + (x - self._centre) @ self._slopes)
 
     def log(self, x: Array) -> Array:
+        """Return the logarithm of the price for each row of features."""
         return self._log_rate + self._log_costs(x)

@@ -1,4 +1,7 @@
-"""Gives every choice a try, and one that opens a branch several, however the results look."""
+"""Coverage of the choices: every choice is tried, however poor its results look.
+
+A choice that decides which other parameters are active is tried several times.
+"""
 
 import numpy as np
 
@@ -9,11 +12,14 @@ from . import constants
 
 
 class Coverage:
+    """Counts how often each choice has been tried, and finds the choices that are due a try."""
+
     def __init__(self, space: Space) -> None:
         self._space = space
         self._tries = {j: np.zeros(count) for j, count in space.choices.items()}
 
     def _tries_with(self, points: Array, column: int) -> Array:
+        """Return the tries of each choice in `column`, including the tries among `points`."""
         choices = points[~np.isnan(points[:, column]), column].astype(int)
         return self._tries[column] + np.bincount(choices, minlength=len(self._tries[column]))
 
@@ -21,12 +27,15 @@ class Coverage:
         self._tries = {column: self._tries_with(points, column) for column in self._tries}
 
     def neglected(self, ranked: RankedArchive, pending: Array, fixed: Array, rng: Rng) -> Array:
-        """`fixed`, with a choice that is due for a try and the values that lead to it, if any."""
+        """Return `fixed` with a choice added that has had too few tries, if there is one.
+
+        If the choice's parameter is conditional, the values that make it active are added too.
+        """
         points = ranked.results.points
         rules = ranked.conditions.rules
         for column in rng.permutation([j for j in self._tries if np.isnan(fixed[j])]):
             own = [rule for rule in rules if rule.parent == column]
-            if not own and np.isnan(points[0, column]):  # it does nothing in the best branch
+            if not own and np.isnan(points[0, column]):  # The best result does not use this column.
                 continue
             choices = np.arange(self._space.choices[column])
             due = np.full(len(choices), constants.BRANCH_TRIES if own else 1)

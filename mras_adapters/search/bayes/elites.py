@@ -14,7 +14,12 @@ from . import constants
 
 
 class Elites:
-    """`model` is the weighted fit to the head of `ranked`. Like `prior`, it is diagonal."""
+    """The best results of the archive `ranked`, and the model that is fitted to them.
+
+    Attributes:
+        weights: The method's weight for each elite, best first.
+        model: The weighted fit to the elites. Like the first model `prior`, it is diagonal.
+    """
 
     def __init__(
         self, space: Space, prior: Product, method: SelfSetting, ranked: RankedArchive, told: int
@@ -38,10 +43,11 @@ class Elites:
             self.model = self.model.with_gaussian(gaussian)
 
     def _log_densities(self, count: int) -> Array:
-        """Of the first `count` rows, up to a constant.
+        """Estimate the log sampling density of the best `count` results, up to a constant.
 
-        The points came from many models, and screening chose among them, so the spread and the
-        frequencies of all rows are the best guess at the density that they followed.
+        The points came from many models, and screening chose among them, so their true density is
+        unknown. The best guess comes from the spread of all the points' numbers and the frequencies
+        of their choices.
         """
         numbers = self._rows[:, self._space.numeric]
         squares = (numbers - numbers.mean(axis=0)) ** 2
@@ -52,7 +58,10 @@ class Elites:
         return log_shares - squares[:count] @ (0.5 / variances)
 
     def starts(self, rng: Rng) -> Array:
-        """A row for each candidate to begin from: the mean, the best, or elites by weight."""
+        """Return a row for each candidate to start from.
+
+        A row is the model's mean, the best result, or an elite that is drawn by its weight.
+        """
         places = self.weights.cumsum().searchsorted(rng.random(constants.CANDIDATES))
         turn = constants.OTHER_STARTS
         places[2::turn] = 0
@@ -61,9 +70,10 @@ class Elites:
         return rows
 
     def redrawn(self, rows: Array, rng: Rng) -> Array:
-        """One parameter of each row from the first model, however narrow the elites are in it.
+        """Return the rows, each with one random parameter redrawn from the first model.
 
-        This is uniform mutation (Michalewicz, 1996, doi:10.1007/978-3-662-03315-9).
+        The parameter can then move far, however closely the elites agree on its value. This is
+        uniform mutation (Michalewicz, 1996, doi:10.1007/978-3-662-03315-9).
         """
         count, width = rows.shape
         changed = rng.integers(width, size=(count, 1)) == np.arange(width)
@@ -76,13 +86,15 @@ class Elites:
         least = lots.min(axis=1, keepdims=True)
         changes = most ** (rng.random((count, 1)) ** constants.FEW_CHANGES)
         changed = lots <= np.maximum(changes / width, least)
-        certain = lots <= np.maximum(1 / width, least)  # these change however coarse their values
+        # These parameters must change, so they move by at least a grid cell or to another choice.
+        certain = lots <= np.maximum(1 / width, least)
         if self.model.gaussian is not None:
             j = self._space.numeric
             steps = self.model.gaussian.colour(rng.standard_normal((count, len(j))))
             steps *= constants.STEP_SCALE * constants.STEP_RANGE ** -rng.random((count, 1))
             lengths = np.maximum(changed[:, j] * np.abs(steps), certain[:, j] * self._cells)
-            rows[:, j] += np.copysign(lengths, steps)  # one that leaves the box stops at its edge
+            # A step that crosses a bound is clipped to that bound when the row becomes a point.
+            rows[:, j] += np.copysign(lengths, steps)
         if self._space.choices:
             j, sizes = np.array(list(self._space.choices.items())).T
             others = (rows[:, j] + rng.integers(1, sizes, (count, len(j)))) % sizes

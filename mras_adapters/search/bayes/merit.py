@@ -1,4 +1,4 @@
-"""Fits surrogates to the archive, and makes from them the function that ranks candidates."""
+"""The surrogates of the archive, and the acquisition function that is made from them."""
 
 from typing import NamedTuple
 
@@ -26,9 +26,10 @@ class Fitted(NamedTuple):
     """The hyperparameters of the Bayesian phase's surrogates.
 
     Attributes:
-        merit: Those of the surrogate for the loss or, with several objectives, for the radius.
-        direction: Those of the surrogate for the direction along the front. Until there is a
-            front, they equal `merit`.
+        merit: The hyperparameters of the surrogate for the loss or, with several objectives, for
+            the radius. `polar.py` explains the radius and the direction.
+        direction: The hyperparameters of the surrogate for the direction along the front. Until
+            there is a front, they equal `merit`.
     """
 
     merit: Hyperparameters
@@ -90,7 +91,8 @@ class Merit:
             return float(surrogate.process.smoothed[current, 0].min())
         if not ranked.stale[0]:
             return float(surrogate.process.values[0, 0])
-        # Every result is stale, so predict what its point would give within the present ranges.
+        # Every result is stale, so move the results' points into the present ranges and predict
+        # their losses there.
         moved = with_values(self._space.snap(ranked.results.points[seen]), fixed)
         means, _ = surrogate.predict_warped(moved)
         return float(means[:, 0].min())
@@ -124,11 +126,13 @@ def _with_values(ranked: RankedArchive) -> Results:
 
 
 def _radii(ranked: RankedArchive, polar: Polar) -> Observations:
+    """Return the observations for the surrogate of the logarithm of the radius."""
     scaled = polar.scaled(_with_values(ranked).losses)
     return _window(ranked, np.log(polar.radii(scaled)))
 
 
 def _directions(ranked: RankedArchive, polar: Polar) -> Observations:
+    """Return the observations for the surrogate of the direction along the front."""
     valued = _with_values(ranked)
     seen = valued[evenly_spaced(len(valued), constants.WINDOW)]
     directions = polar.directions(polar.scaled(seen.losses))

@@ -1,4 +1,4 @@
-"""The Bayesian phase: a design, and then the best of many candidates at each ask."""
+"""The Bayesian phase: an initial design, and then the best of many candidates at each ask."""
 
 from collections import Counter
 
@@ -22,18 +22,21 @@ from .elites import Elites
 from .merit import Fitted, Merit
 from .screening import MOST_PENDING, Screening
 
-_LEAST_RESULTS = 3  # for a fit
+_LEAST_RESULTS = 3  # A model or a surrogate is fitted to no fewer results than this.
 _MOST_COLUMNS = 256
 
 
 def suits(space: Space) -> bool:
-    """Only numbers and choices have the distances that a Gaussian process needs."""
+    """Return whether the space has only numbers and choices, and not too many of them.
+
+    Other kinds of parameter lack the distances that a Gaussian process needs.
+    """
     known = len(space.numeric) + len(space.choices) == len(space.free)
     return known and space.width <= _MOST_COLUMNS
 
 
 class BayesPhase(GlobalPhase):
-    """It has `finished` after `length` results, but can go on for ever."""
+    """The Bayesian phase. It is `finished` after `length` results, but still works after that."""
 
     def __init__(self, setting: Setting, method: SelfSetting, length: float) -> None:
         super().__init__(setting)
@@ -50,7 +53,7 @@ class BayesPhase(GlobalPhase):
             self._design_size = len(self._firsts) + _LEAST_RESULTS
         self._archive = setting.no_results()  # in the order told
         self._thinned_at = 0
-        # Two caches, each with the number of results that it is for.
+        # Each entry of these two caches holds the count of results for which it was computed.
         self._elites: tuple[int, Elites] | None = None
         self._fitted: dict[int | None, tuple[int, Fitted]] = {}  # by objective
 
@@ -59,7 +62,10 @@ class BayesPhase(GlobalPhase):
         return room if self.finished else int(min(room, self._length - self.told))
 
     def batch_size(self) -> int:
-        """Small batches learn most from each result, so a small budget gets them."""
+        """Return a batch size that grows with the budget, up to the usual population.
+
+        Small batches learn most from each result, which matters most under a small budget.
+        """
         usual = self._method.population or self._prior.population()
         return max(1, min((self.setting.budget or 100) // constants.BATCHES, usual))
 
@@ -74,7 +80,7 @@ class BayesPhase(GlobalPhase):
             self._thin()
 
     def _thin(self) -> None:
-        """Keep a window that stands for the archive, and a window of the latest results."""
+        """Shrink the archive to the latest `WINDOW` results and `WINDOW` spread over all ranks."""
         ranked = RankedArchive(self.space, self._archive)
         kept = np.arange(len(self._archive)) >= 2 * constants.WINDOW
         kept[ranked.order[ranked.subset(constants.WINDOW)]] = True
@@ -82,6 +88,7 @@ class BayesPhase(GlobalPhase):
         self._thinned_at = self.told
 
     def _fit(self, fixed: Array | None = None, objective: int | None = None) -> Elites:
+        """Return the archive's elites and their model, by one `objective` alone if it is given."""
         is_usual = fixed is None and objective is None
         if is_usual and self._elites is not None and self._elites[0] == self.told:
             return self._elites[1]
@@ -92,9 +99,11 @@ class BayesPhase(GlobalPhase):
         return elites
 
     def _hyperparameters(self, objective: int | None = None) -> Fitted:
-        """Fitted afresh whenever the results have grown by a quarter, or by an interval.
+        """Return the surrogates' hyperparameters, which are fitted afresh only at intervals.
 
-        They are fitted to the archive as it was then, so that a replay finds the same ones.
+        An interval is at most a quarter of the results so far, and at most `REFIT_INTERVAL`. The
+        fit sees the archive as it was when the interval began, so that a replay finds the same
+        hyperparameters.
         """
         interval = min(1 << max(self.told.bit_length() - 3, 0), constants.REFIT_INTERVAL)
         mark = max(self.told - self.told % interval, self._thinned_at)
@@ -123,7 +132,11 @@ class BayesPhase(GlobalPhase):
         return self.setting.repeats.replaced(points, conditions, samplers, rng, fixed)
 
     def _designed(self, number: int, count: int) -> Array:
-        """Each design's worth of results doubles the spread. Advice takes the first one's place."""
+        """Return the points of the initial design for the asks from `number` on.
+
+        If the design has to go on, its spread doubles with every `DESIGN_SIZE` further results.
+        With a warm start, the first points are instead drawn from a model of the advice.
+        """
         spread = 2 ** min(max(self.told / constants.DESIGN_SIZE - 1, 0), 40)
         points = design(self.space, self.setting.streams.get("design"), number, count, spread)
         advised = min(self._design_size - number, count)
@@ -135,6 +148,7 @@ class BayesPhase(GlobalPhase):
         return with_start(self.space, points, number)
 
     def _firsts_left(self) -> Array:
+        """Return the points that the advice says to try first, if not yet told or pending."""
         if not self._warm_start or self._firsts_told.all():
             return self._firsts[:0]
         pending = self._warm_start.matched(self.setting.repeats.pending_points())
@@ -145,7 +159,7 @@ class BayesPhase(GlobalPhase):
         return np.array([warm_start and warm_start.matched(p[None]).any() for p in points], bool)
 
     def _chosen(self, elites: Elites, fixed: Array, number: int, count: int, rng: Rng) -> Array:
-        """Screened candidates, and beyond those the model's own draws."""
+        """Return `count` points: screened candidates up to a limit, and then the model's draws."""
         batch = Screening(self.setting, self._coverage, self._warm_start, fixed, number, rng)
         if self._method.screening and self._merit.usable:
             for objective, size in self._objectives(min(count, MOST_PENDING), rng).items():
@@ -155,7 +169,10 @@ class BayesPhase(GlobalPhase):
         return batch.points
 
     def _objectives(self, count: int, rng: Rng) -> Counter[int | None]:
-        """How many asks go to each of several objectives alone, which extends the front's ends."""
+        """Return how many of `count` asks optimize each objective alone. None counts the rest.
+
+        Optimizing one of several objectives alone extends the ends of the front.
+        """
         objectives = self.setting.objectives
         if objectives == 1:
             return Counter({None: count})

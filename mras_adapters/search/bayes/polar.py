@@ -1,7 +1,9 @@
-"""Several losses as a radius, which says how good they are, and a direction along the front.
+"""Polar coordinates for several losses: a radius, and a direction along the Pareto front.
 
-A Gaussian process for each objective would predict its average wherever it knows little, which is
-far behind the front. One for the radius learns from every result what brings a point nearer.
+The radius is the distance from the ideal point, and so says how good a result is. A Gaussian
+process for each objective would predict that objective's average wherever it has few results, and
+such a prediction lies far behind the front. A Gaussian process for the radius learns from every
+result what brings a point nearer to the front.
 """
 
 import numpy as np
@@ -10,11 +12,15 @@ from ..._common import Array
 from ...results.hypervolume import REFERENCE_MARGIN
 from . import constants
 
-_LEAST = 1e-3  # of a scaled loss or a direction
+_LEAST = 1e-3  # This is the least value of a scaled loss, and of a direction's component.
 
 
 class Polar:
-    """Around a point just beyond the `front`'s ideal."""
+    """Polar coordinates whose origin lies just beyond the ideal point of `front`.
+
+    The ideal point has the front's best loss in every objective. `losses` are the losses of all
+    feasible results, whose ranges help to scale the objectives.
+    """
 
     def __init__(self, front: Array, losses: Array) -> None:
         self._ideal = front.min(axis=0) / 4  # so that differences stay finite
@@ -22,6 +28,7 @@ class Polar:
         self.front = self.scaled(front)
 
     def scaled(self, losses: Array) -> Array:
+        """Return the losses as offsets from the origin, in units of the front's extent."""
         return ((losses / 4 - self._ideal) / self._extent + REFERENCE_MARGIN).clip(_LEAST, 1e50)
 
     def radii(self, scaled: Array) -> Array:
@@ -31,15 +38,16 @@ class Polar:
         return scaled / self.radii(scaled)[:, None]
 
     def joined(self, radii: Array, directions: Array) -> Array:
-        """The scaled losses with these coordinates."""
+        """Return the scaled losses that have these radii and directions."""
         directions = np.maximum(directions, _LEAST)
         return directions * (radii / self.radii(directions))[:, None]
 
 
 def _extent(front: Array, losses: Array) -> Array:
-    """The front's, but an objective in which it has little by chance must not close the search in.
+    """Return the extent of the front in each objective, with a floor under the small extents.
 
-    So each is taken as a share of its objective's range, and kept near the greatest such share.
+    A front may by chance be narrow in one objective, and that must not confine the search. So each
+    extent is taken as a share of its objective's range, and is kept near the greatest such share.
     The rule is this library's own.
     """
     spreads = np.abs(losses - front.min(axis=0)).max(axis=0) + 1e-300

@@ -1,4 +1,4 @@
-"""Screening: of many candidates around the model, the one that promises most is evaluated."""
+"""Screening, which picks the most promising of many candidates around the model."""
 
 import numpy as np
 
@@ -10,11 +10,16 @@ from .coverage import Coverage
 from .elites import Elites
 from .merit import Fitted, Merit
 
-MOST_PENDING = 48  # that the Gaussian process allows for, and that it chooses at once
+# The Gaussian process allows for at most this many pending points, and chooses at most this many
+# points of one batch.
+MOST_PENDING = 48
 
 
 class Screening:
-    """Gathers the `points` for the asks from `number` on, each given the ones before."""
+    """Collects the `points` for the asks from `number` on.
+
+    Each point is chosen as if the earlier points were already being evaluated.
+    """
 
     def __init__(
         self,
@@ -34,7 +39,7 @@ class Screening:
         self.points = setting.no_results().points
 
     def add_best(self, count: int, elites: Elites, merit: Merit, fitted: Fitted) -> None:
-        """The free candidates of greatest merit."""
+        """Add `count` points, each the candidate of greatest merit that is not a repeat."""
         repeats = self._setting.repeats
         conditions = elites.ranked.conditions
         acquisition = merit.acquisition(elites.ranked, fitted, self._fixed)
@@ -43,7 +48,8 @@ class Screening:
             before = len(self.points)
             if len(pending):
                 acquisition.believe(merit.features.of_proposals(pending, conditions))
-            for values in (self._settled(elites), self._fixed):  # a branch may have no point left
+            # A neglected choice may have no untried point left. The second pass then drops it.
+            for values in (self._settled(elites), self._fixed):
                 candidates = with_values(self._candidates(elites), values)
                 merits = acquisition(merit.features.of_proposals(candidates, conditions))
                 ranked = candidates[(-merits).argsort(kind="stable")]
@@ -55,14 +61,18 @@ class Screening:
             pending = self.points[before:]
 
     def fill(self, count: int, elites: Elites) -> None:
-        """With the model's own draws, up to `count` points."""
+        """Add unscreened draws from the model until there are `count` points."""
         if missing := count - len(self.points):
             draws = self._setting.space.to_points(elites.model.sample(self._rng, missing))
             draws[0] = with_values(draws[0], self._settled(elites))
             self.points = np.concatenate([self.points, draws])
 
     def _candidates(self, elites: Elites) -> Array:
-        """With fewer results than parameters, the elites' mean is a better guide than any one."""
+        """Return the candidates for one ask, as random steps from the elites' starts.
+
+        With fewer results than numeric parameters, the elites' mean is a better guide than any
+        single elite. Some asks then start every candidate at that mean, and change few parameters.
+        """
         space = self._setting.space
         starts = elites.starts(self._rng)
         most = space.width
@@ -73,13 +83,17 @@ class Screening:
             advised = slice(1, None, constants.OTHER_STARTS)
             starts[advised] = self._warm_start.leaders(self._rng, starts[advised])
         rows = elites.mutated(starts.copy(), most, self._rng)
-        if self._setting.objectives > 1:  # a front may go on far from all that is known of it
+        if self._setting.objectives > 1:
+            # A front may continue far from its known points, so some candidates make a long move.
             far = slice(3, None, constants.OTHER_STARTS)
             rows[far] = elites.redrawn(starts[far], self._rng)
         return space.to_points(rows)
 
     def _settled(self, elites: Elites) -> Array:
-        """The fixed values, and at every other ask a choice that has not had a fair try."""
+        """Return the values that the next point must take, with NaN for its free parameters.
+
+        They are the fixed values and, at every second ask, a choice that has had too few tries.
+        """
         is_turn = (self._number + len(self.points)) % 2
         if not (is_turn and self._setting.space.choices):
             return self._fixed

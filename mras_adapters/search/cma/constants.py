@@ -1,20 +1,41 @@
 """The tuned constants of CMA-ES, each with what it trades."""
 
-CELL_FLOOR = 0.2  # least deviation, in grid cells: moves against repeats
+# This sets the least deviation of a parameter on a grid, in grid cells. A larger value keeps the
+# parameter moving, and a smaller one lets more points repeat the parameter's best value.
+CELL_FLOOR = 0.2
 
 # The quadratic surrogate.
-RESULTS_A_TERM = 2.5  # in its window: a steady fit against a local one
-RANK_POWER = 2.5  # of its weights: accuracy among the good points against a steady fit
-FITS_A_WINDOW = 20  # freshness against CPU
-SURROGATE_GENERATIONS = 8  # if it ranks perfectly, and none at a correlation of a half
+# The surrogate's window of recent results holds this many results per term of the quadratic. More
+# results give a steadier fit, and fewer give a more local fit.
+RESULTS_A_TERM = 2.5
+# A result's weight in the fit is (1 - rank / count) to this power. A larger power is more accurate
+# among the good points, and a smaller one gives a steadier fit.
+RANK_POWER = 2.5
+# The quadratic is fitted at most this many times per window of new results. More fits keep the
+# quadratic fresher, and cost more CPU.
+FITS_A_WINDOW = 20
+# This many generations run on the surrogate alone after a fit, if the surrogate has ranked new
+# results perfectly. The number falls to zero at a rank correlation of 0.5.
+SURROGATE_GENERATIONS = 8
 
 # Termination and restarts.
-NOISY_PATIENCE = 3  # generations under noise, before the population and the spread double
-HOPELESS_GAP = 100.0  # a run ends this many times its own range behind a known minimum
-DIAGONAL_FROM = 25  # dimensions, for every other large run: speed against correlations
+# Under noise, the population and the spread double after this many generations without progress.
+NOISY_PATIENCE = 3
+# A run ends if its losses lie above a known minimum by this many times their own recent range. A
+# smaller value saves evaluations, and may end a run that would have caught up.
+HOPELESS_GAP = 100.0
+# From this many dimensions on, every second large run has a diagonal covariance. Such a run learns
+# faster, but cannot learn correlations.
+DIAGONAL_FROM = 25
 
 # Published values.
-FITTED_SHARE = 0.75  # of the surrogate's window, the best, as in lq-CMA-ES
-GROWTH = 2  # of the population, from one large run to the next, as in BIPOP-CMA-ES
-LARGE_SCALE = 0.6  # of the first model's deviations, in those: its fifth of the range
-SMALL_SCALE = 0.01  # and in a small run: its least share
+# The quadratic is fitted to this share of its window, the best results, as in lq-CMA-ES.
+FITTED_SHARE = 0.75
+# The population grows by this factor from one large run to the next, as in BIPOP-CMA-ES.
+GROWTH = 2
+# A large run begins with this share of the first model's deviations. That makes a fifth of a
+# parameter's range, as in BIPOP-CMA-ES.
+LARGE_SCALE = 0.6
+# A small run begins with this share of the first model's deviations. It is the least share by which
+# BIPOP-CMA-ES scales its small runs.
+SMALL_SCALE = 0.01

@@ -22,7 +22,13 @@ _logger = logging.getLogger("mras_adapters")
 
 
 class CMAPhase(GlobalPhase):
-    """Begins with `model`. The `earlier` results are those that led to it, if any did."""
+    """One run of CMA-ES, which ends when a restart is due.
+
+    Args:
+        model: The model that the run begins with.
+        earlier: The results that led to `model`. There are none after a restart.
+        minimum: The least loss at which an earlier search has ended, or NaN.
+    """
 
     def __init__(
         self,
@@ -43,7 +49,7 @@ class CMAPhase(GlobalPhase):
         self._generation = setting.no_results()
         self._termination = Termination(setting, population, minimum)
         self._summary: TraceEntry | None = None
-        # Draws of real numbers never coincide, so there is no need to look.
+        # Only a discrete space is checked for repeats, since draws of real numbers never coincide.
         self._is_distinct = setting.repeats.forbidden and self.space.discrete
         dimension = len(self.space.numeric)
         screens = method.screening and 0 < dimension <= quadratic.MOST_DIMENSIONS
@@ -51,7 +57,8 @@ class CMAPhase(GlobalPhase):
         self._surrogate: quadratic.Quadratic | None = None
         self._injected: Array | None = None
         self._fitted_at = -math.inf
-        self._correlation = 0.5  # a running mean, of the surrogate's ranks with the true ones
+        # This is a running mean of the rank correlation between the surrogate and new results.
+        self._correlation = 0.5
 
     @property
     def model(self) -> Product:
@@ -59,7 +66,7 @@ class CMAPhase(GlobalPhase):
 
     @property
     def is_lost(self) -> bool:
-        """Whether it has found no usable point, nor any hint of one."""
+        """Whether the run has no feasible result, and its scores are all equal and give no lead."""
         usable = self._best is not None and ranking.tiers(self._best)[0] == ranking.FEASIBLE
         return not usable and self._termination.saw_nothing()
 
@@ -75,7 +82,8 @@ class CMAPhase(GlobalPhase):
     def propose(self, number: int, count: int, fixed: Array | None) -> Array:
         rng = self.setting.streams.get("ask", number)
         rows = self.model.sample(rng, count)
-        turn = -number % self._population  # once in every generation's worth of asks
+        # The surrogate's minimum replaces one draw in every `population` asks.
+        turn = -number % self._population
         if self._injected is not None and turn < count and not self._has_tried(self._injected):
             rows[turn, self.space.numeric] = self._injected
         points = with_start(self.space, self.space.to_points(rows), number)
@@ -85,6 +93,7 @@ class CMAPhase(GlobalPhase):
         return with_values(points, fixed)
 
     def _has_tried(self, numbers: Array) -> bool:
+        """Return whether a point of this generation, or a pending point, has these numbers."""
         points = np.vstack([self._generation.points, self.setting.repeats.pending_points()])
         row = self.model.typical()
         row[self.space.numeric] = numbers
@@ -105,7 +114,8 @@ class CMAPhase(GlobalPhase):
     def _update(self, results: Results) -> None:
         self._recent = self._recent[-max(self._window, 2 * self._population) :].joined(results)
         if self._is_distinct and self._best is not None:
-            results = results.joined(self._best)  # it is never drawn again, so it is reused
+            # The best point cannot be proposed again, so its result joins every generation.
+            results = results.joined(self._best)
         scores = ranking.scores(results)
         rows = self._rows(results)
         order = self._order(results, scores, rows)
@@ -125,9 +135,11 @@ class CMAPhase(GlobalPhase):
         return imputed(self.space.to_rows(results.points), self._origin)
 
     def _order(self, results: Results, scores: Array, rows: Array) -> Array:
-        """Best first. Infeasible points that tie, as under a yes-or-no check, still give a lead.
+        """Return the positions of the results, best first.
 
-        It is toward the run's best point if that is feasible, and otherwise away from its start.
+        Infeasible points may tie, as they do under a yes-or-no constraint. Such ties are broken by
+        distance, so that the run still has a direction. If the run's best point is feasible, the
+        points nearest to it come first. Otherwise the points farthest from the run's start do.
         """
         infeasible = results.violations > 0
         if not infeasible.any():
@@ -139,7 +151,10 @@ class CMAPhase(GlobalPhase):
         return np.lexsort((ties * infeasible, scores))
 
     def _weights(self, model: Product | Gaussian, ranked: Array, size: int) -> Array:
-        """The method's weights for the best of the usable rows, out of `size` that were drawn."""
+        """Return the method's weights for the elites, which are the first rows of `ranked`.
+
+        `ranked` holds the rows that did not fail, best first, out of a generation of `size` rows.
+        """
         share = elite_fraction(self._method) * model.elite_factor()
         elites = ranked[: max(2, round(share * size))]
         if not len(elites):
@@ -148,7 +163,11 @@ class CMAPhase(GlobalPhase):
         return elite_weights(self._method, len(elites), k, lambda: model.log_density(elites))
 
     def _use_surrogate(self, rows: Array, scores: Array) -> None:
-        """Judge the last one by results that it had not seen, fit a new one, and learn from it."""
+        """Test the last surrogate on the new generation, and fit a new surrogate if one is due.
+
+        The new surrogate supplies the point to inject. If surrogates have been ranking results
+        well, it also adapts the model through generations that need no evaluations.
+        """
         if self._surrogate is not None:
             self._correlation += (_spearman(self._surrogate(rows), scores) - self._correlation) / 2
         self._surrogate = self._injected = None
@@ -173,26 +192,34 @@ class CMAPhase(GlobalPhase):
     def _surrogate_generation(
         self, model: Gaussian, fun: quadratic.Quadratic, rng: Rng
     ) -> Gaussian:
+        """Return the model after a generation whose points are ranked by the surrogate `fun`."""
         draws = model.sample(rng, max(self._population, 2 * model.population()))
         ranked = draws[fun(draws).argsort()]
         weights = self._weights(model, ranked, len(ranked))
         return model.adapt(ranked[: len(weights)], weights)
 
     def _keep_grids_alive(self) -> None:
-        """A floor under the deviations of stepped parameters, lower the more there are."""
+        """Put a floor under the deviations of parameters on a grid, so that they still change.
+
+        The more such parameters there are, the lower the floor is.
+        """
         if self.space.stepped.size and self.model.gaussian is not None:
             cells = self.space.cell_widths(self.model.typical())[self.space.numeric]
             floor = constants.CELL_FLOOR * (1 + 1 / math.sqrt(len(self.space.stepped)))
             self._model = self.model.with_gaussian(self.model.gaussian.at_least(floor * cells))
 
     def estimate(self) -> Results | None:
-        """The model's centre, which averages over many results, and their median value."""
+        """Return the model's centre, with the median of the recent feasible losses as its loss.
+
+        The centre averages over many results, so noise moves it little.
+        """
         recent = self._recent[-2 * self._population :].joined(self._generation)
         feasible = recent[ranking.tiers(recent) == ranking.FEASIBLE]
         if not len(feasible):
             return None
         point = self.space.to_points(self.model.typical())
-        if len(feasible) < len(recent):  # the centre itself may fail, so take a point that did not
+        if len(feasible) < len(recent):
+            # The centre itself may fail or be infeasible, so take the nearest feasible result.
             gaps = self._rows(feasible) - self.model.typical()
             point = feasible.points[(gaps**2).sum(axis=1).argmin()]
         return Results.of(point[None], np.median(feasible.losses, axis=0, keepdims=True))

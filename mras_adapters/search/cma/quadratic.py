@@ -1,4 +1,7 @@
-"""The surrogate: a quadratic fitted by weighted least squares, in the model's own coordinates."""
+"""The surrogate of CMA-ES: a quadratic that is fitted by weighted least squares.
+
+The fit is made in the model's whitened coordinates, in which the model is a standard normal.
+"""
 
 from functools import lru_cache
 
@@ -10,29 +13,34 @@ from ...models.gaussian import Gaussian
 from . import constants
 
 MOST_DIMENSIONS = 128
-_FULL_UP_TO = 24  # dimensions; beyond, cross terms cost too much
+# The quadratic has cross terms in up to this many dimensions. In more, they cost too much CPU.
+_FULL_UP_TO = 24
+# These are the dampings that `Quadratic.minimum` tries, as multiples of the gradient's norm.
 _DAMPINGS = np.append(1e-9, 1.5 ** np.arange(-30.0, 8))
 
 
 @lru_cache(maxsize=16)
 def _terms(dimension: int, full: bool) -> tuple[Array, Array]:
+    """Return the index pairs (i, j) of the second-order terms. Only `full` has cross terms."""
     return np.triu_indices(dimension) if full else (np.arange(dimension),) * 2
 
 
 def window(dimension: int) -> int:
-    """How many of the latest results a fit should see."""
+    """Return how many of the latest results a fit should see."""
     terms = 1 + dimension + len(_terms(dimension, dimension <= _FULL_UP_TO)[0])
     return int(constants.RESULTS_A_TERM * (terms + 2))
 
 
 class Quadratic:
+    """A quadratic that predicts the losses of rows, up to a scale and an offset."""
+
     def __init__(self, model: Gaussian, rows: Array, losses: Array) -> None:
         self._model = model
         d = rows.shape[1]
         order = losses.argsort()[: int(constants.FITTED_SHARE * len(rows)) + 1]
         weights = (1 - np.arange(len(order)) / len(rows)) ** constants.RANK_POWER
         z = np.ascontiguousarray(model.whiten(rows[order] - model.mean).T)
-        # Cross terms need a tenth more results than terms, as in lq-CMA-ES.
+        # Cross terms are fitted only if there are 10% more results than terms, as in lq-CMA-ES.
         i, j = _terms(d, d <= _FULL_UP_TO and len(order) > 1.1 * (d + 1) * (d + 2) / 2)
         weighted = z * weights
         features = np.concatenate([weights[None], weighted, weighted[i] * z[j]])
@@ -52,10 +60,11 @@ class Quadratic:
         return np.einsum("ij,ij->i", z, self._gradient + z @ self._hessian / 2)
 
     def minimum(self, radius: float) -> Array:
-        """About the lowest point within `radius` standard deviations of the model's mean."""
+        """Return the approximate minimum within `radius` standard deviations of the model's mean."""
         curvatures, axes = np.linalg.eigh(self._hessian)
         slopes = self._gradient @ axes
-        # Ever more damped Newton steps trace the path of the constrained minima.
+        # Newton steps with growing damping lead to the minima within ever smaller radii. The least
+        # damped step that stays within `radius` is taken.
         dampings = (np.linalg.norm(slopes) + 1e-300) * _DAMPINGS
         steps = -slopes / (np.abs(curvatures) + dampings[:, None])
         inside = np.einsum("ij,ij->i", steps, steps) <= radius**2

@@ -15,6 +15,8 @@ _MOST_POPULATION = 4096
 
 
 class Restarts:
+    """Chooses how each restart begins. `population` is the population for the latest run."""
+
     def __init__(self, setting: Setting, method: SelfSetting) -> None:
         self._setting = setting
         least = method.population or setting.first.population()
@@ -27,7 +29,10 @@ class Restarts:
         self._widening = 1.0
 
     def widened(self, model: Product) -> Product:
-        """Noise hides the slope: more points and longer steps bring it out."""
+        """Double the population, and return the model with its deviations doubled.
+
+        When noise hides the slope of the objective, more points and longer steps reveal that slope.
+        """
         self.population = min(2 * self.population, self._most)
         if model.gaussian is None:
             return model
@@ -35,14 +40,18 @@ class Restarts:
         return model.with_gaussian(wider)
 
     def restarted(self, incumbent: Results, is_lost: bool) -> Product:
-        """A run `is_lost` if it found no usable point, nor any hint of one."""
+        """Count a restart, set the new run's population, and return the new run's model.
+
+        `is_lost` says that the last run found no feasible result, and that all its scores were
+        equal.
+        """
         self.count += 1
         self._widening = min(constants.GROWTH * self._widening, 1e12) if is_lost else 1.0
         is_small = self.count % 2 == 1
         is_diagonal = self._tries_diagonal and self.count % 4 == 2
         if is_small or is_lost:  # a small population wanders farther
             self.population = self._least
-        elif is_diagonal:  # it learns faster, so it can afford to be one size ahead
+        elif is_diagonal:  # A diagonal model learns faster, so it can afford the next size up.
             self.population = min(constants.GROWTH**2 * self._large, self._most)
         else:
             self.population = self._large = min(constants.GROWTH * self._large, self._most)
@@ -53,8 +62,9 @@ class Restarts:
         best = imputed(space.to_rows(incumbent.points), first.typical())[0, space.numeric]
         widths = first.gaussian.high - first.gaussian.low
         is_open = np.isinf(widths)
-        # Along an open axis the first mean was only a guess. Without a given spread, the
-        # incumbent's size is the scale too, unless it is tiny and may only stand for zero.
+        # Along an unbounded axis the first model's mean was only a guess, so the run starts from
+        # the incumbent. If the user gave no spread, the incumbent's magnitude also sets the scale,
+        # unless that magnitude is so small that the value may only be an approximation of zero.
         unscaled = space.unscaled[space.numeric]
         mean = np.where(is_open | unscaled | (is_small and not is_lost), best, first.gaussian.mean)
         least = space.fine_scales[space.numeric] if self.count % 3 else 1

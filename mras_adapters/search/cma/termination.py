@@ -1,4 +1,4 @@
-"""When a run of CMA-ES has nothing more to give."""
+"""The tests that end a run of CMA-ES."""
 
 import math
 from statistics import median
@@ -11,7 +11,10 @@ from . import constants
 
 
 class Termination:
-    """`minimum` is the least loss at which an earlier search has ended, or NaN."""
+    """Follows a run's scores, and says when the run should end.
+
+    `minimum` is the least loss at which an earlier search has ended, or NaN.
+    """
 
     def __init__(self, setting: Setting, population: int, minimum: float) -> None:
         self._minimum = minimum
@@ -19,23 +22,24 @@ class Termination:
         self._finest = 1e-12 * setting.space.fine_scales[setting.space.numeric]
         self._bests: list[float] = []
         self._medians: list[float] = []
-        # Generations without progress, as in the tutorial's appendix B.3.
+        # A run may go this many generations without progress (Hansen's tutorial, appendix B.3).
         self._patience = 10 + 30 * setting.space.width / population
         self._span = min(int(self._patience / 6) + 4, 50)
         self._watched = [self._bests, self._medians]  # progress in any of these counts
         if setting.noisy:
             self._patience = constants.NOISY_PATIENCE
-            self._watched = [self._medians]  # a best value is mostly luck
+            self._watched = [self._medians]  # Under noise, a best score is mostly luck.
 
     def record(self, ranked_scores: Array) -> None:
         self._bests.append(float(ranked_scores[0]))
         self._medians.append(float(ranked_scores[len(ranked_scores) // 2]))
 
     def saw_nothing(self) -> bool:
-        """Whether all the scores have been equal."""
+        """Return whether the best and the median scores of all generations have been equal."""
         return len({*self._bests, *self._medians}) == 1
 
     def reason(self, model: Product) -> str | None:
+        """Return why the run should end, or None if it should go on."""
         if model.gaussian is not None and (model.gaussian.deviations < self._finest).all():
             return "the model has shrunk to a point"
         if len(self._bests) >= self._span:
@@ -50,7 +54,11 @@ class Termination:
         return "the values have stopped improving" if self._is_stagnant() else None
 
     def _is_stagnant(self) -> bool:
-        """The tutorial's test, on the latest fifth of the generations. It is made now and then."""
+        """Return whether the latest fifth of the generations is no better than the fifth before.
+
+        This is the stagnation test of Hansen's tutorial. It is made only once in several
+        generations.
+        """
         generations = len(self._bests)
         if generations < 2 * self._patience or generations % max(4, generations // 50):
             return False

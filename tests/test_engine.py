@@ -1,4 +1,4 @@
-"""Any space, and any interleaving of asks, tells, failures and reloads."""
+"""The engine must work on any space, with asks, tells, failures and reloads in any order."""
 
 import math
 import tempfile
@@ -72,7 +72,7 @@ def is_valid(dimension, value):
     st.lists(steps, min_size=4, max_size=12),
     st.randoms(use_true_random=False),
 )
-def test_nothing_breaks(listed, method, budget, noisy, script, random):
+def test_nothing_breaks(model_of, listed, method, budget, noisy, script, random):
     space = {f"p{i}": dimension for i, dimension in enumerate(listed)}
     optimizer, usable = Optimizer(space, method, seed=0, budget=budget, noisy=noisy), []
     for action, argument in script:
@@ -99,8 +99,7 @@ def test_nothing_breaks(listed, method, budget, noisy, script, random):
         best = optimizer.best
         if usable and not noisy:
             assert best.value == min(usable)
-        with np.errstate(all="ignore"):  # as in the engine's own calls
-            gaussian = optimizer._engine._search.model.gaussian
+        gaussian = model_of(optimizer).gaussian
         if gaussian:
             assert np.isfinite(gaussian.mean).all()
             assert np.isfinite(gaussian.covariance).all()

@@ -1,4 +1,4 @@
-"""What a newcomer sees at the prompt."""
+"""Tests of what `help`, `dir` and `repr` show at the Python prompt."""
 
 import doctest
 import inspect
@@ -86,7 +86,7 @@ def test_a_repr_is_the_call(call):
 
 
 def test_an_optimizer_shows_its_state():
-    optimizer = Optimizer({"x": Real(0, 1)}, CE(), direction="maximize")
+    optimizer = Optimizer({"x": Real(0, 1)}, CE(), direction="maximize", seed=0)
     optimizer.tell(optimizer.ask(3)[0], 0.25)
     assert repr(optimizer) == (
         "<Optimizer to maximize over ['x'] by CE(): 1 results, 2 pending, best 0.25>"

@@ -1,4 +1,4 @@
-"""Runs every example, and every Python snippet of the README and the docs."""
+"""These tests run every example, and every Python snippet of the README and the docs."""
 
 import dataclasses
 import importlib
@@ -19,7 +19,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = {
     "quickstart": r"default: 0\.\d+\n +MRASSampler: 0\.0\d+",
     "boosting_with_pruner": r"loss: 0\.0\d+, with [1-9]\d? of 40 trials pruned",
-    "curve_fit": r"Height 900, rate 0\.0081, background 42\n\d{2,3} eval",  # as by curve_fit
+    # SciPy's curve_fit finds the same height, rate and background.
+    "curve_fit": r"Height 900, rate 0\.0081, background 42\n\d{2,3} eval",
     "several_objectives": r"\d\d trees of depth",
     "with_nevergrad": r"'layers': 4, 'activation': 'gelu'",
     "with_scipy": r"Best value: 0\.0457",

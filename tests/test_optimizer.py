@@ -26,7 +26,7 @@ def mixed(x, rate, n, c):
 
 
 class Unexportable:
-    """Acts as a tensor does that needs gradients."""
+    """Imitates a tensor that requires gradients, which converts to a float but not to an array."""
 
     def __init__(self, value):
         self.value = value
@@ -108,7 +108,7 @@ def test_values_in_any_dress_give_the_same_run(dress):
 
 
 def test_a_masked_value_is_a_failure_not_a_zero():
-    optimizer = Optimizer(LINE)
+    optimizer = Optimizer(LINE, seed=0)
     optimizer.tell(optimizer.ask(2), np.ma.masked_array([0, 5], [True, False]), inactive=None)
     optimizer.tell(optimizer.ask(), np.ma.masked, inactive=None)
     assert optimizer.best.value == 5
@@ -140,7 +140,8 @@ def test_pruned_results_teach_through_their_reports_and_are_never_the_best():
 
 
 def test_parameters_may_be_a_series_or_numpy_scalars():
-    optimizer = Optimizer({"x": Real(np.float32(0), np.int64(1)), "n": Integer(np.int8(0), 5.0)})
+    space = {"x": Real(np.float32(0), np.int64(1)), "n": Integer(np.int8(0), 5.0)}
+    optimizer = Optimizer(space, seed=0)
     optimizer.tell(pd.Series({"x": 0.5, "n": 2}), np.float32(1))
     optimizer.tell({"x": np.float32(0.5), "n": np.int8(2)}, 1)
     assert [r.params for r in optimizer.history] == [{"x": 0.5, "n": 2}] * 2
@@ -216,6 +217,7 @@ def test_size_limits_are_refused_before_any_allocation():
 
 
 def test_past_the_history_limit_the_search_goes_on_and_keeps_its_best(monkeypatch, tmp_path):
+    # The log's size limits are lowered, so that a short run exceeds them.
     monkeypatch.setattr(log, "MAX_SAVED_BYTES", 8 * 5 * 500)
     monkeypatch.setattr(log, "_RECENT", 5 * 100)
     monkeypatch.setattr(log, "_BLOCK", 5 * 64)

@@ -51,9 +51,9 @@ def test_cities_on_a_circle_are_visited_around_it(method):
 def test_missing_roads_are_avoided_and_tiny_instances_work():
     ring = np.where(np.roll(np.eye(12), 1, axis=1), 2, np.inf)
     assert solve_tsp(ring, seed=0).length == 24
-    assert solve_tsp([[7]]).length == 0
-    assert solve_tsp([[0, 1], [2, 0]]).order == (0, 1)
-    assert solve_tsp(np.zeros((4, 4))).evaluations == 6
+    assert solve_tsp([[7]], seed=0).length == 0
+    assert solve_tsp([[0, 1], [2, 0]], seed=0).order == (0, 1)
+    assert solve_tsp(np.zeros((4, 4)), seed=0).evaluations == 6
 
 
 @pytest.mark.parametrize(
@@ -117,7 +117,7 @@ def test_an_unreadable_file_names_the_cause(data, message, tmp_path):
 @pytest.mark.parametrize(
     ("kind", "first", "second", "distance"),
     [
-        ("EUC_2D", "0 0", "1.5 2", 3),  # 2.5 rounds up
+        ("EUC_2D", "0 0", "1.5 2", 3),  # The exact distance of 2.5 is rounded up.
         ("EUC_2D", "1e1 0", "1.3e+01 4.2", 5),
         ("CEIL_2D", "0 0", "3 4.2", 6),
         ("EUC_3D", "1 1 1", "3 4 7", 7),
@@ -125,10 +125,10 @@ def test_an_unreadable_file_names_the_cause(data, message, tmp_path):
         ("MAN_3D", "0 0 0", "1 -2 3", 6),
         ("MAX_2D", "0 0", "1.2 -6.5", 7),
         ("MAX_3D", "0 0 0", "1 2 -9.2", 9),
-        ("ATT", "0 0", "30 40", 16),  # √250 is 15.8
+        ("ATT", "0 0", "30 40", 16),  # The distance is √((30² + 40²) / 10) = 15.8, rounded up.
         ("ATT", "0 0", "10 30", 10),
-        ("GEO", "0.00 0.00", "0.00 90.00", 10020),  # a quarter of the equator is 10,019.1 km
-        ("GEO", "-0.45 7.00", "0.45 7.00", 167),  # 90 minutes of latitude are 166.99 km
+        ("GEO", "0.00 0.00", "0.00 90.00", 10020),  # A quarter of the equator is 10,019.1 km.
+        ("GEO", "-0.45 7.00", "0.45 7.00", 167),  # 90 minutes of latitude are 166.99 km.
         ("XRAY1", "350 0 0", "10 5 15", 2000),
         ("XRAY2", "350 0 0", "10 30 0", 2000),
         ("XRAY2", "0 0 0", "10 0 11.5", 1000),
@@ -168,7 +168,7 @@ def test_a_timeout_still_gives_a_tour_and_the_bar_shows_it(capsys):
     tour = solve_tsp(distances, timeout=0, progress=True, seed=0)
     assert (tour.evaluations, tour.length) == (60, length(distances, tour.order))
     assert "60/45000" in capsys.readouterr().err
-    assert solve_tsp(distances, budget=10**12, timeout=0.2).evaluations < 10**12
+    assert solve_tsp(distances, budget=10**12, timeout=0.2, seed=0).evaluations < 10**12
 
 
 def test_ctrl_c_carries_the_best_tour_so_far():

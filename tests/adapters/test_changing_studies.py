@@ -1,4 +1,4 @@
-"""Optuna studies as people run them: edited, pruned, branched and shared."""
+"""Tests of Optuna studies whose objective is edited, pruned, branched or shared by workers."""
 
 import math
 from collections import Counter
@@ -156,7 +156,8 @@ def test_choices_that_optuna_takes_for_equal_are_each_tried_once():
         return n + (choice == "sqrt")
 
     new_study(0).optimize(objective, 30)
-    assert len(seen) >= 29  # the very first trial leaves no record of which it had
+    # The first trial does not record whether its choice was 1 or 1.0, so its point may be repeated.
+    assert len(seen) >= 29
 
 
 def plane(trial):
@@ -164,7 +165,7 @@ def plane(trial):
 
 
 def training(trial):
-    """Reports are in other units than the result, and look better at first."""
+    """This objective reports in other units than its result, and its early reports are lowest."""
     value = plane(trial)
     for epoch in range(1, 10):
         trial.report(1000 * value + 5000 * epoch, epoch)
@@ -174,7 +175,7 @@ def training(trial):
 
 
 def instances(trial):
-    """A mean over a test set, taken in a new order each time."""
+    """This objective averages over test instances, which each trial visits in a different order."""
     value, rng, losses = plane(trial), np.random.default_rng(trial.number), []
     for label in rng.permutation(12).tolist():
         losses.append(value * (3 + label) / 8.5 + 50 * math.sin(label))

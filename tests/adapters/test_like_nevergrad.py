@@ -1,4 +1,7 @@
-"""One script with `OnePlusOne` and with ours: what is accepted, called and returned."""
+"""Each test runs the same script with Nevergrad's `OnePlusOne` and with MRAS.
+
+The tests compare what is accepted, what is called and what is returned.
+"""
 
 import math
 
@@ -21,13 +24,21 @@ def made(name, parameter, budget=30, **options):
     return ng.optimizers.registry[name](parameter, budget=budget, **options)
 
 
+def pending_asks(optimizer):
+    """Return the asks whose results an MRAS optimizer still awaits.
+
+    Nevergrad never shows the candidates that it drops, so their asks have no public view.
+    """
+    return optimizer._started[1].pending
+
+
 def set_to(parameter, value):
     parameter.value = value
     return parameter
 
 
 def size(value):
-    """A loss for a value of any structure."""
+    """Return a loss for a value of any structure, by adding up the sizes of the value's parts."""
     if isinstance(value, dict):
         return size(list(value.values()))
     if isinstance(value, list | tuple):
@@ -111,7 +122,7 @@ def test_a_constraint_on_a_child_holds_like_one_on_the_root(name, check):
     optimizer = made(name, p.Instrumentation(x=child, y=p.Scalar()), 40)
     best = optimizer.minimize(lambda x, y: seen.append(x) or (x - 5) ** 2 + y**2)
     assert min(seen) >= 7 and 7 <= best.kwargs["x"] < 7.6
-    assert name != "MRAS" or not optimizer._started[1].pending
+    assert name != "MRAS" or not pending_asks(optimizer)
 
 
 def test_candidates_that_a_tabu_list_drops_are_not_left_pending():
@@ -119,7 +130,7 @@ def test_candidates_that_a_tabu_list_drops_are_not_left_pending():
     parameter.specify_tabu_length(3)
     optimizer = made("MRAS", parameter, 12)
     assert optimizer.minimize(size).value == 0
-    assert not optimizer._started[1].pending
+    assert not pending_asks(optimizer)
 
 
 @pytest.mark.slow

@@ -1,4 +1,7 @@
-"""One script with Optuna's own sampler and with ours: what is accepted, called and returned."""
+"""Each test runs the same script with one of Optuna's samplers and with `MRASSampler`.
+
+The tests compare what is accepted, what is called and what is returned.
+"""
 
 import copy
 import math
@@ -38,7 +41,8 @@ def every_kind(trial):
         "nan": trial.suggest_categorical("nan", [math.nan, 0.5]),
         "old": trial.suggest_loguniform("old", 1, 9),
     }
-    assert all(d._contains(d.to_internal_repr(values[n])) for n, d in trial.distributions.items())
+    # Optuna raises ValueError here if any value lies outside its distribution.
+    optuna.create_trial(params=values, distributions=trial.distributions, value=0)
     trial.set_user_attr("floats", [n for n, value in values.items() if isinstance(value, float)])
     trial.report(values["real"], 0)
     if trial.number % 5 == 2:

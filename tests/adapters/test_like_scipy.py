@@ -1,4 +1,7 @@
-"""One script with SciPy's own solver and with ours: what is accepted, called and returned."""
+"""Each test runs the same script with one of SciPy's solvers and with `mras_minimize`.
+
+The tests compare what is accepted, what is called and what is returned.
+"""
 
 import io
 from functools import partial
@@ -16,6 +19,8 @@ from scipy.optimize import (
 from mras_adapters import mras_minimize
 
 BOX = [(-3, 3)] * 2
+# These are the methods to pass to `minimize`, each with its options.
+METHODS = [("Nelder-Mead", {}), (mras_minimize, {"rng": 0})]
 
 
 def bowl(x, centre=1.2):
@@ -88,8 +93,14 @@ def test_the_arguments_of_minimize(options):
 @pytest.mark.parametrize("answer", [None, False, 0, 1, "text", [0]])
 def test_a_callback_that_returns_something_by_the_way_does_not_stop_the_run(answer):
     log = io.StringIO()
-    for method in ("Nelder-Mead", mras_minimize):
-        result = minimize(bowl, [3, 0], method=method, callback=lambda x: log.write(".") and answer)
+    for method, options in METHODS:
+        result = minimize(
+            bowl,
+            [3, 0],
+            method=method,
+            options=options,
+            callback=lambda x: log.write(".") and answer,
+        )
         assert result.success and result.fun < 1e-6
 
 
@@ -98,8 +109,8 @@ def test_stop_iteration_and_true_stop_the_run():
         assert intermediate_result.fun == bowl(intermediate_result.x)
         raise StopIteration
 
-    for method in ("Nelder-Mead", mras_minimize):
-        result = minimize(bowl, [3, 0], method=method, callback=stop)
+    for method, options in METHODS:
+        result = minimize(bowl, [3, 0], method=method, options=options, callback=stop)
         assert (result.success, result.status) == (False, 99)
     for solve in (differential_evolution, ours):
         result = solve(bowl, BOX, callback=lambda x, convergence: np.True_, polish=False, rng=0)

@@ -1,4 +1,7 @@
-"""One script with a host's own search and with ours: what is accepted, called and returned."""
+"""Each test runs the same script with a host's own search and with `MRASSearchCV`.
+
+The tests compare what is accepted, what is called and what is returned.
+"""
 
 import inspect
 import pickle
@@ -20,7 +23,10 @@ X, Y = np.arange(12.0)[:, None], np.arange(12) % 2
 
 
 class Echo(BaseEstimator):
-    """Its score shows the fold, and `a` if that is a float."""
+    """This estimator's score identifies the test fold and the sum of the sample weights.
+
+    If the parameter `a` is a float, its absolute value is subtracted from the score.
+    """
 
     def __init__(self, a=0, b=0):
         self.a, self.b = a, b
@@ -40,7 +46,7 @@ class Coin:
 
 def fitted(kind, space, fit=None, **options):
     options = {"n_iter": 6, "cv": 2, "random_state": 0, **options}
-    if kind is BayesSearchCV:  # its Gaussian process does not run on scikit-learn 1.10
+    if kind is BayesSearchCV:  # Its default Gaussian process does not run on scikit-learn 1.10.
         options["optimizer_kwargs"] = {"base_estimator": "ET"}
     return kind(Echo(), space, **options).fit(X, Y, **(fit or {}))
 
@@ -146,6 +152,7 @@ def test_the_arguments_and_attributes_of_a_randomized_search(options, fit):
     ],
 )
 def test_every_candidate_meets_the_same_folds(kind, make):
+    """The splitters have no fixed seed on purpose, so that every split would give other folds."""
     table = fitted(kind, {"b": stats.uniform()}, cv=make()).cv_results_
     assert [len(set(table[f"split{fold}_test_score"])) for fold in range(3)] == [1] * 3
 
@@ -196,7 +203,8 @@ def test_scikit_learns_callbacks_see_the_same_tasks():
             self.events.append("teardown")
 
     def script(kind):
-        listener, search = Listener(), kind(Echo(), {"a": stats.uniform()}, n_iter=3, cv=2)
+        listener = Listener()
+        search = kind(Echo(), {"a": stats.uniform()}, n_iter=3, cv=2, random_state=0)
         search.set_callbacks(listener).fit(X, Y)
         return listener.events
 
@@ -209,7 +217,7 @@ def test_metadata_is_routed_as_by_a_randomized_search():
             model = (
                 Echo().set_fit_request(sample_weight=True).set_score_request(sample_weight=False)
             )
-            search = kind(model, {"b": stats.uniform()}, n_iter=2, cv=GroupKFold(2))
+            search = kind(model, {"b": stats.uniform()}, n_iter=2, cv=GroupKFold(2), random_state=0)
             return search.fit(X, Y, sample_weight=np.arange(12), groups=Y).best_score_
 
     assert script(MRASSearchCV) == script(RandomizedSearchCV)
@@ -249,7 +257,8 @@ def test_an_estimator_that_takes_a_callback_still_gets_it():
             callback()
             return super().fit(X, y)
 
-    calls, search = [], MRASSearchCV(Calling(), {"b": [1, 2, 3]}, cv=2, refit=False)
+    calls = []
+    search = MRASSearchCV(Calling(), {"b": [1, 2, 3]}, cv=2, refit=False, random_state=0)
     with pytest.warns(UserWarning, match="goes to the estimator"):
         search.fit(X, Y, callback=lambda: calls.append(1))
     assert len(calls) == 6

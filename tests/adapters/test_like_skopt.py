@@ -1,4 +1,7 @@
-"""One script with scikit-optimize's own and with ours: what is accepted, called and returned."""
+"""Each test runs the same script with scikit-optimize and with `mras_adapters.skopt`.
+
+The tests compare what is accepted, what is called and what is returned.
+"""
 
 import inspect
 from functools import partial
@@ -40,7 +43,7 @@ def test_arguments_by_position(solve):
 
 
 def test_a_count_in_third_place_is_still_n_calls():
-    assert len(mras_minimize(bowl, LINE, 3).x_iters) == 3
+    assert len(mras_minimize(bowl, LINE, 3, random_state=0).x_iters) == 3
 
 
 def test_every_dimension_and_field():

@@ -15,9 +15,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::nevergrad.common.errors.Nevergr
 NAMES = ["MRAS", "CE", "MARS"]
 
 
-def made(parameter, budget=60, kind=None, **options):
+def made(parameter, budget=60, kind=None, seed=0, **options):
     optimizer = (kind or ng.optimizers.registry["MRAS"])(parameter, budget=budget, **options)
-    optimizer.parametrization.random_state.seed(0)
+    optimizer.parametrization.random_state.seed(seed)
     return optimizer
 
 
@@ -151,8 +151,8 @@ def test_dump_and_load_with_asks_pending(method, tmp_path):
 
 
 def test_the_parametrization_seeds_the_run():
-    a, b = (made(2, 15).minimize(sphere).value.tolist() for _ in range(2))
-    assert a == b != ng.optimizers.registry["MRAS"](2, budget=15).minimize(sphere).value.tolist()
+    a, b, c = (made(2, 15, seed=seed).minimize(sphere).value.tolist() for seed in (0, 0, 1))
+    assert a == b != c
 
 
 def test_inside_chaining():

@@ -27,7 +27,7 @@ def grid(trial):
 
 
 def eventful(trial):
-    """Conditional, with a moving range, and now and then pruned or failed."""
+    """This objective has conditional parameters and a growing range, and may be pruned or fail."""
     x = trial.suggest_float("x", -5, 5 + min(trial.number, 9) // 3)
     if trial.number % 7 == 5:
         raise optuna.TrialPruned
@@ -82,13 +82,21 @@ def test_resuming_holds_through_json_and_once_the_pool_is_thinned(storage, trial
     assert params(stored) == params(whole)
 
 
+def engine_of(sampler):
+    """Return the engine into which `sampler` has read a study's stored proposals.
+
+    Neither the proposals' densities nor the pending points have a public view.
+    """
+    return sampler._mirror._built[1]
+
+
 def test_a_stored_journal_still_opens(tmp_path):
     path = shutil.copy(FIXTURES / "optuna-v1.journal", tmp_path)
     storage = optuna.storages.JournalStorage(JournalFileBackend(str(path)))
     sampler = MRASSampler(method=MRAS.published(sample_size=10, quantile=0.5), seed=0)
     study = optuna.load_study(study_name="fixture", storage=storage, sampler=sampler)
     assert sampler.recommend(study) == study.best_params
-    engine = sampler._mirror._built[1]
+    engine = engine_of(sampler)
     stored = [trial.system_attrs["mras_adapters"] for trial in study.trials[1:]]
     assert engine.log.all().log_densities[1:].tolist() == [s["log_density"] for s in stored[:11]]
     assert engine.pending[12].point.tolist() == stored[11]["point"]
@@ -113,7 +121,8 @@ def test_little_is_stored_and_all_of_it_is_versioned_json(method):
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda study: pickle.loads(pickle.dumps(study))])
 def test_a_copy_with_open_trials_continues_identically(clone):
     study = optuna.create_study(sampler=MRASSampler(seed=0, budget=10**4))
-    for _ in range(10):  # these finish in reverse, which the storage does not show
+    # Each batch of trials finishes in reverse order, and the storage does not record that order.
+    for _ in range(10):
         for trial, value in [(t, plane(t)) for t in [study.ask() for _ in range(5)]][::-1]:
             study.tell(trial, value)
             study.sampler.recommend(study)
@@ -163,7 +172,7 @@ def test_learning_goes_on_when_most_trials_are_pruned(pruner):
         if trial.number % 5 == 4:
             raise optuna.TrialPruned
         for step in range(9):
-            trial.report(value - 100 * (8 - step), step)  # early values look far better
+            trial.report(value - 100 * (8 - step), step)  # Early reports look far too good.
             if trial.should_prune():
                 raise optuna.TrialPruned
         return value
@@ -244,7 +253,7 @@ def test_a_sampler_reused_for_a_study_of_the_same_name_starts_afresh():
 @pytest.mark.slow
 @pytest.mark.parametrize("objective", [plane, eventful])
 def test_the_work_of_a_trial_does_not_grow_with_the_study(objective):
-    """Work is counted as the most memory in use during a trial, which does not depend on timing."""
+    """A trial's work is measured by its peak memory, because timings vary from run to run."""
 
     def peak():
         tracemalloc.start()

@@ -1,4 +1,4 @@
-"""Optuna's own tests of a sampler."""
+"""Optuna's own test suite for samplers is run on this package's samplers."""
 
 import pytest
 

@@ -1,6 +1,7 @@
-"""Faults that users have reported of other optimizers, through every host that can show them.
+"""These tests look for faults that users have reported in other optimizers.
 
-Scenarios that need one host's own calls are in that host's file.
+Each scenario runs through every host that can express it. A scenario that needs the calls of one
+particular host is in that host's test file.
 """
 
 import math
@@ -90,7 +91,10 @@ def by_skopt(space, loss, count, seed, noisy):
 
 @pytest.fixture(params=[by_engine, by_optuna, by_nevergrad, by_scipy, by_skopt])
 def run(request):
-    """Gives the host's answer, and every point that the objective saw."""
+    """Give a function that runs a search through one host.
+
+    The function returns the host's best parameters, and every point that the objective saw.
+    """
 
     def run(space, loss, count, seed=0, noisy=False):
         seen = []
@@ -187,7 +191,7 @@ def test_failures_steer_the_search_away(run):
         best, seen = run(dict.fromkeys("abcde", Categorical([0, 1, 9])), loss, 50, seed)
         return np.mean([9 in point.values() for point in seen[15:40]]) + (loss(**best) != -5)
 
-    assert median(late_failures) < 0.6  # at random, 0.87 fail
+    assert median(late_failures) < 0.6  # Of purely random points, 87% would fail.
 
 
 @pytest.mark.parametrize("bad", [math.inf, -math.inf, math.nan])
@@ -246,7 +250,7 @@ def test_the_budget_is_kept_exactly(run, budget):
     assert len(run({"x": Real(0, 1)}, lambda x: x, budget)[1]) == budget
 
 
-# The rest drive ask and tell by hand.
+# The remaining tests call `Optimizer.ask` and `Optimizer.tell` directly.
 
 
 def test_one_point_told_many_times_breaks_nothing(method):

@@ -74,7 +74,7 @@ def test_a_start_on_the_bound_or_beyond():
         [0], abs=0.01
     )
     with pytest.warns(OptimizeWarning, match="not within the bounds"):
-        assert mras_minimize(sphere, [9], bounds=[(0, 4)], maxfev=1).x == [4]
+        assert mras_minimize(sphere, [9], bounds=[(0, 4)], maxfev=1, rng=0).x == [4]
 
 
 @pytest.mark.parametrize(
@@ -172,7 +172,9 @@ def test_each_form_of_callback_can_stop_the_run():
         lambda xk: calls.append(xk) or len(calls) == 2,
         lambda x, convergence: next(stops),
     ):
-        result = optimize.minimize(sphere, [0, 0], method=mras_minimize, callback=callback)
+        result = optimize.minimize(
+            sphere, [0, 0], method=mras_minimize, callback=callback, options={"rng": 0}
+        )
         assert (result.nit, result.success, result.status) == (2, False, 99)
     assert calls[0].shape == (2,)
 
@@ -213,7 +215,7 @@ def test_inside_basinhopping():
 
 
 def test_disp_and_progress(capsys):
-    result = mras_minimize(sphere, [0], maxiter=2, disp=True, progress=True)
+    result = mras_minimize(sphere, [0], maxiter=2, disp=True, progress=True, rng=0)
     out, err = capsys.readouterr()
     assert out.endswith(f"step 2: f(x)= {result.fun}\n") and "best=" in err
 
@@ -224,8 +226,9 @@ def test_a_small_space_costs_one_evaluation_a_point():
 
 
 def test_a_misspelt_option_warns():
+    options = {"maxfevs": 5, "maxiter": 1, "rng": 0}
     with pytest.warns(OptimizeWarning, match="Unknown solver options: maxfevs"):
-        optimize.minimize(sphere, [0], method=mras_minimize, options={"maxfevs": 5, "maxiter": 1})
+        optimize.minimize(sphere, [0], method=mras_minimize, options=options)
 
 
 @pytest.mark.parametrize(
@@ -312,6 +315,7 @@ def test_a_checkpoint_is_refused_under_other_constraints(tmp_path):
 def test_a_finished_run_repeats_nothing(limit, tmp_path):
     options, fun = {"polish": True, "checkpoint": tmp_path / "run", **limit}, counted(rosen)
     first = mras_minimize(rosen, [0, 0], rng=0, **options)
+    # The later calls have no seed, because they must take the seed from the checkpoint.
     again = mras_minimize(fun, [0, 0], **options)
     assert fun.seen == []
     assert (again.fun, again.nfev, again.message) == (first.fun, first.nfev, first.message)
@@ -320,9 +324,9 @@ def test_a_finished_run_repeats_nothing(limit, tmp_path):
 
 
 def test_a_noisy_checkpoint_is_not_polished(tmp_path):
-    mras_minimize(rosen, [0, 0], maxfev=20, noisy=True, checkpoint=tmp_path / "run")
+    mras_minimize(rosen, [0, 0], maxfev=20, noisy=True, checkpoint=tmp_path / "run", rng=0)
     polished = []
-    options = {"maxfev": 40, "polish": lambda *a, **k: polished.append(a)}
+    options = {"maxfev": 40, "rng": 0, "polish": lambda *a, **k: polished.append(a)}
     assert mras_minimize(rosen, [0, 0], checkpoint=tmp_path / "run", **options).nfev > 20
     assert polished == []
 

@@ -1,4 +1,4 @@
-"""What `mras_minimize` says of its result."""
+"""Tests of the `success`, `status` and `message` that `mras_minimize` reports."""
 
 import numpy as np
 import pytest
@@ -40,11 +40,11 @@ def test_a_spent_budget_is_a_success_that_still_names_a_plateau():
 @pytest.mark.parametrize(
     ("fun", "bounds", "least"),
     [
-        (lambda x: (x[0] - 1) ** 2, None, 0),  # the second variable does nothing
-        (lambda x: (x[0] - 1) ** 2, [(0, 9), (4, 9)], 0),  # and starts on its bound
-        (lambda x: (np.floor(x + 0.5) ** 2).sum(), None, 0),  # a flat bottom between walls
+        (lambda x: (x[0] - 1) ** 2, None, 0),  # The second variable has no effect.
+        (lambda x: (x[0] - 1) ** 2, [(0, 9), (4, 9)], 0),  # The idle variable starts on a bound.
+        (lambda x: (np.floor(x + 0.5) ** 2).sum(), None, 0),  # The minimum is a flat step.
         (lambda x: np.abs(x).max(), None, 0),
-        (lambda x: (np.log1p(abs(x[0])) - 40) ** 2 + x[1] ** 2, None, 0),  # at 2e17
+        (lambda x: (np.log1p(abs(x[0])) - 40) ** 2 + x[1] ** 2, None, 0),  # The minimum is at 2e17.
         (lambda x: x.sum(), [(1, 9)] * 2, 2),
     ],
 )
@@ -68,7 +68,7 @@ def test_a_start_at_the_minimum_is_a_success_that_says_so():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_values_that_agree_on_a_slope_are_no_minimum(seed):
-    # The first model is so narrow that its values meet the tolerance at once.
+    # The first model is so narrow that the values of its draws already agree within `atol`.
     options = {"spread": 1e-6, "method": MRAS(screening=False), "atol": 1e-2, "rng": seed}
     result = mras_minimize(lambda x: ((x - 1) ** 2).sum(), [4, 4], **options)
     assert result.success and result.fun < 1e-2
@@ -104,7 +104,8 @@ def test_an_equality_on_a_rugged_function_uses_the_budget(seed):
     options = {"bounds": [(-5, 5)], "constraints": plane, "maxfev": 1000, "rng": seed}
     result = mras_minimize(rugged, [3, 2, 1], **options)
     assert result.nfev == 1000
-    assert result.fun < 2  # (1, 1, 0) gives 2, and the next valley about 4
+    # The point (1, 1, 0) in the best valley has the value 2. The next best valley has about 4.
+    assert result.fun < 2
 
 
 @pytest.mark.parametrize("method", PUBLISHED)

@@ -1,4 +1,4 @@
-"""When `mras_minimize` stops, and how near it then is. The minima are known in closed form."""
+"""Tests of when `mras_minimize` stops, and of how near its result is to a known minimum."""
 
 import re
 import shutil
@@ -29,7 +29,7 @@ def test_a_looser_tolerance_stops_sooner_and_is_met(name):
 
 
 def test_a_bowl_takes_few_calls_through_scipys_own_tol():
-    result = minimize(bowl, np.zeros(5), method=mras_minimize, tol=1e-6)
+    result = minimize(bowl, np.zeros(5), method=mras_minimize, tol=1e-6, options={"rng": 0})
     assert result.success and result.nfev <= 70 and result.fun - 1 <= 1e-6
 
 

@@ -51,6 +51,7 @@ def test_results_have_the_shape_of_a_randomized_search():
         "n_iter": 5,
         "cv": 2,
         "return_train_score": True,
+        "random_state": 0,
     }
     ours, theirs = (
         kind(PIPELINE, **options).fit(X, Y) for kind in (MRASSearchCV, RandomizedSearchCV)
@@ -117,7 +118,9 @@ def test_a_bad_space_is_named(space, message):
 @pytest.mark.slow
 def test_a_callback_that_cannot_be_pickled_works_with_several_jobs(tmp_path):
     with open(tmp_path / "log", "w") as log:
-        search = MRASSearchCV(Ridge(), {"alpha": (0.1, 10.0)}, n_iter=3, cv=2, n_jobs=2)
+        search = MRASSearchCV(
+            Ridge(), {"alpha": (0.1, 10.0)}, n_iter=3, cv=2, n_jobs=2, random_state=0
+        )
         callback = partial(lambda log, result: print(result.fun, file=log), log)
         search.fit(np.eye(6), np.arange(6), callback=callback)
     assert len((tmp_path / "log").read_text().split()) == 3
@@ -125,7 +128,8 @@ def test_a_callback_that_cannot_be_pickled_works_with_several_jobs(tmp_path):
 
 @pytest.mark.parametrize(("routing", "name"), [(False, "search__callback"), (True, "callback")])
 def test_a_callback_passes_through_a_pipeline(routing, name):
-    search, seen = MRASSearchCV(Ridge(), {"alpha": (0.1, 10.0)}, n_iter=3, cv=2), []
+    search = MRASSearchCV(Ridge(), {"alpha": (0.1, 10.0)}, n_iter=3, cv=2, random_state=0)
+    seen = []
     with config_context(enable_metadata_routing=routing):
         Pipeline([("search", search)]).fit(np.eye(6), np.arange(6), **{name: seen.append})
     assert [len(result.x_iters) for result in seen] == [1, 2, 3]

@@ -115,5 +115,5 @@ def test_a_space_constraint_holds_for_every_point():
 def test_an_exception_carries_the_results_so_far():
     values = iter([3.0, 1.0])
     with pytest.raises(StopIteration) as caught:
-        mras_minimize(lambda x: next(values), DIMENSIONS)
+        mras_minimize(lambda x: next(values), DIMENSIONS, random_state=0)
     assert caught.value.partial_result.func_vals.tolist() == [3, 1]

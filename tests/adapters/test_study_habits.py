@@ -1,4 +1,4 @@
-"""What people do in Optuna studies, beyond one objective that runs to its end."""
+"""Tests of Optuna studies with unusual reports, importances, plots or very many parameters."""
 
 import numpy as np
 import optuna
@@ -100,4 +100,5 @@ def test_with_fewer_trials_than_parameters_the_elites_are_recombined():
         )
         return own / random
 
-    assert np.median([best(seed) for seed in range(3)]) < 0.8  # about 0.95 without
+    # Without recombination, the ratio to random search is about 0.95.
+    assert np.median([best(seed) for seed in range(3)]) < 0.8

@@ -26,7 +26,7 @@ def test_the_least_versions_are_the_declared_ones():
 @pytest.mark.parametrize("host", ENTRIES)
 @pytest.mark.parametrize("code", ['__version__ = "0.9.1"', "import numpy; numpy.float"])
 def test_a_host_that_is_too_old_is_named_with_the_version_needed(host, code, tmp_path):
-    """An old release is seen in its version or, if it cannot be imported, in its metadata."""
+    """A host's version is read from `__version__`, or from its metadata if the import fails."""
     package, least = HOSTS[host]
     (tmp_path / f"{host}.py").write_text(code)
     metadata = tmp_path / f"{package.replace('-', '_')}-0.9.1.dist-info"

@@ -1,4 +1,4 @@
-"""A study that processes share through a real server. Skipped where none is installed."""
+"""Several processes share a study through a real PostgreSQL server, if a server is installed."""
 
 import os
 import shutil
@@ -30,7 +30,7 @@ def url():
     if installed[0] is None:
         pytest.skip("there is no PostgreSQL server")
     programs = Path(installed[0]).parent
-    user = "nobody" if os.geteuid() == 0 else None  # the server refuses to run as root
+    user = "nobody" if os.geteuid() == 0 else None  # The server refuses to run as root.
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]

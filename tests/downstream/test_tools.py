@@ -1,4 +1,4 @@
-"""The tools built on the hosts. Each test is skipped without the `downstream` extra."""
+"""Tests of tools that are built on the hosts. They are skipped without the `downstream` extra."""
 
 import math
 import re
@@ -84,7 +84,9 @@ def test_optuna_search_cv_and_its_clone():
     integration = pytest.importorskip("optuna_integration")
     study = optuna.create_study(sampler=MRASSampler(seed=0), direction="maximize")
     space = {"gamma": optuna.distributions.FloatDistribution(1e-9, 1e6, log=True)}
-    search = integration.OptunaSearchCV(svm.SVC(), space, study=study, n_trials=12, cv=2)
+    search = integration.OptunaSearchCV(
+        svm.SVC(), space, study=study, n_trials=12, cv=2, random_state=0
+    )
     twin, data = base.clone(search), datasets.load_iris(return_X_y=True)
     assert search.fit(*data).best_score_ > 0.93
     assert twin.fit(*data).best_params_ == search.best_params_

@@ -13,15 +13,18 @@ from mras_adapters.space.space import Space
 EXACT = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "idealised.py"))
 
 
-def distances(method, exact, size, seed):
-    """Total variation between the sampled and the exact model, in each of two iterations."""
+def distances(model_of, method, exact, size, seed):
+    """Return the sampled model's largest distance from the exact model over two iterations.
+
+    The distance is the total variation.
+    """
     axis = Categorical(range(EXACT["SIZE"]))
     engine, found = Engine(Space({"i": axis, "j": axis}), method, seed=seed), []
     for _ in range(2):
         results = engine.ask(size)
         results.losses[:, 0] = EXACT["LOSS"][tuple(results.points.astype(int).T)]
         engine.tell(results)
-        model = np.outer(*engine._search.model.parts[0][1].probabilities.reshape(2, -1))
+        model = np.outer(*model_of(engine).parts[0][1].probabilities.reshape(2, -1))
         found.append(np.abs(model - next(exact)[1]).sum() / 2)
     return max(found)
 
@@ -37,9 +40,9 @@ def mars(size):
 
 
 @pytest.mark.parametrize("pair", [mras, mars])
-def test_the_sampled_update_approaches_the_exact_one(pair):
+def test_the_sampled_update_approaches_the_exact_one(pair, model_of):
     small, large = (
-        np.median([distances(*pair(size), size, seed) for seed in range(5)])
+        np.median([distances(model_of, *pair(size), size, seed) for seed in range(5)])
         for size in (200, 200_000)
     )
     assert large < 0.01

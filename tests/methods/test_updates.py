@@ -1,4 +1,4 @@
-"""One update of each published method, against the papers' equations worked out here."""
+"""Each published method's updates are compared with the papers' equations, worked out here."""
 
 import math
 
@@ -7,15 +7,22 @@ import pytest
 from scipy.stats import multivariate_normal, norm
 
 from mras_adapters import CE, MARS, MRAS, Optimizer, Real
+from mras_adapters.methods.base import rule_of
 from mras_adapters.methods.weights import effective_size, floored
 
 PRINTED = {"elite_floor": False, "smooth_moments": False, "weight_floor": 0, "min_elites": 0}
 PLANE = {"x": Real(start=0, spread=1), "y": Real(start=0, spread=1)}
 
 
-def model_of(optimizer):
-    gaussian = optimizer._engine._search.model.gaussian
-    return gaussian.mean, gaussian.covariance
+@pytest.fixture
+def gaussian_of(model_of):
+    """Give a function that returns the mean and the covariance of an optimizer's model."""
+
+    def gaussian_of(optimizer):
+        gaussian = model_of(optimizer).gaussian
+        return gaussian.mean, gaussian.covariance
+
+    return gaussian_of
 
 
 def evaluate(optimizer, candidates, sign=1):
@@ -31,7 +38,7 @@ def moments(x, weights):
 
 @pytest.mark.parametrize("direction", ["minimize", "maximize"])
 @pytest.mark.parametrize("own_s", [False, True])
-def test_mras_follows_equation_7(direction, own_s):
+def test_mras_follows_equation_7(direction, own_s, gaussian_of):
     sign = 1 if direction == "minimize" else -1
     performance = (lambda y: 1 / (1 + sign * y)) if own_s else None
     method = MRAS.published(
@@ -48,18 +55,18 @@ def test_mras_follows_equation_7(direction, own_s):
         )
         fitted_mean, fitted = moments(x, weights)
         mean, covariance = 0.6 * fitted_mean + 0.4 * mean, 0.6 * fitted + 0.4 * covariance
-        assert model_of(optimizer)[0] == pytest.approx(mean)
-        assert model_of(optimizer)[1] == pytest.approx(covariance)
+        assert gaussian_of(optimizer)[0] == pytest.approx(mean)
+        assert gaussian_of(optimizer)[1] == pytest.approx(covariance)
 
 
-def test_a_late_result_is_weighed_by_the_model_that_drew_it():
+def test_a_late_result_is_weighed_by_the_model_that_drew_it(gaussian_of):
     method = MRAS.published(sample_size=10, quantile=1, rate=0, smoothing=1, **PRINTED)
     optimizer = Optimizer(PLANE, method, seed=0)
     early, late = optimizer.ask(10), optimizer.ask(10)
     optimizer.tell(early, [5] * 10)
     optimizer.tell(late, [1] * 10)
     x = np.array([list(c.params.values()) for c in late])
-    assert model_of(optimizer)[0] == pytest.approx(moments(x, 1 / norm.pdf(x).prod(axis=1))[0])
+    assert gaussian_of(optimizer)[0] == pytest.approx(moments(x, 1 / norm.pdf(x).prod(axis=1))[0])
 
 
 def step(rule, scores):
@@ -67,9 +74,9 @@ def step(rule, scores):
 
 
 def started(**options):
-    """A rule whose threshold is 3, the fourth best of 0 to 9."""
+    """Return an MRAS rule that has seen the scores 0 to 9. Its threshold is 3, the fourth best."""
     options = {"sample_size": 10, "quantile": 0.4, "epsilon": 1, "min_elites": 0, **options}
-    rule = MRAS.published(**options)._rule(1, 1, 1000)
+    rule = rule_of(MRAS.published(**options), dimension=1, sign=1, most=1000)
     step(rule, range(10))
     return rule
 
@@ -112,14 +119,15 @@ def test_both_stopping_rules(options, iterations, reason):
 
 
 def test_the_sample_size_obeys_the_batch_limit():
-    rule = MRAS.published(sample_size=10, growth=100)._rule(1, 1, 50)
+    rule = rule_of(MRAS.published(sample_size=10, growth=100), dimension=1, sign=1, most=50)
     step(rule, [1] * 10)
     step(rule, [9] * 10)
     assert rule.sample_size == 50
 
 
 def test_the_weight_floor_takes_the_largest_power():
-    # Weights 1 and w leave (1 + w)² / (1 + w²) effective, which is 1.6 at w = 1/3.
+    # The weights 1 and w have an effective sample size of (1 + w)² / (1 + w²).
+    # A floor of 0.8 asks for a size of 1.6, which is reached at w = 1/3.
     assert floored(np.array([0, -50.0]), 0.8) == pytest.approx([0.75, 0.25], abs=1e-5)
     assert floored(np.log([2, 1]), 0.8) == pytest.approx([2 / 3, 1 / 3])
     assert effective_size(floored(-1e12 * np.arange(100.0), 0.3)) == pytest.approx(30, abs=0.01)
@@ -128,32 +136,34 @@ def test_the_weight_floor_takes_the_largest_power():
 @pytest.mark.parametrize(
     ("options", "mean", "variance"),
     [
-        ({}, 1.4, (0.7 * 1 + 0.3 * 1) ** 2),  # the elites 1 and 3 have mean 2 and deviation 1
+        ({}, 1.4, (0.7 * 1 + 0.3 * 1) ** 2),  # The elites 1 and 3 have mean 2 and deviation 1.
         ({"weighting": lambda y: 3 if y == 0 else 1}, 0.7 * 1.5, (0.7 * 0.75**0.5 + 0.3) ** 2),
         ({"smooth": "variance", "weighting": lambda y: 3 - 2 * y}, 1.05, 0.7 * 0.75 + 0.3),
         ({"smooth": "variance only", "weighting": lambda y: 3 - 2 * y}, 1.5, 0.7 * 0.75 + 0.3),
     ],
 )
-def test_ce_follows_equations_9_and_10(options, mean, variance):
+def test_ce_follows_equations_9_and_10(options, mean, variance, gaussian_of):
     method = CE.published(sample_size=4, quantile=0.5, **options)
-    optimizer = Optimizer({"x": Real(start=0, spread=1)}, method)
+    optimizer = Optimizer({"x": Real(start=0, spread=1)}, method, seed=0)
     optimizer.tell([{"x": x} for x in (1, 3, -5, 8)], [0, 1, 2, 3])
-    assert np.concatenate(model_of(optimizer)) == pytest.approx([mean, variance])
+    assert np.concatenate(gaussian_of(optimizer)) == pytest.approx([mean, variance])
 
 
-def test_mras_can_take_the_scatter_about_the_old_mean():
+def test_mras_can_take_the_scatter_about_the_old_mean(gaussian_of):
     options = {"sample_size": 4, "quantile": 0.5, "min_elites": 0, "scatter_about": "old mean"}
-    optimizer = Optimizer({"x": Real(start=0, spread=1)}, MRAS.published(weight_floor=1, **options))
+    method = MRAS.published(weight_floor=1, **options)
+    optimizer = Optimizer({"x": Real(start=0, spread=1)}, method, seed=0)
     optimizer.tell([{"x": x} for x in (1, 3, -5, 8)], [0, 1, 2, 3])
-    # The floor makes the weights equal, and the elites' squares about 0 are 1 and 9.
-    assert np.append(*model_of(optimizer)) == pytest.approx([1, 0.5 * 5 + 0.5], abs=1e-4)
+    # The weight floor makes the weights equal. The elites are 1 and 3, so their squared distances
+    # from the old mean 0 are 1 and 9.
+    assert np.append(*gaussian_of(optimizer)) == pytest.approx([1, 0.5 * 5 + 0.5], abs=1e-4)
 
 
-def test_ce_can_fit_a_full_covariance():
+def test_ce_can_fit_a_full_covariance(gaussian_of):
     method = CE.published(sample_size=50, quantile=0.2, smoothing=1, covariance="full")
     optimizer = Optimizer(PLANE, method, seed=0)
     x, values = evaluate(optimizer, optimizer.ask(50))
-    assert model_of(optimizer)[1] == pytest.approx(np.cov(x[values.argsort()[:10]].T, bias=True))
+    assert gaussian_of(optimizer)[1] == pytest.approx(np.cov(x[values.argsort()[:10]].T, bias=True))
 
 
 @pytest.mark.parametrize(
@@ -164,7 +174,7 @@ def test_ce_can_fit_a_full_covariance():
         (lambda k, best: 2 / k, lambda k, best: 2 / k),
     ],
 )
-def test_mars_follows_the_papers_update(schedule, temperature):
+def test_mars_follows_the_papers_update(schedule, temperature, gaussian_of):
     optimizer = Optimizer(PLANE, MARS.published(schedule=schedule), seed=0)
     mean, variance, best = np.zeros(2), np.ones(2), math.inf
     for k in range(3):
@@ -176,13 +186,14 @@ def test_mars_follows_the_papers_update(schedule, temperature):
         new = alpha * np.average(x, axis=0, weights=weights) + (1 - alpha) * mean
         spread = np.average((x - new) ** 2, axis=0, weights=weights)
         mean, variance = new, alpha * spread + (1 - alpha) * (variance + (new - mean) ** 2)
-        assert np.concatenate(model_of(optimizer)) == pytest.approx([*mean, *variance])
+        assert np.concatenate(gaussian_of(optimizer)) == pytest.approx([*mean, *variance])
 
 
 def test_mars_sequences_can_be_replaced():
-    rule = MARS.published(
+    method = MARS.published(
         sample_size=lambda k: 3 + k, exploration=lambda k: 0.5**k, step_size=lambda k: 0.25
-    )._rule(1, 1, 1000)
+    )
+    rule = rule_of(method, dimension=1, sign=1, most=1000)
     assert step(rule, [1, 2, 3]).step == 0.25
     assert (rule.sample_size, rule.mixing) == (4, 0.5)
 

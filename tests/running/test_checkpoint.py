@@ -37,13 +37,13 @@ def test_a_loaded_optimizer_continues_exactly(method, told, budget, noisy, tmp_p
     loaded, tables = Optimizer.load(tmp_path / "saved"), []
     assert [c.params for c in loaded.pending] == [c.params for c in asked]
     for optimizer in (original, loaded):
-        optimizer.tell(asked[1], 0.5)  # a candidate from before the save
+        optimizer.tell(asked[1], 0.5)  # This candidate was asked before the save.
         tables.append(optimizer.run(loss, told + 25).history.to_dataframe())
     assert tables[0].equals(tables[1])
     assert original.best == loaded.best
 
 
-def test_the_stored_version_1_file_opens_whole():
+def test_the_stored_version_1_file_opens_whole(stored_in):
     optimizer = Optimizer.load(FIXTURE)
     values = [result.value for result in optimizer.history]
     assert values == pytest.approx([1, 2, math.nan, 4, 9, 5], nan_ok=True)
@@ -51,7 +51,7 @@ def test_the_stored_version_1_file_opens_whole():
     assert optimizer.best.params == {"x": 0.25, "n": 4, "c": (1, 2), "order": (0, 2, 1)}
     assert [candidate.number for candidate in optimizer.pending] == [5, 6, 7]
     assert optimizer.pending[0].params["x"] == -2.7271195550189384
-    engine = optimizer._engine
+    engine = stored_in(FIXTURE)
     assert (engine.seed, engine.budget, engine.method.sample_size) == (7, 100, 4)
     assert engine.space.dimensions["rate"] == Real(1e-4, None, log=True, spread=2)
     assert optimizer.run(lambda x, **rest: x + 10, 20).best.value > 10
@@ -73,8 +73,10 @@ def test_python_objects_are_never_stored_and_must_be_given_again(tmp_path):
 
 def test_plain_choices_keep_their_types(tmp_path):
     choices = (None, True, 1, 1.0, "é", (1, [2]), {"a": (3,)}, math.inf, 2**70)
-    Optimizer({"c": Categorical(choices)}).save(tmp_path / "saved")
-    loaded = Optimizer.load(tmp_path / "saved")._engine.space.dimensions["c"].choices
+    original = Optimizer({"c": Categorical(choices)}, seed=0)
+    original.tell([{"c": choice} for choice in choices], range(len(choices)))
+    original.save(tmp_path / "saved")
+    loaded = tuple(result.params["c"] for result in Optimizer.load(tmp_path / "saved").history)
     assert repr(loaded) == repr(choices)
 
 
@@ -132,7 +134,8 @@ def test_a_failed_write_leaves_the_old_file_whole(tmp_path):
     resource = pytest.importorskip("resource")
     own = Optimizer(SPACE, QUICK, seed=0).run(loss, 5, checkpoint=tmp_path / "saved")
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    for optimizer in (own, Optimizer(SPACE, QUICK, seed=1)):  # one appends, the other replaces
+    # The optimizer that wrote the file appends to it, and any other optimizer replaces the file.
+    for optimizer in (own, Optimizer(SPACE, QUICK, seed=1)):
         optimizer.run(loss, 500)
         resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, limits[1]))
         try:
@@ -151,21 +154,21 @@ def test_a_bad_path_fails_before_any_evaluation(tmp_path):
     assert len(optimizer.history) == 0
 
 
-def test_an_option_that_is_newer_than_the_file_counts_as_its_default():
-    stored = Optimizer.load(FIXTURE)._engine.method
+def test_an_option_that_is_newer_than_the_file_counts_as_its_default(stored_in):
+    stored = stored_in(FIXTURE).method
     Optimizer.load(FIXTURE, method=stored)
     with pytest.raises(ValueError, match="scatter_about is 'new mean' in the file"):
         Optimizer.load(FIXTURE, method=dataclasses.replace(stored, scatter_about="old mean"))
 
 
 @pytest.mark.parametrize("fixture", [FIXTURE_2, FIXTURE_3, FIXTURE_4])
-def test_the_stored_files_of_later_versions_open_whole(fixture):
+def test_the_stored_files_of_later_versions_open_whole(fixture, stored_in):
     optimizer = Optimizer.load(fixture)
     found = [(r.value, r.violation, r.pruned) for r in optimizer.history]
     assert found == [(1, 0, False), (2, 0.5, False), (3, 0, True), (7, 0, False)]
     assert optimizer.history[0].params == {"x": 0.25, "c": (1, 2)}
     assert [candidate.number for candidate in optimizer.pending] == [0, 2]
-    records = dict(enumerate(optimizer._engine.log.all().records()))
+    records = dict(enumerate(stored_in(fixture).log.all().records()))
     curves = {place: np.array(r.curve).tolist() for place, r in records.items() if r.curve}
     assert curves == {0: [[1, 2], [-0.5, -0.75]], 2: [[0], [-3]], 3: [[5], [-6]]}
     constraints = {
@@ -191,12 +194,12 @@ def test_an_old_file_goes_on_in_the_new_format(fixture, total, tmp_path):
     assert tables[0].equals(tables[1])
 
 
-def test_results_keep_their_ask_numbers_and_costs_in_a_file(tmp_path):
+def test_results_keep_their_ask_numbers_and_costs_in_a_file(stored_in, tmp_path):
     optimizer = Optimizer({"x": Real(0, 1)}, seed=0)
     candidates = optimizer.ask(3)
     optimizer.tell([candidates[2], {"x": 0.5}, candidates[0]], [1, 2, 3], cost=[4, 5, 6])
     optimizer.save(tmp_path / "saved")
-    results = Optimizer.load(tmp_path / "saved")._engine.log.all()
+    results = stored_in(tmp_path / "saved").log.all()
     np.testing.assert_array_equal(results.column("number"), [2, np.nan, 0])
     assert results.column("cost").tolist() == [4, 5, 6]
 
@@ -204,12 +207,14 @@ def test_results_keep_their_ask_numbers_and_costs_in_a_file(tmp_path):
 def test_a_field_from_a_newer_release_is_refused(tmp_path, monkeypatch):
     layout = contents.LAYOUT._replace(details=("curve", "constraints", "novelty"))
     monkeypatch.setattr(journal_writer, "LAYOUT", layout)
-    Optimizer({"x": Real(0, 1)}).save(tmp_path / "saved")
+    Optimizer({"x": Real(0, 1)}, seed=0).save(tmp_path / "saved")
     with pytest.raises(ValueError, match=r"newer release stored \['novelty'\].*Upgrade"):
         Optimizer.load(tmp_path / "saved")
 
 
 def test_a_script_that_is_started_again_resumes(tmp_path):
+    """The script has no seed on purpose: each start draws another seed, yet the run resumes."""
+
     def script(total):
         optimizer = Optimizer(SPACE)
         optimizer.tell({"x": 0, "y": 0, "n": 1}, 2)
@@ -240,7 +245,7 @@ def test_without_resume_no_other_file_is_destroyed(tmp_path):
     for number in (1, 2):
         with pytest.warns(UserWarning, match=rf"moved to .*run\.old{number}\.csv.*resume=True"):
             optimizer = Optimizer(SPACE, seed=0).run(loss, 4 + number, checkpoint=path)
-    optimizer.run(loss, 8, checkpoint=path)  # its own
+    optimizer.run(loss, 8, checkpoint=path)  # The file is now this optimizer's own, and stays.
     assert sorted(os.listdir(tmp_path)) == ["run.csv", "run.old1.csv", "run.old2.csv"]
     assert (tmp_path / "run.old1.csv").read_text() == "a,b"
     assert [len(Optimizer.load(p).history) for p in (tmp_path / "run.old2.csv", path)] == [5, 8]
@@ -271,7 +276,7 @@ def test_a_copy_that_has_fallen_behind_does_not_erase_later_results(tmp_path):
     ],
 )
 def test_a_file_from_another_problem_is_refused_with_the_difference(other, message, tmp_path):
-    Optimizer(SPACE).run(loss, 3, checkpoint=tmp_path / "run")
+    Optimizer(SPACE, seed=0).run(loss, 3, checkpoint=tmp_path / "run")
     before = (tmp_path / "run").read_bytes()
     with pytest.raises(ValueError, match=message):
         other.run(loss, 5, checkpoint=tmp_path / "run", resume=True)
@@ -279,7 +284,7 @@ def test_a_file_from_another_problem_is_refused_with_the_difference(other, messa
 
 
 def test_objects_in_another_order_are_refused_by_their_names(tmp_path):
-    Optimizer({"f": Categorical([min, max])}).save(tmp_path / "saved")
+    Optimizer({"f": Categorical([min, max])}, seed=0).save(tmp_path / "saved")
     with pytest.raises(ValueError, match=r"choices is \(min, max\) in the file and \(max, min\)"):
         Optimizer.load(tmp_path / "saved", space={"f": Categorical([max, min])})
 
@@ -288,11 +293,11 @@ def test_objects_in_another_order_are_refused_by_their_names(tmp_path):
 def test_paths_behave_as_a_user_expects(tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
     path = tmp_path / "a run?#"
-    path.touch(0o600)  # as tempfile leaves it
-    (tmp_path / ".a run?#.0123abcd.tmp").touch()  # as a kill leaves it
-    Optimizer(SPACE).run(loss, 3, checkpoint="~/a run?#")
+    path.touch(0o600)  # The tempfile module makes such empty, private files.
+    (tmp_path / ".a run?#.0123abcd.tmp").touch()  # A kill during a save leaves such a file.
+    Optimizer(SPACE, seed=0).run(loss, 3, checkpoint="~/a run?#")
     (tmp_path / "link").symlink_to(path)
-    Optimizer(SPACE).run(loss, 4).save(tmp_path / "link")
+    Optimizer(SPACE, seed=1).run(loss, 4).save(tmp_path / "link")
     assert sorted(os.listdir(tmp_path)) == ["a run?#", "link"]
     assert (path.stat().st_mode & 0o777, len(Optimizer.load("~/a run?#").history)) == (0o600, 4)
 
@@ -306,7 +311,7 @@ def test_a_running_checkpoint_can_be_read_but_not_written_by_another(tmp_path):
             mras_minimize(sum, [1], checkpoint=path)
         return 1
 
-    Optimizer(SPACE).run(objective, 3, batch_size=1, checkpoint=path)
+    Optimizer(SPACE, seed=0).run(objective, 3, batch_size=1, checkpoint=path)
     assert seen == [0, 1, 2]
 
 
@@ -348,7 +353,9 @@ def test_the_bytes_written_grow_linearly(tmp_path):
             return int(Path("/proc/self/io").read_text().split("wchar:")[1].split()[0])
 
         before = so_far()
-        mras_minimize(sum, [1] * 5, method=QUICK, maxfev=total, checkpoint=tmp_path / str(total))
+        path = tmp_path / str(total)
+        mras_minimize(sum, [1] * 5, method=QUICK, maxfev=total, checkpoint=path, rng=0)
         return so_far() - before
 
-    assert written(8000) < 12 * written(1000)  # it would be 64 times as much, were it quadratic
+    # Linear growth gives a ratio of 8, and quadratic growth would give a ratio of 64.
+    assert written(8000) < 12 * written(1000)

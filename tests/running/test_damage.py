@@ -74,7 +74,8 @@ def test_lines_out_of_place_are_refused(change, saved):
 
 def test_a_run_refuses_a_damaged_file_and_goes_on_from_what_was_salvaged(tmp_path):
     def run(path):
-        return mras_minimize(lambda x: x @ x, [1, 2], method=QUICK, maxfev=30, checkpoint=path)
+        options = {"method": QUICK, "maxfev": 30, "rng": 0}
+        return mras_minimize(lambda x: x @ x, [1, 2], checkpoint=path, **options)
 
     run(tmp_path / "run")
     damaged = (tmp_path / "run").read_bytes().replace(b" result ", b" resuIt ", 1)
@@ -104,9 +105,10 @@ def test_a_copy_of_a_live_file_is_an_earlier_checkpoint_wherever_it_ends(tmp_pat
     for count in (1, 9, 10, 23):
         before, after = copies[count : count + 2]
         for size in random.Random(count).sample(range(len(before), len(after)), 5):
-            zeros = bytes(size % 2 * 99)  # as a power cut may leave them
+            zeros = bytes(size % 2 * 99)  # A power cut may leave zeros at the end of a file.
             copy.write_bytes(before + after[len(before) : size] + zeros)
             assert Optimizer.load(copy).history[:] == whole[:count]
+            # This optimizer has no seed, because a resumed run must take the seed from its file.
             Optimizer(SPACE, QUICK).run(lambda x, y: x + y, 25, checkpoint=copy, resume=True)
             assert Optimizer.load(copy).history[:] == whole
 
@@ -158,7 +160,8 @@ def test_version_2_is_read_with_its_own_log_and_nothing_is_left_behind(tmp_path)
     subprocess.run([sys.executable, "-c", KILLED_VERSION_2, path], check=True)
     (tmp_path / "run-shm").unlink()
     assert pending() == [2]
-    shutil.copyfile(FIXTURE_2, path)  # a backup, beside the killed run's log
+    # A backup is restored while the killed run's write-ahead log still lies beside the file.
+    shutil.copyfile(FIXTURE_2, path)
     assert pending() == [0, 2]
     Optimizer.load(path).save(path)
     assert os.listdir(tmp_path) == ["run"]

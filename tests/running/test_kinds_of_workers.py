@@ -40,7 +40,7 @@ KINDS = ["count", "threads", "processes", "pool", "pool.map", "a map", "dask", "
 
 @pytest.fixture(scope="module")
 def objectives(tmp_path_factory):
-    """In a module that processes can import when they are spawned, as on Windows and macOS."""
+    """Give the objectives as a module on the import path, so that spawned workers can load them."""
     folder = tmp_path_factory.mktemp("modules")
     (folder / "objectives_for_workers.py").write_text(OBJECTIVES)
     with pytest.MonkeyPatch.context() as patch:
@@ -90,13 +90,14 @@ def test_an_exception_that_pickle_cannot_rebuild_arrives_as_itself(workers, obje
 @pytest.mark.slow
 def test_an_exit_in_the_objective_ends_the_run(workers, objectives):
     with pytest.raises(SystemExit, match="3"):
-        Optimizer(SPACE).run(objectives.exiting, 4, workers=workers)
+        Optimizer(SPACE, seed=0).run(objectives.exiting, 4, workers=workers)
 
 
 @pytest.mark.slow
 def test_nothing_begins_after_the_timeout_and_what_began_is_kept(workers, objectives, tmp_path):
     objective = partial(objectives.marking, tmp_path, 0.3)
-    optimizer = Optimizer(SPACE).run(objective, 40, workers=workers, batch_size=40, timeout=0.5)
+    optimizer = Optimizer(SPACE, seed=0)
+    optimizer.run(objective, 40, workers=workers, batch_size=40, timeout=0.5)
     time.sleep(0.1)
     assert len(optimizer.history) == len(os.listdir(tmp_path)) < 20
     assert len(optimizer.pending) == 40 - len(optimizer.history)
@@ -104,7 +105,8 @@ def test_nothing_begins_after_the_timeout_and_what_began_is_kept(workers, object
 
 def test_every_repeat_of_a_noisy_point_runs(workers, objectives, tmp_path):
     objective = partial(objectives.marking, tmp_path, 0.01)
-    Optimizer({"x": Integer(0, 1)}, noisy=True).run(objective, 8, workers=workers, batch_size=8)
+    optimizer = Optimizer({"x": Integer(0, 1)}, seed=0, noisy=True)
+    optimizer.run(objective, 8, workers=workers, batch_size=8)
     assert len(os.listdir(tmp_path)) == 8
 
 

@@ -1,25 +1,27 @@
 """Whatever ends a run, every evaluation that finished is in memory and in the checkpoint."""
 
 import errno
+import io
 import math
+import os
 import random
 import signal
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import mras_adapters.skopt
 from mras_adapters import MRAS, Optimizer, Real, mras_minimize
-from mras_adapters.checkpoints import journal_writer
-from mras_adapters.running import loop
 
 SPACE = {"x0": Real(-5, 5), "x1": Real(-5, 5)}
 QUICK = MRAS(screening=False)
-TOTAL = 45  # with the budget below, through the Bayesian phase and into CMA-ES
+# With the large budget in `by_run`, this many evaluations pass the Bayesian phase and reach CMA-ES.
+TOTAL = 45
 
 
 def loss(x):
@@ -60,6 +62,21 @@ def workers_of(kind):
         }[kind]
 
 
+def limit_disk(monkeypatch, is_full):
+    """Let no file that is opened for updating grow while `is_full()` is true."""
+
+    class File(io.FileIO):
+        def write(self, data):
+            if is_full() and self.tell() + len(data) > os.fstat(self.fileno()).st_size:
+                raise OSError(errno.ENOSPC, "No space left on device")
+            return super().write(data)
+
+    def opened(path, mode="r", *args, real=Path.open, **options):
+        return File(path, mode) if mode == "r+b" else real(path, mode, *args, **options)
+
+    monkeypatch.setattr(Path, "open", opened)
+
+
 CASES = [
     *((by_run, kind) for kind in ("serial", "executor", "stream", "eager map", "lazy map")),
     *((by_scipy, kind) for kind in ("serial", "executor")),
@@ -84,12 +101,7 @@ def test_a_fault_at_a_random_moment_loses_nothing(run, kind, fault, tmp_path, mo
             finished.append(loss(x))
         return loss(x)
 
-    def write(writer, lines, write=journal_writer.Writer._write):
-        if fault == "full disk" and len(moments) >= moment:
-            raise OSError(errno.ENOSPC, "No space left on device")
-        write(writer, lines)
-
-    monkeypatch.setattr(journal_writer.Writer, "_write", write)
+    limit_disk(monkeypatch, is_full=lambda: fault == "full disk" and len(moments) >= moment)
     for seed in range(4):
         moment, moments, path = random.Random(seed).randint(1, TOTAL), [], tmp_path / str(seed)
         saving = {} if run is by_skopt else {"checkpoint": path}
@@ -100,18 +112,23 @@ def test_a_fault_at_a_random_moment_loses_nothing(run, kind, fault, tmp_path, mo
         assert sorted(values(caught.value.partial_result)) == sorted(finished)
         if saving and fault != "full disk":
             assert sorted(values(Optimizer.load(path))) == sorted(finished)
-        if saving:  # the file is whole, and the run can go on
+        if saving:  # The checkpoint must be undamaged, so that the run can resume from it.
             moment = math.inf
             assert len(values(run(loss, **saving))) == TOTAL
 
 
 @contextmanager
 def signalled(number, moment):
-    """Raises a real signal at the `moment`-th call of a function within the loop."""
+    """Raise the signal `number` at the `moment`-th function call of a run.
+
+    Calls are counted from the time when the run installs its own handler for the signal. The
+    context gives a list whose only entry is the count of calls.
+    """
     calls, inside = [0], [False]
+    usual = signal.getsignal(number)
 
     def count(frame, event, argument):
-        if frame.f_code is loop.Loop._work.__code__ and event == "call":
+        if event == "call" and not inside[0] and signal.getsignal(number) != usual:
             inside[0] = True
         if inside[0] and event == "call":
             calls[0] += 1
@@ -224,10 +241,10 @@ def test_an_objective_can_report_all_that_tell_takes():
     assert ran.history[:] == told.history[:]
     assert {(r.feasible, len(r.params)) for r in ran.history} == {(True, 2), (False, 1)}
     with pytest.raises(ValueError, match="dict with the keys"):
-        Optimizer(SPACE).run(lambda **params: {"loss": 1}, 1)
+        Optimizer(SPACE, seed=0).run(lambda **params: {"loss": 1}, 1)
 
 
 def test_workers_that_would_idle_get_a_warning():
     with pytest.warns(UserWarning, match="batches of 1.*batch_size=4") as caught:
-        mras_minimize(loss, [0, 0], maxfev=40, workers=4, timeout=0)
+        mras_minimize(loss, [0, 0], maxfev=40, workers=4, timeout=0, rng=0)
     assert caught[0].filename == __file__

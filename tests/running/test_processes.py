@@ -1,4 +1,4 @@
-"""Real worker processes, and real kills."""
+"""These tests start real worker processes, and end them with real signals."""
 
 import math
 import os
@@ -45,7 +45,7 @@ def test_closures_run_and_the_result_does_not_depend_on_the_workers():
 @pytest.mark.filterwarnings("ignore:.*fork")
 def test_an_objective_that_cannot_be_pickled_is_inherited():
     lock = threading.Lock()
-    optimizer = Optimizer(SPACE).run(lambda x: lock.locked() + os.getpid(), 4, workers=2)
+    optimizer = Optimizer(SPACE, seed=0).run(lambda x: lock.locked() + os.getpid(), 4, workers=2)
     assert len({result.value for result in optimizer.history} - {os.getpid()}) == 2
 
 
@@ -60,7 +60,7 @@ def test_a_crashed_worker_costs_one_evaluation(tmp_path):
             os.kill(os.getpid(), signal.SIGKILL)
         while x == slow and not crashed.exists():
             time.sleep(0.01)
-        time.sleep(0.3 * (x == slow))  # its neighbour dies meanwhile
+        time.sleep(0.3 * (x == slow))  # The other worker dies during this pause.
         return x
 
     options = {"workers": 2, "batch_size": 6, "checkpoint": tmp_path / "run"}
@@ -76,17 +76,19 @@ def test_a_crashed_worker_costs_one_evaluation(tmp_path):
 SCRIPT = """
 import os, pathlib, signal, subprocess, sys
 from mras_adapters import Optimizer, Real
-signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+# A shell's background job ignores SIGINT, so Python's usual handler is restored.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 folder = pathlib.Path(sys.argv[1])
 optimizer = Optimizer({"x": Real(-5, 5)}, seed=0)
 asked = [candidate.params["x"] for candidate in optimizer.ask(8)]
 def objective(x):
     place, pids = asked.index(x), [os.getpid()]
-    if place in (0, 3):  # a child in a session of its own, and an orphan
+    if place in (0, 3):  # Start a child in its own process session, and an orphaned process.
         pids.append(subprocess.Popen(["sleep", "600"], start_new_session=True).pid)
         pids.append(int(subprocess.getoutput("sleep 600 > /dev/null 2>&1 & echo $!")))
     (folder / " ".join(map(str, ["began", place, *pids]))).touch()
-    return sum(range(10**11)) if place in (0, 3) else x  # one long call, which keeps the GIL
+    # The sum is a single long call, which never releases the GIL.
+    return sum(range(10**11)) if place in (0, 3) else x
 optimizer.run(objective, 8, workers=2, batch_size=8, checkpoint=folder / "run")
 """
 
@@ -109,7 +111,8 @@ def test_a_stopped_run_ends_its_workers_and_keeps_what_finished(number, send, st
     command = [sys.executable, "-c", SCRIPT, tmp_path]
     parent = subprocess.Popen(command, start_new_session=True, stderr=subprocess.DEVNULL)
     try:
-        until(lambda: len(began()) == 4)  # the first hangs, two finish, and the fourth hangs
+        # The first evaluation hangs, the next two finish, and the fourth hangs.
+        until(lambda: len(began()) == 4)
         with pytest.raises(RuntimeError, match="in use by another run"):
             Optimizer(SPACE).save(tmp_path / "run")
         send(parent.pid, number)
@@ -118,6 +121,7 @@ def test_a_stopped_run_ends_its_workers_and_keeps_what_finished(number, send, st
     finally:
         parent.kill()
     assert sorted(began()) == [0, 1, 2, 3]
+    # This optimizer has no seed, because a resumed run must take the seed from its file.
     resumed = Optimizer(SPACE).run(lambda x: 9, 8, checkpoint=tmp_path / "run", resume=True)
     asked = [candidate.params["x"] for candidate in Optimizer(SPACE, seed=0).ask(8)]
     assert [result.value for result in resumed.history] == [9, *asked[1:3], *[9] * 5]
@@ -130,7 +134,7 @@ sys.path.insert(0, sys.argv[1])
 import slow
 from mras_adapters import Optimizer, Real
 pathlib.Path(sys.argv[1], "armed").touch()
-Optimizer({"x": Real(-5, 5)}).run(slow.objective, 4, workers=2)
+Optimizer({"x": Real(-5, 5)}, seed=0).run(slow.objective, 4, workers=2)
 """
 SLOW_IMPORT = """
 import os, pathlib, time
@@ -152,7 +156,7 @@ def linger():
 def objective(x):
     threading.Thread(target=linger).start()
     return x
-Optimizer({"x": Real(-5, 5)}).run(objective, 2, workers=2)
+Optimizer({"x": Real(-5, 5)}, seed=0).run(objective, 2, workers=2)
 """
 
 

@@ -38,7 +38,7 @@ def by_scipy(objective, method, **options):
 
 @contextmanager
 def shuffling(seed):
-    """An executor that ends one evaluation, chosen at random, whenever the run waits for one."""
+    """Give an executor that finishes a randomly chosen evaluation whenever the run waits."""
     rng, waiting = random.Random(seed), {}
 
     class Ended(queue.SimpleQueue):

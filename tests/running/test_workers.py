@@ -140,7 +140,8 @@ study.optimize(objective, n_trials=20)
 def test_four_optuna_processes_with_one_killed(tmp_path):
     path = str(tmp_path / "study.journal")
     storage = optuna.storages.JournalStorage(JournalFileBackend(path))
-    study = optuna.create_study(study_name="s", storage=storage)
+    sampler = optuna.samplers.RandomSampler(seed=0)
+    study = optuna.create_study(study_name="s", storage=storage, sampler=sampler)
     study.optimize(lambda trial: 99 + sum(trial.suggest_int(name, 0, 12) for name in "abc"), 1)
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     workers = [subprocess.Popen([sys.executable, "-c", WORKER, path, n], **pipes) for n in "0006"]

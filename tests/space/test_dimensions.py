@@ -88,7 +88,7 @@ def test_a_prior_sets_the_first_shares():
 
 
 def test_equal_choices_of_different_types_stay_apart():
-    optimizer = Optimizer({"x": Categorical([1, True, 1.0, np.arange(2)])})
+    optimizer = Optimizer({"x": Categorical([1, True, 1.0, np.arange(2)])}, seed=0)
     for value in (True, 1.0, 1, np.arange(2)):
         optimizer.tell({"x": value}, 0)
     assert [type(r.params["x"]) for r in optimizer.history] == [bool, float, int, np.ndarray]

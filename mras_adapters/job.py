@@ -1,4 +1,4 @@
-"""What `Optimizer.run` gives the loop: an objective that takes its parameters by name."""
+"""The job that `Optimizer.run` gives to the loop. Its objective takes parameters by name."""
 
 import time
 from collections.abc import Callable, Mapping
@@ -16,7 +16,10 @@ from .running.workers import Call
 
 
 class ObjectiveJob(Job):
-    """Runs until `total` results are told. An exception carries the `owner` as its result."""
+    """Evaluates the objective until the engine has `total` results.
+
+    An exception that ends the run carries `owner` as its `partial_result`.
+    """
 
     def __init__(
         self,
@@ -66,7 +69,10 @@ def _with_keywords(objective: Callable[..., Any], params: dict[str, Any]) -> Any
 
 
 def _timed(objective: Callable[..., Any], params: dict[str, Any]) -> dict[str, Any]:
-    """Measured in the worker, so that waiting does not count."""
+    """Call the objective, and add its duration as the cost unless it returns a cost itself.
+
+    The duration is measured in the worker, so that time spent waiting for a worker does not count.
+    """
     start = time.perf_counter()
     given = objective(**params)
     seconds = max(time.perf_counter() - start, time.get_clock_info("perf_counter").resolution)

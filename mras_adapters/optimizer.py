@@ -1,4 +1,4 @@
-"""The engine as users meet it: parameters by name, and checks on all that they tell."""
+"""The public `Optimizer`, which wraps the engine, names parameters and checks what it is told."""
 
 import math
 import os
@@ -31,7 +31,11 @@ from .space.space import Space
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A point to evaluate, with its `params` by name. `number` counts the asks from zero.
+    """A point that `Optimizer.ask` has proposed for evaluation.
+
+    Attributes:
+        params: The value of each parameter, by name.
+        number: The candidate's position among all that were asked for, counted from zero.
 
     Example:
         >>> from mras_adapters import Integer, Optimizer
@@ -49,15 +53,19 @@ class Optimizer:
     """Ask for points, evaluate them however you like, and tell the results in any order.
 
     Args:
-        space: Dimensions by name.
-        method: `MRAS()` (the default), `CE()`, `MARS()`, or a published form of one.
-        direction: "minimize", "maximize", or a list with one for each objective.
+        space: A dict that maps each parameter's name to its dimension.
+        method: `MRAS()` (the default), `CE()`, `MARS()`, or a published form such as
+            `MRAS.published()`.
+        direction: "minimize" or "maximize". For several objectives, give a list with a direction
+            for each objective.
         seed: A whole number or a NumPy generator. The same seed and the same results give the same
             run, with the same numerical libraries and kind of processor.
-        budget: How many evaluations you expect to spend. It guides the search and limits nothing.
-        noisy: The same point can give different values.
-        source: An earlier search's `History`, or the path of its checkpoint, as advice. Its values
-            may be on another scale, and its space may differ.
+        budget: How many evaluations you expect to spend. The budget guides the search, and is not a
+            limit.
+        noisy: Whether the same point can give different values.
+        source: An earlier search's `History`, or the path of its checkpoint. The best points of
+            that search guide the new search. The earlier values may be on another scale, and the
+            earlier space may differ.
 
     Raises:
         TypeError, ValueError: An argument is of the wrong kind, or outside its range.
@@ -106,10 +114,10 @@ class Optimizer:
     @overload
     def ask(self, count: int) -> list[Candidate]: ...
     def ask(self, count: int | None = None) -> Candidate | list[Candidate]:
-        """One candidate, or a list of `count`.
+        """Return one candidate to evaluate, or a list of `count` candidates.
 
         Raises:
-            ValueError: `count` is below 1, or beyond the limit of one ask.
+            ValueError: `count` is below 1, or above the most candidates that one call may return.
         """
         asks = self._engine.ask(1 if count is None else count).records()
         for ask in asks:
@@ -135,18 +143,22 @@ class Optimizer:
         """Record a result. If anything is wrong with the call, nothing is recorded.
 
         Args:
-            candidate: From `ask`, or the parameters of any point in the space. With a list of
-                them, each other argument is a list too, with an entry for each.
-            value: A number, or one for each objective. NaN and infinities mark a failure.
-            constraints: Numbers that are at most zero at a feasible point.
+            candidate: A candidate from `ask`, or a dict with the parameters of any point in the
+                space. To tell several results at once, give a list of candidates. Each other
+                argument is then a list too, with an entry for each candidate.
+            value: The objective's value, or a list with a value for each objective. NaN and
+                infinities mark a failed evaluation.
+            constraints: The constraints' values. The point is feasible if all are at most zero.
             inactive: Names of the parameters that the evaluation did not use.
-            reports: What the evaluation measured on its way, such as the score after each epoch:
-                a dict by step, or a list. The units need not be those of `value`.
-            pruned: The evaluation was stopped early, and `value` is only its latest. If finished
-                results have `reports` too, the search estimates what it would have reached.
-            cost: What the evaluation took, such as its seconds. The search then begins with cheap
-                points, and pays for dear ones when they promise enough. A cost that is no
-                positive number gives a warning, and the result counts without it.
+            reports: The evaluation's intermediate values, such as the score after each epoch, as a
+                list or as a dict by step. Their units need not be those of `value`.
+            pruned: Whether the evaluation was stopped early, so that `value` is only its latest
+                value. If finished results have `reports` too, the search estimates the value that
+                the pruned evaluation would have reached.
+            cost: What the evaluation cost, such as its duration in seconds. With costs, the search
+                begins with cheap points, and proposes expensive points when they promise enough. A
+                cost that is not a positive number gives a warning, and the result is recorded
+                without a cost.
 
         Raises:
             TypeError, ValueError: An argument is wrong, or the candidate has been told already.
@@ -208,7 +220,10 @@ class Optimizer:
 
     @property
     def best(self) -> Result | None:
-        """The best result, or None until one has a value. Under noise, the best estimated mean."""
+        """The best result, or None until some result has a value.
+
+        With `noisy=True`, this is the point with the best estimated mean.
+        """
         if len(self._engine.signs) > 1:
             raise ValueError("Several objectives have no single best result. Use front.")
         best = self._engine.recommendation()
@@ -218,23 +233,23 @@ class Optimizer:
 
     @property
     def front(self) -> list[Result]:
-        """The feasible results that no other dominates."""
+        """The Pareto front: the feasible results that no other result dominates."""
         told = self._engine.log.all()
         return [result_at(self._engine, told, position) for position in ranking.front(told)]
 
     @property
     def pending(self) -> list[Candidate]:
-        """The candidates that were asked and not told."""
+        """The candidates that `ask` has returned and whose results have not been told yet."""
         return [self._candidate(number) for number in self._engine.pending]
 
     @property
     def history(self) -> History:
-        """Every result in the order told."""
+        """All results, in the order in which they were told."""
         return History(self._engine)
 
     @property
     def stop_reason(self) -> str | None:
-        """Why the search looks finished, if it does. You may go on asking all the same."""
+        """The reason why the search looks finished, or None. You may still go on asking."""
         return self._engine.stop_reason()
 
     def run(
@@ -253,34 +268,36 @@ class Optimizer:
         progress: bool = False,
         cost: Literal["duration"] | None = None,
     ) -> Self:
-        """Evaluate `objective(**params)`, pending candidates first, until `total` results are told.
+        """Evaluate `objective(**params)` until the optimizer has `total` results.
 
-        The objective returns its value, or a dict with "value" and any other keywords of `tell`.
-        Every evaluation that finishes is kept.
+        Pending candidates are evaluated first. The objective returns its value, or a dict with
+        "value" and any other keywords of `tell`. Every evaluation that finishes is kept.
 
         Args:
             workers: A number of processes (-1 for all cores), a map-like callable, a
-                `concurrent.futures` executor or a Dask client. It does not change the result.
-            batch_size: Points evaluated together. None lets the search choose.
-            in_flight: Instead of batches, keep so many evaluations running at all times.
-            checkpoint: Save to this path whenever results have come in. Another run's file there
-                is moved aside.
-            resume: Continue from the checkpoint if there is one, with its seed and its results.
+                `concurrent.futures` executor or a Dask client. The choice does not change the
+                result.
+            batch_size: How many points are evaluated together. None lets the search choose.
+            in_flight: Keep this many evaluations running at all times, instead of using batches.
+            checkpoint: Save to this path whenever results have come in. If the path holds another
+                run's file, that file is moved aside.
+            resume: If the checkpoint exists, continue from it, with its seed and its results.
             catch: An evaluation that raises one of these exceptions counts as a failure.
-            timeout: Begin no evaluation after so many seconds.
-            evaluation_timeout: End an evaluation after so many seconds, with the processes that it
-                started, and count it as a failure. `workers` must be a number, and even one
-                worker is then a process of its own.
+            timeout: After this many seconds, no new evaluation begins.
+            evaluation_timeout: End an evaluation after this many seconds, together with the
+                processes that it started, and count it as a failure. `workers` must be a number,
+                and even a single worker then runs in a separate process.
             progress: Show a progress bar.
-            cost: With "duration", an evaluation's seconds are its `cost`, unless it returns one.
+            cost: With "duration", an evaluation's duration in seconds is told as its `cost`, unless
+                the objective returns a cost itself.
 
         Returns:
             This optimizer.
 
         Raises:
-            TypeError, ValueError: An argument is wrong, or `checkpoint` is of another problem.
-            BaseException: Whatever `objective` raises, Ctrl-C and SIGTERM, each with this optimizer
-                as `partial_result`.
+            TypeError, ValueError: An argument is wrong, or `checkpoint` belongs to another problem.
+            BaseException: Whatever `objective` raises, or the interruption by Ctrl-C or SIGTERM.
+                The exception carries this optimizer as its `partial_result` attribute.
         """
         total = whole("total", total)
         one_of("cost", cost, ("duration", None))
@@ -296,13 +313,14 @@ class Optimizer:
             bar = progress_bar(progress, engine, total, lambda: engine.log.count)
             with results_attached(job), bar as show:
                 loop = Loop(job, options, file, show)
-                if file is not None:  # a bad path should fail before any evaluation is spent
+                # A bad path should fail before any evaluation is spent.
+                if file is not None:
                     file.begin(engine, notes, keep_other=not resume)
                 loop.run()
         return self
 
     def _resume(self, path: FilePath) -> None:
-        """Become the saved optimizer, and keep the results that it lacks."""
+        """Take on the saved optimizer's state, and add our results that the checkpoint lacks."""
         ours = self._engine
         saved, notes = loading.load(path, ours.space, ours.method, ours.directions)
         if notes.get("identity") == self._identity and not saved.log.lacked_by(ours.log):
@@ -313,7 +331,10 @@ class Optimizer:
         self._engine, self._identity = saved, notes.get("identity") or self._identity
 
     def save(self, path: FilePath) -> None:
-        """Write it to `path`, pending candidates included. A crash leaves the old file whole."""
+        """Save the optimizer to `path`, with its results and its pending candidates.
+
+        A crash during the save leaves the old file usable.
+        """
         with Checkpoint(path) as file:
             file.begin(self._engine, {"identity": self._identity}, keep_other=False)
 
@@ -326,19 +347,21 @@ class Optimizer:
         method: Method | None = None,
         salvage: bool = False,
     ) -> Self:
-        """Continue from a checkpoint.
+        """Load an optimizer from the checkpoint at `path`, so that its search can continue.
 
         Args:
-            space, method: Give either again if it held Python objects, which are never stored.
-            salvage: Take what is sound from a damaged file, with a warning, and do not refuse it.
+            space, method: The space and the method of the saved optimizer. Each is needed only if
+                it held Python objects, which are never stored.
+            salvage: Load the undamaged part of a damaged file, with a warning, instead of raising
+                an error.
 
         Returns:
             The optimizer, with every result and pending candidate.
 
         Raises:
             FileNotFoundError: There is nothing at `path`.
-            ValueError: The file is damaged, is of a later release, or differs from `space` or
-                `method`.
+            ValueError: The file is damaged, has the format of a later release, or does not match
+                `space` or `method`.
         """
         loaded = cls.__new__(cls)
         loaded._engine, notes = loading.load(

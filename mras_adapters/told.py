@@ -102,7 +102,11 @@ def _curve(engine: Engine, reports: Any) -> Curve | None:
 
 
 def listed(name: str, given: Any, length: int | None = None) -> list[Any]:
-    """An entry for each candidate of a batch. What has keys, or no order, is refused."""
+    """Return an argument of `tell` as a list, with an entry for each candidate of a batch.
+
+    Mappings and data frames are refused, since iterating over them gives their keys. If `length` is
+    given, the entries must match the candidates in order, so a set is refused too.
+    """
     keyed = isinstance(given, Mapping) or hasattr(given, "columns")
     unordered = length is not None and isinstance(given, Set)
     if keyed or unordered or isinstance(given, str | bytes) or not isinstance(given, Iterable):

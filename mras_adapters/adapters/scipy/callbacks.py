@@ -1,4 +1,4 @@
-"""SciPy's forms of callback."""
+"""Support for each of the callback signatures that SciPy accepts."""
 
 import inspect
 from collections.abc import Callable
@@ -10,10 +10,13 @@ from .solver import Solver
 
 
 def notifier(callback: Any, disp: bool) -> Callable[[Solver], bool]:
-    """Calls the callback in the form that its signature asks for, and says whether to stop."""
+    """Return a function that reports a solver's progress, and returns whether to stop.
+
+    The function calls `callback` with the arguments that the callback's signature asks for.
+    """
     try:
         parameters = dict(inspect.signature(callback).parameters)
-    except (TypeError, ValueError):  # None, or a built-in without a signature
+    except (TypeError, ValueError):  # The callback is None, or a built-in without a signature.
         parameters = {}
     needed = [p for p in parameters.values() if p.default is p.empty and p.kind < p.VAR_POSITIONAL]
 

@@ -1,4 +1,4 @@
-"""`mras_minimize` and its siblings."""
+"""`mras_minimize`, `ce_minimize` and `mars_minimize`, which follow SciPy's conventions."""
 
 import warnings
 from collections.abc import Callable
@@ -57,52 +57,59 @@ def mras_minimize(
 ) -> OptimizeResult:
     """Minimize `fun(x, *args)` by model reference adaptive search.
 
-    It also serves as `method=` of `scipy.optimize.minimize`. Arguments that
-    `differential_evolution` has follow its conventions.
+    This function can also be passed as `method=` to `scipy.optimize.minimize`. The arguments that
+    it shares with `differential_evolution` follow the conventions of `differential_evolution`.
 
     Args:
         fun: Takes a vector and then `args`, and returns a number. NaN marks a failure.
-        x0: The start, which is evaluated first. With `bounds` it may be None, and one outside
-            them is moved in, with a warning.
+        x0: The starting point, which is evaluated first. It may be None if `bounds` are given. A
+            starting point outside the bounds is moved inside them, with a warning.
         method: A method object, to set its options or to run a published form.
         bounds: `Bounds` or (low, high) pairs. None or infinity leaves a side open.
-        constraints: Any that `minimize` takes. They are checked before `fun` is called.
+        constraints: Constraints in any form that `minimize` takes. They are checked before `fun` is
+            called.
         integrality: True for each variable that is a whole number. Its bounds are rounded inwards.
-        spread: The first standard deviation of each variable. None is a third of its range;
-            without one, each variable's scale is found from its start.
-        maxfev: The most points to evaluate. Alone, it is a budget that restarts use up.
+        spread: The initial standard deviation of each variable. The default is a third of the
+            variable's range. If a variable has no finite range, its scale is found from its
+            starting value.
+        maxfev: The most points to evaluate. If no other stopping rule is given, the search restarts
+            until it has used up this budget.
         maxiter: The most batches to evaluate.
         tol, atol: Stop at the first local minimum whose value is known to within
-            `atol + tol * |fun|`. Looser ones stop sooner.
-        target: Stop at a value this low.
-        callback: Called after each batch, with `intermediate_result`, `x` or `x, convergence`.
-            True or `StopIteration` stops.
-        rng, seed: One of the two: a whole number, or a NumPy generator. None is the global one.
-        vectorized: `fun` takes points as columns, and returns a value for each.
-        noisy: The same point can give different values; `x` and `fun` are then estimates.
-            It needs a `maxfev`, and allows no polish.
+            `atol + tol * |fun|`. Looser tolerances stop the search sooner.
+        target: Stop as soon as a feasible point has this value or a lower one.
+        callback: A function that is called after each batch, with `intermediate_result`, `x` or `x,
+            convergence`. It may return True or raise `StopIteration` to stop the search.
+        rng, seed: Two names for one argument: a whole number or a NumPy generator. None uses
+            NumPy's global generator.
+        vectorized: Whether `fun` takes many points as columns, and returns a value for each column.
+        noisy: Whether the same point can give different values. The result's `x` and `fun` are then
+            estimates. A noisy search needs `maxfev`, and is never polished.
         workers: A number of processes, a map-like callable, an executor or a Dask client.
-        batch_size: Points evaluated together. None lets the search choose, whatever `workers` is.
-        polish: End with a local search. None does so if there is an equality constraint that
-            the method cannot follow itself. It may be your own callable; beyond 300 variables
-            it is L-BFGS-B or SLSQP. Up to a fifth of `maxfev` is kept for it.
+        batch_size: How many points are evaluated together. None lets the search choose, and that
+            choice does not depend on `workers`.
+        polish: Whether to end with a local search from the best point. None polishes only if there
+            is an equality constraint that the method cannot follow itself. A callable with the
+            signature of `minimize` replaces the built-in local search. Beyond 300 variables,
+            L-BFGS-B or SLSQP is used instead of the built-in search. Up to a fifth of `maxfev` is
+            kept for the polish.
         checkpoint: Save to this path as results come in, and resume from it if it exists.
         catch: An evaluation that raises one of these exceptions counts as a failure.
-        timeout: Begin no evaluation after so many seconds.
-        evaluation_timeout: End a call of `fun` after so many seconds, and count it as a failure.
-            `workers` must be a number, and even one worker is then a process of its own.
+        timeout: After this many seconds, no new evaluation begins.
+        evaluation_timeout: End a call of `fun` after this many seconds, and count it as a failure.
+            `workers` must be a number, and even a single worker then runs in a separate process.
         progress: Show a progress bar.
         disp: Print the best value after each batch.
 
     Returns:
         An `OptimizeResult` with SciPy's fields, a `history` and, with constraints, `maxcv`,
-        `constr` and `constr_violation`. `success` is False if the search ran away, or ended on a
-        plateau or a slope.
+        `constr` and `constr_violation`. `success` is False if the search ran away towards
+        infinity, or ended on a plateau or a slope.
 
     Raises:
-        TypeError, ValueError: An argument is wrong, or `checkpoint` is of another problem.
-        BaseException: Whatever `fun` raises, Ctrl-C and SIGTERM, each with the result so far as
-            `partial_result`.
+        TypeError, ValueError: An argument is wrong, or `checkpoint` belongs to another problem.
+        BaseException: Whatever `fun` raises, or the interruption by Ctrl-C or SIGTERM. The
+            exception carries the result so far as its `partial_result` attribute.
 
     Example:
         >>> from scipy.optimize import rosen
@@ -147,7 +154,8 @@ def mras_minimize(
         bar = progress_bar(progress, engine, rules.limit, lambda: solver.nfev)
         with results_attached(solver), bar as show:
             loop = Loop(solver, options, file, show)
-            if file is not None:  # a bad path should fail before any evaluation is spent
+            # A bad path should fail before any evaluation is spent.
+            if file is not None:
                 file.begin(engine, solver.notes(), keep_other=False)
             loop.run()
             outcome = solver.conclude(polish, options, file)
@@ -156,13 +164,13 @@ def mras_minimize(
 
 @documented_as(mras_minimize)
 def ce_minimize(fun: Callable[..., Any], x0: Any = None, args: Any = (), **options: Any) -> Any:
-    """`mras_minimize` with `CE()` as the default method."""
+    """Minimize `fun` as `mras_minimize` does, with `CE()` as the default method."""
     method = checked_method(options.pop("method", None), CE)
     return mras_minimize(fun, x0, args, method=method, **options)
 
 
 @documented_as(mras_minimize)
 def mars_minimize(fun: Callable[..., Any], x0: Any = None, args: Any = (), **options: Any) -> Any:
-    """`mras_minimize` with `MARS()` as the default method."""
+    """Minimize `fun` as `mras_minimize` does, with `MARS()` as the default method."""
     method = checked_method(options.pop("method", None), MARS)
     return mras_minimize(fun, x0, args, method=method, **options)

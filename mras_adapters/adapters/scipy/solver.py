@@ -118,7 +118,10 @@ class Solver(Job):
         return notes
 
     def has_same_constraints(self) -> bool:
-        """Whether the results told so far are feasible, and infeasible, as they were then."""
+        """Return whether the present constraints agree with the stored results on feasibility.
+
+        Only the best result and the latest results are checked.
+        """
         log, best = self.engine.log, self.engine.best()
         if best is None:
             return True
@@ -265,7 +268,11 @@ class Solver(Job):
         return float(batch.results.losses[0, 0]) if batch.done.all() else None
 
     def result(self, constrained: bool = True, **outcome: Any) -> OptimizeResult:
-        """Return SciPy's result. Unless it is `constrained`, no function of the caller is run."""
+        """Return SciPy's result for the run so far.
+
+        If `constrained` is False, the constraints' fields are left out, so that none of the
+        caller's functions is run.
+        """
         best, space = self.engine.recommendation(), self.engine.space
         x = space.to_points(space.centre) if best is None else best.points[0].copy()
         fun = np.nan if best is None else float(best.losses[0, 0])

@@ -1,4 +1,4 @@
-"""When `mras_minimize` stops, and what it then says."""
+"""The stopping rules of `mras_minimize`, and the status and message that each rule reports."""
 
 import math
 from typing import Any, NamedTuple
@@ -12,8 +12,11 @@ from ...results.record import Results
 from ...search.local.verification import Finding
 from ...search.tolerance import Tolerance
 
-_SAFETY_LIMIT = 50_000  # evaluations a variable, when the caller sets no limit
-_POINTS_A_CALL = 50  # infeasible points cost no evaluation, so they need a limit of their own
+# If the caller sets no `maxfev`, a run may use this many evaluations per variable.
+_SAFETY_LIMIT = 50_000
+# Infeasible points cost no evaluation, so they need a limit of their own. Beyond a fixed allowance,
+# a run may try this many points per call of the objective.
+_POINTS_A_CALL = 50
 
 
 class Outcome(NamedTuple):
@@ -37,7 +40,7 @@ _FINDINGS = {
 
 
 class Rules:
-    """When to stop."""
+    """The limits, the tolerances and the target that decide when a run stops."""
 
     def __init__(
         self, maxfev: Any, maxiter: Any, tol: Any, atol: Any, target: Any, size: int
@@ -71,7 +74,10 @@ class Rules:
         return None
 
     def convergence(self, engine: Engine) -> float:
-        """As differential evolution reports it: 1 or more once the tolerance is met."""
+        """Return the convergence as `differential_evolution` reports it to a callback.
+
+        The value is 1 or more once the latest losses agree within the tolerance.
+        """
         latest = _latest_losses(engine)
         if not latest.size:
             return 0.0
@@ -79,7 +85,12 @@ class Rules:
             return float((self._atol + self._tol * abs(latest.mean())) / (latest.std() + 1e-300))
 
     def outcome(self, engine: Engine, nfev: int, nit: int, refuted: float) -> Outcome | None:
-        """`refuted` is the loss of a point that a local search has wrongly taken for a minimum."""
+        """Return the run's outcome if a rule stops the run now, or else None.
+
+        `refuted` is the loss of a point that a local search has wrongly taken for a minimum, or
+        infinity if there is no such point. Claims by local searches count again only when the best
+        loss is clearly lower.
+        """
         if reached := self.at_target(engine):
             return reached
         is_new = refuted == math.inf or _is_clearly_below(engine, refuted)
@@ -111,7 +122,7 @@ def _is_clearly_below(engine: Engine, loss: float) -> bool:
 
 
 def _latest_losses(engine: Engine) -> Array:
-    """The last few feasible losses, to judge convergence by; none if there are too few."""
+    """Return the latest feasible losses for judging convergence, or no losses if too few exist."""
     size = 20 + 2 * engine.setting.first.population()
     latest = engine.latest_draws(4 * size)
     losses = latest.losses[ranking.tiers(latest) == ranking.FEASIBLE, 0]
@@ -119,7 +130,7 @@ def _latest_losses(engine: Engine) -> Array:
 
 
 def _never_improved(engine: Engine) -> bool:
-    """Whether the first result is still the best, though there are others."""
+    """Return whether the first result is still the best, although there are other results."""
     best, log = engine.best(), engine.log
     if best is None or log.count < 2 or log.forgotten or engine.noisy:
         return False
@@ -132,14 +143,21 @@ def _reaches(best: Results | None, target: float) -> bool:
 
 
 def checked(outcome: Outcome, finding: Finding | None) -> Outcome:
-    """A claim of convergence, after its test. None means that the test was cut short."""
+    """Return the outcome of a run that claimed convergence, given what the verification found.
+
+    A `finding` of None means that the verification was cut short.
+    """
     if finding is None:
         return outcome._replace(message=f"{outcome.message} No evaluations were left to test x.")
     return _FINDINGS.get(finding, outcome)
 
 
 def judged(outcome: Outcome, engine: Engine, rules: Rules) -> Outcome:
-    """With what the results say, whatever ended the run."""
+    """Return the final outcome, after correcting `outcome` by the evidence of the results.
+
+    Whatever stopped the run, the results may show that no point was usable, that the target was
+    reached, or that the best point is not a minimum.
+    """
     best = engine.best()
     tier = ranking.FAILED if best is None else ranking.tiers(best)[0]
     if tier == ranking.FAILED:
@@ -147,8 +165,9 @@ def judged(outcome: Outcome, engine: Engine, rules: Rules) -> Outcome:
     if tier == ranking.INFEASIBLE:
         return Outcome(False, 4, f"No feasible point was found. {outcome.message}")
     if outcome.status != CALLBACK and (reached := rules.at_target(engine)):
-        return reached  # perhaps by a polish
-    # A finding stands in for the claim of convergence that it tested.
+        return reached  # A polish may have reached the target after the search stopped.
+    # An outcome that is a verification's finding has replaced a claim of convergence, so that run
+    # counts as converged too.
     finding = engine.objection(outcome.status == 0 or outcome in _FINDINGS.values())
     if finding is not None and outcome != _FINDINGS[finding]:
         if outcome.status == 0 or (finding is Finding.RAN_AWAY and outcome.status != CALLBACK):

@@ -13,11 +13,14 @@ from .record import FINISHED, Results
 
 
 class RankedArchive:
-    """Results, best first. A pruned one's loss is the final loss that it foretells, or NaN.
+    """Results sorted by merit, with the best result first.
 
-    A result is `stale` if the study can no longer have it: it lies outside a narrowed range, has
-    a parameter that was dropped, or differs from a `fixed` value. It still teaches the surrogate,
-    but it ranks after the others, and is not the one to beat.
+    The loss of a pruned result is replaced by a forecast of its final loss, or by NaN.
+
+    A result is `stale` if the study can no longer propose its point: the point lies outside a
+    narrowed range, has a parameter that was dropped, or differs from a `fixed` value. A stale
+    result is still used to fit the surrogate, but it ranks after the other results, and so is not
+    the incumbent that new points must beat.
     """
 
     def __init__(self, space: Space, archive: Results, fixed: Array | None = None) -> None:
@@ -33,7 +36,7 @@ class RankedArchive:
         self.stale = stale[self.order]
 
     def subset(self, size: int) -> Array:
-        """The ranks of `size` results that stand for all, evenly spaced."""
+        """Return the ranks of up to `size` results, evenly spaced from the best to the worst."""
         return evenly_spaced(len(self.scores), size)
 
 
@@ -42,7 +45,10 @@ def evenly_spaced(count: int, most: int) -> Array:
 
 
 def _with_forecasts(results: Results) -> tuple[Results, Array]:
-    """The results, and their scores. Pruned ones rank among themselves by their forecasts."""
+    """Return the results with forecasts as the losses of pruned results, and the results' scores.
+
+    The pruned results rank among themselves by their forecasts.
+    """
     if (results.progress == FINISHED).all():
         return results, ranking.scores(results)
     tiers = ranking.tiers(results)
@@ -60,7 +66,7 @@ def _with_forecasts(results: Results) -> tuple[Results, Array]:
     if finished.size and cut.size:
         forecast = Forecast([curves[i] for i in finished], finals)
         forecasts = forecast([curves[i] for i in cut])
-        # The pruner had its reasons: no pruned result passes for better than the best.
+        # The pruner's judgement is trusted, so no forecast may beat the best finished result.
         results.losses[cut, 0] = np.maximum(forecasts, finals.min())
         scores[cut] = np.sort(scores[cut])[np.lexsort((scores[cut], forecasts)).argsort()]
     return results, scores

@@ -20,7 +20,11 @@ from .sqp.iterations import local_search
 
 
 def hop(setting: Setting, incumbent: Results, number: int, is_far: bool) -> Steps[Outcome | None]:
-    """One that `is_far` is an independent start."""
+    """Make one hop from the `incumbent`.
+
+    If the hop `is_far`, or the incumbent has no feasible value, the hop is an independent start,
+    and its outcome is returned. Any other hop moves along the axes, and returns None.
+    """
     space = setting.space
     rng = np.random.default_rng([setting.streams.seed, number])
     point = incumbent.points[0]
@@ -34,7 +38,7 @@ def hop(setting: Setting, incumbent: Results, number: int, is_far: bool) -> Step
 
 
 def _hop_by_axis(setting: Setting, point: Array, loss: float, rng: Rng) -> Steps[None]:
-    """One round over the axes, and more while they bring gains."""
+    """Hop along each axis in turn, and repeat such rounds while they keep bringing gains."""
     space = setting.space
     rounds = 1
     while rounds:
@@ -47,7 +51,9 @@ def _hop_by_axis(setting: Setting, point: Array, loss: float, rng: Rng) -> Steps
             if ranking.clearly_below(end.loss, loss, setting.log.unit):
                 point = end.point
                 loss = end.loss
-        if loss < before:  # the others follow, or the next round would creep along a valley
+        # After a gain, all continuous parameters are searched together. Otherwise the next round
+        # would only creep along a valley.
+        if loss < before:
             end = yield from local_search(setting, point, space.continuous)
             point = end.point
             loss = end.loss
@@ -55,7 +61,10 @@ def _hop_by_axis(setting: Setting, point: Array, loss: float, rng: Rng) -> Steps
 
 
 def _moved(space: Space, point: Array, anchor: Array, steps: Array, columns: Array) -> Array:
-    """The point, with those columns moved from a row. One of unknown scale is multiplied."""
+    """Return `point` with its `columns` taken from the row `anchor`, moved by `steps`.
+
+    A parameter of unknown scale is multiplied by exp(step) instead, unless its anchor is zero.
+    """
     row = np.where(space.unscaled & (anchor != 0), anchor * np.exp(steps), anchor + steps)
     moved = point.copy()
     moved[columns] = space.to_points(row)[columns]

@@ -1,4 +1,7 @@
-"""Local search with integers: a move in one is judged after the reals have followed it."""
+"""Local search over both continuous parameters and parameters on a grid, such as integers.
+
+A move on a grid is judged only after the continuous parameters have been optimized again.
+"""
 
 import math
 
@@ -16,7 +19,10 @@ from .sqp.iterations import local_search
 def mixed_search(
     setting: Setting, start: Results | Array, spread: Array | None = None, is_optional: bool = False
 ) -> Steps[Outcome]:
-    """It ends where no neighbour on a grid is better. A move that gains is doubled."""
+    """Search locally until no neighbour on a grid is better, and return the best outcome.
+
+    After a move on a grid has gained, a move twice as long is tried in the same direction.
+    """
     space = setting.space
     best = yield from local_search(setting, start, space.continuous, math.inf, spread, is_optional)
     moves = [(column, sign) for column in space.stepped.tolist() for sign in (1, -1)]

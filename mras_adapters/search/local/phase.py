@@ -10,15 +10,20 @@ from ...results.record import Results
 from ..base import Setting
 from ..phase import Phase
 
-MOST_DIMENSIONS = 300  # an iteration's CPU is cubic in them
-_ROUNDING = 1e-8  # how far, for its size, a host may move a value by its own arithmetic
+# A local search handles at most this many parameters, since the CPU time of an iteration is cubic
+# in their number.
+MOST_DIMENSIONS = 300
+# A host library's own arithmetic may change a value by this share of its size, and the point is
+# still recognized.
+_ROUNDING = 1e-8
 
 T = TypeVar("T")
-Steps = Generator[Array, Results, T]  # yields points, is sent their results, and returns a T
+# A solver is a generator that yields points, is sent their results, and finally returns a T.
+Steps = Generator[Array, Results, T]
 
 
 class LocalPhase(Phase):
-    """Runs `solver` to its end, and keeps what it returns as `outcome`."""
+    """A phase that runs `solver` to its end, and keeps the solver's return value as `outcome`."""
 
     def __init__(self, setting: Setting, solver: Callable[[], Steps[Any]]) -> None:
         super().__init__(setting)
@@ -32,7 +37,7 @@ class LocalPhase(Phase):
         return {name: value for name, value in self.__dict__.items() if name != "_steps"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A generator cannot be pickled, so it is sent the same results again."""
+        """Rebuild the solver's generator, which cannot be pickled, by replaying its results."""
         self.__dict__.update(state)
         self._steps = self._solver()
         with np.errstate(all="ignore"):
@@ -48,7 +53,8 @@ class LocalPhase(Phase):
             self._points = self.setting.no_results().points
             self.outcome = end.value
             self.finished = True
-        self._open = list(range(len(self._points)))  # the places of those without a result
+        # These are the positions of the yielded points that have no result yet.
+        self._open = list(range(len(self._points)))
         self._arrived: list[int] = []
         self._parts: list[Results] = []
 
@@ -59,7 +65,7 @@ class LocalPhase(Phase):
         return len(self._unasked()) or 1
 
     def propose(self, number: int, count: int, fixed: Array | None) -> Array:
-        """It may have fewer than `count` points."""
+        """Return up to `count` of the solver's points that are neither told nor pending."""
         return self._unasked()[:count]
 
     def _unasked(self) -> Array:
@@ -70,7 +76,7 @@ class LocalPhase(Phase):
         return self._places_of(points) >= 0
 
     def observe(self, results: Results) -> None:
-        """Only results that it awaits."""
+        """Take results for points that the phase awaits, and resume the solver once it has all."""
         self.told += len(results)
         places = self._places_of(results.points).tolist()
         self._open = [place for place in self._open if place not in places]
@@ -80,15 +86,16 @@ class LocalPhase(Phase):
             self._send(Results.concatenated(self._parts)[np.argsort(self._arrived)])
 
     def _places_of(self, points: Array) -> Array:
-        """For each point, its place among those that the solver has yielded, or -1."""
+        """Return each point's position among the solver's points, or -1 if it is not awaited."""
         places = self._open[: len(points)]
-        if np.array_equal(points, self._points[places]):  # the usual case
+        if np.array_equal(points, self._points[places]):  # Results usually come back in order.
             return np.array(places)
         left = list(self._open)
         found = []
         for row in self.space.to_rows(points):
             rows = self.space.to_rows(self._points[left])
-            gaps = np.nan_to_num(np.abs(rows - row) / (1 + np.abs(rows)))  # NaN: it was not used
+            # NaN marks a parameter that the evaluation did not use, which matches any value.
+            gaps = np.nan_to_num(np.abs(rows - row) / (1 + np.abs(rows)))
             is_near = bool(left) and gaps.max(axis=1).min() <= _ROUNDING
             found.append(left.pop(gaps.sum(axis=1).argmin()) if is_near else -1)
         return np.array(found)

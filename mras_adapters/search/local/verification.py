@@ -1,4 +1,8 @@
-"""Whether a search's best point is a minimum at its own scale, and if not, what it is."""
+"""Tests whether a search's best point is a local minimum, at the scale of that point.
+
+If the point is not a minimum, the test says whether it lies on a plateau or on a slope, or whether
+the search has run away towards infinity.
+"""
 
 import math
 from enum import Enum
@@ -14,16 +18,27 @@ from ..base import Setting
 from .mixed import mixed_search
 from .phase import MOST_DIMENSIONS, Steps
 
-_FIRST_MOVE = 1e-3  # of a parameter's size
-_LEAST_SIZE = 1e-3  # of its first deviation, or of its start if that is less
+# The first move along an axis is this share of the parameter's size.
+_FIRST_MOVE = 1e-3
+# A parameter's size is at least this share of its deviation in the first model. If the parameter's
+# scale is unknown and its start is smaller than that deviation, the start is used instead.
+_LEAST_SIZE = 1e-3
+# Each move along an axis is this many times longer than the move before.
 _MOVE_GROWTH = 10.0
-_LAST_MOVE = 10.0  # times its size or its first deviation
-_FAR, _GONE = 1e12, FARTHEST / 1e3  # first deviations
-# Share of the results by which a far point must have been reached. A runaway pauses at kinks and
-# restarts, so a run that was cut off must have stayed for longer than one that has converged.
+# The moves end at this many times the parameter's size or its deviation in the first model,
+# whichever is larger.
+_LAST_MOVE = 10.0
+# These are distances from the first model's centre, in that model's deviations. Beyond the first
+# distance a search may have run away, and beyond the second it surely has.
+_FAR, _GONE = 1e12, FARTHEST / 1e3
+# A far point counts as a minimum only if the search had nearly reached it within this share of the
+# results. A search that runs away pauses at kinks and restarts, so a run that was cut off must have
+# stayed near the point for longer than a run that has converged.
 _ARRIVED_IF_CONVERGED, _ARRIVED_IF_CUT_OFF = 0.8, 0.5
-_ROUNDING = 100 * float(np.finfo(float).eps)  # of a loss
-_TRIES = 5  # times that a lower point begins the test again
+# A change of less than this share of a loss is taken for rounding error.
+_ROUNDING = 100 * float(np.finfo(float).eps)
+# The test begins again from a lower point at most this many times.
+_TRIES = 5
 
 
 class Finding(Enum):
@@ -34,14 +49,15 @@ class Finding(Enum):
 
 
 def _distance(space: Space, point: Array) -> float:
-    """From the first model's centre, in its deviations."""
+    """Return how far `point` lies from the first model's centre, in that model's deviations."""
     return float(np.fmax.reduce(np.abs(space.to_rows(point) - space.centre), initial=0))
 
 
 def evident_finding(space: Space, log: Log, best: Results, converged: bool) -> Finding | None:
-    """What the results alone say against the best of them, if anything."""
+    """Return what the log alone shows against the `best` result being a minimum, or None."""
     distance = _distance(space, best.points[0])
-    if distance > _FAR:  # which a minimum can be, so see whether the search is still leaving
+    # A true minimum can lie this far out, so check whether the search is still moving outwards.
+    if distance > _FAR:
         share = _ARRIVED_IF_CONVERGED if converged else _ARRIVED_IF_CUT_OFF
         earlier = log.between(0, math.ceil(share * log.count))
         if distance > min(_GONE, 10 * _distance(space, earlier.points[ranking.best(earlier)])):
@@ -51,7 +67,7 @@ def evident_finding(space: Space, log: Log, best: Results, converged: bool) -> F
 
 
 def seeks_feasibility(log: Log, best: Results) -> bool:
-    """Whether only the constraints tell points apart, so that any feasible one will do."""
+    """Return whether all feasible results have one loss, so that any feasible point will do."""
     return all(
         ((new.losses == best.losses).all(axis=1) | (new.violations > 0)).all()
         for new in log.stretches(0)
@@ -59,10 +75,12 @@ def seeks_feasibility(log: Log, best: Results) -> bool:
 
 
 def check_minimum(setting: Setting, point: Array, loss: float, accuracy: float) -> Steps[Finding]:
-    """Look along each continuous axis, and go down if there is a way.
+    """Test whether `point` is a local minimum, moving on to any lower point that the test finds.
 
-    The floor of a narrow, slanted valley is a minimum along every axis, and so is a wrong integer.
-    So a local search must fail too, unless one has already found the point's `accuracy`.
+    The test looks along each continuous axis. That is not enough, since a point on the floor of a
+    narrow, slanted valley is a minimum along every axis, and so is a point with a wrong integer. So
+    a local search must also fail to improve the point, unless an earlier local search has already
+    established the point's `accuracy`.
     """
     space = setting.space
     can_search = len(space.continuous) <= MOST_DIMENSIONS
@@ -92,7 +110,7 @@ def check_minimum(setting: Setting, point: Array, loss: float, accuracy: float) 
 
 
 def _margin(setting: Setting, loss: float) -> float:
-    """A gain that is not worth having."""
+    """Return the gain below `loss` that is too small to count as an improvement."""
     unit = setting.log.unit
     return max(setting.tolerance.at(loss, unit), ranking.CLEAR_SHARE * (unit + abs(loss)))
 
@@ -100,10 +118,11 @@ def _margin(setting: Setting, loss: float) -> float:
 def _look_around(
     space: Space, point: Array, loss: float, margin: float
 ) -> Steps[Finding | Results]:
-    """Move ever farther to each side, until the value rises. Gives any result `margin` lower.
+    """Move ever farther to both sides along each continuous axis, until the loss rises.
 
-    A side with no change at all is a plateau, unless the parameter does nothing on either side
-    while others do.
+    Return a result as soon as its loss is lower by more than `margin`, and otherwise the finding. A
+    side on which the loss never changes shows a plateau. The exception is a parameter that has no
+    effect on either side while other parameters do have an effect.
     """
     row = space.to_rows(point)
     columns = np.tile(space.continuous, 2)

@@ -36,7 +36,8 @@ class Surrogate:
     """A Gaussian process that has been fitted to observations.
 
     Args:
-        hyperparameters: Those of an earlier fit, which saves CPU. None fits them afresh.
+        hyperparameters: The hyperparameters of an earlier fit, which saves CPU. None fits them
+            afresh.
 
     Attributes:
         process: The Gaussian process itself, which takes features and predicts warped targets.

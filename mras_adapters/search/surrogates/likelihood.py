@@ -1,7 +1,8 @@
 """The most probable hyperparameters of the Gaussian process (Rasmussen and Williams, 5.4.1).
 
-They are searched as one vector that is standard normal under the prior. It stands for the
-logarithms of each parameter's length scale, the noise, the roughness's odds and the offset.
+The hyperparameters are optimized as one vector that is standard normal under the prior. The vector
+stands for the logarithms of each parameter's length scale, the noise, the roughness's odds and the
+offset.
 """
 
 import math
@@ -14,7 +15,8 @@ from .features import Features
 from .process import Hyperparameters, distances, inverse_root
 from .targets import Targets
 
-_RANGE = 6.0  # in the prior's deviations
+# The hyperparameters stay within this many of the prior's deviations from the prior's centre.
+_RANGE = 6.0
 
 
 class Posterior:
@@ -24,7 +26,8 @@ class Posterior:
         self._owners = features.owners
         count = features.parameters
         usual = np.full(count, constants.LENGTHSCALE * math.sqrt(count))
-        if features.open.size:  # where a range is open, only the results can show its scale
+        # Where a parameter's range is open, only the results can show the parameter's scale.
+        if features.open.size:
             spreads = x[:, features.open].std(axis=0) + 1e-12
             usual[features.open] *= (spreads + spreads.mean()) / 2
         others = [constants.LOG_NOISE, constants.LOG_ROUGHNESS, constants.LOG_OFFSET]
@@ -38,7 +41,8 @@ class Posterior:
         from scipy.optimize import minimize  # slow to import
 
         def mean_cost(z: Array) -> tuple[float, Array]:
-            # L-BFGS-B's first step is the gradient itself, which grows with the results.
+            # The cost is divided by the number of results. L-BFGS-B's first step is the gradient
+            # itself, which would otherwise grow with that number.
             value, gradient = self.cost(z)
             return value / len(self._x), gradient / len(self._x)
 
@@ -54,7 +58,10 @@ class Posterior:
         return Hyperparameters(values[self._owners], noise, odds / (1 + odds), offset)
 
     def cost(self, z: Array) -> tuple[float, Array]:
-        """Minus the log posterior, with each column's signal variance at its best; its gradient."""
+        """Return the negative log posterior at `z`, and its gradient.
+
+        The signal variance of each column of targets is set to its most likely value.
+        """
         fitted = self.unpacked(z)
         gaps = self._targets.gaps
         y = self._targets.warped(fitted.offset)

@@ -1,8 +1,9 @@
 """A Gaussian process with a length scale for each parameter, and an unknown constant mean.
 
-Its kernel mixes Matérn 5/2 with a share of Matérn 1/2, the `roughness`, which lets the function
-have kinks and steps. Both are e^-r times a polynomial, so the mixture costs what one does. See
-Rasmussen and Williams, "Gaussian Processes for Machine Learning" (2006), chapters 2 and 4.
+The kernel mixes Matérn 5/2 with a share of Matérn 1/2, the `roughness`, which lets the function
+have kinks and steps. Both kernels are e^-r times a polynomial, so the mixture costs no more than a
+single kernel. See Rasmussen and Williams, "Gaussian Processes for Machine Learning" (2006),
+chapters 2 and 4.
 """
 
 import math
@@ -14,23 +15,37 @@ from scipy.linalg import lapack
 from ..._common import Array
 from .targets import Targets
 
-_FAR = 60.0  # a distance at which nothing is left of the kernel
-_JITTER = 1e-6  # the least noise, which keeps the kernel's matrix positive
+# Distances are capped at this value, at which the kernel is practically zero.
+_FAR = 60.0
+# This much noise is always added, to keep the kernel matrix positive definite.
+_JITTER = 1e-6
 
 
 class Hyperparameters(NamedTuple):
-    lengthscales: Array  # of each feature
-    noise: float  # as a share of the signal's variance
+    """The fitted settings of the kernel and of the output warping.
+
+    Attributes:
+        lengthscales: The length scale of each feature.
+        noise: The noise's variance, as a share of the signal's variance.
+        roughness: The share of the Matérn 1/2 kernel in the mixture.
+        offset: The gap above the best loss beyond which the output warping is logarithmic.
+    """
+
+    lengthscales: Array
+    noise: float
     roughness: float
-    offset: float  # of the output warping
+    offset: float
 
     def scaled(self, x: Array) -> Array:
-        """Features in which the kernel's r is the plain distance."""
+        """Return the features `x`, scaled so that the kernel's r is the Euclidean distance."""
         return x * (math.sqrt(5) / self.lengthscales)
 
 
 def distances(a: Array, b: Array) -> Array:
-    """Large arrays are reused, here and below: they cost most."""
+    """Return the Euclidean distance between each row of `a` and each row of `b`.
+
+    This function and `_kernel` work in place, since allocating large arrays is their main cost.
+    """
     squares = a @ (-2 * b.T)
     squares += np.einsum("ij,ij->i", a, a)[:, None]
     squares += np.einsum("ij,ij->i", b, b)
@@ -40,7 +55,7 @@ def distances(a: Array, b: Array) -> Array:
 
 
 def _kernel(r: Array, roughness: float) -> Array:
-    """(1 + (1 - roughness) (r + r² / 3)) e^-r. It overwrites `r`."""
+    """Return the kernel (1 + (1 - roughness) (r + r² / 3)) e^-r. The array `r` is overwritten."""
     kernel = r * ((1 - roughness) / 3)
     kernel += 1 - roughness
     kernel *= r
@@ -50,7 +65,10 @@ def _kernel(r: Array, roughness: float) -> Array:
 
 
 def inverse_root(kernel: Array, noise: Array) -> Array:
-    """The inverse Cholesky factor; of the diagonal alone, if rounding has spoilt the rest."""
+    """Add `noise` to the diagonal of `kernel` in place, and return the inverse Cholesky factor.
+
+    If rounding makes the factorization fail, only the matrix's diagonal is used.
+    """
     kernel.flat[:: len(kernel) + 1] += noise + _JITTER
     factor, failed = lapack.dpotrf(kernel, lower=1)
     if failed:
@@ -72,14 +90,14 @@ class GaussianProcess:
         self._mean = ones @ (self._root @ self.values) / (ones @ ones)
         self._whitened = self._root @ (self.values - self._mean)
         self.signals = np.sqrt((self._whitened**2).mean(axis=0)) + 1e-9
-        # What the results would have been without their noise.
+        # These are the estimates of the warped targets without their noise.
         self.smoothed = self.values - noises[:, None] * (self._root.T @ self._whitened)
 
     def _whitened_covariances(self, scaled: Array) -> Array:
         return _kernel(distances(scaled, self._x), self._fitted.roughness) @ self._root.T
 
     def predict(self, x: Array) -> tuple[Array, Array]:
-        """Means and standard deviations, with a column for each target."""
+        """Return the means and the standard deviations at `x`, with a column for each target."""
         v = self._whitened_covariances(self._fitted.scaled(x - self._centre))
         variances = np.maximum(1 - np.einsum("ij,ij->i", v, v), 1e-12)
         return self._mean + v @ self._whitened, np.sqrt(variances)[:, None] * self.signals
@@ -87,7 +105,8 @@ class GaussianProcess:
     def believe(self, x: Array) -> Array:
         """Take the prediction at a pending point as its result, and return it.
 
-        The kriging believer (Ginsbourger and others, 2010, doi:10.1007/978-3-642-10701-6_6).
+        This is the kriging believer (Ginsbourger and others, 2010,
+        doi:10.1007/978-3-642-10701-6_6).
         """
         scaled = self._fitted.scaled(x[None] - self._centre)
         v = self._whitened_covariances(scaled)[0]

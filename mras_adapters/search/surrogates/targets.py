@@ -1,4 +1,7 @@
-"""Results as the numbers that a Gaussian process is fitted to, unmoved by scale and offset."""
+"""Turns results into targets, the numbers that a Gaussian process is fitted to.
+
+The targets stay the same if the losses are shifted, or scaled by a positive factor.
+"""
 
 from typing import NamedTuple
 
@@ -31,14 +34,21 @@ class Targets(NamedTuple):
         return self._replace(gaps=self.gaps[rows], others=self.others[rows], noise=self.noise[rows])
 
     def warped(self, offset: float) -> Array:
-        """Gaps beyond `offset` count by their logarithm (Snelson and others, NeurIPS 2003)."""
+        """Return all columns of targets, with each gap warped to log(1 + gap / offset).
+
+        Gaps beyond `offset` thus count by their logarithm (Snelson and others, NeurIPS 2003).
+        """
         return np.hstack([np.log1p(self.gaps / offset), self.others])
 
 
 def targets(results: Results, scores: Array, log_radii: Array | None = None) -> Targets:
-    """A pruned result's loss is its forecast, or NaN. `scores` order the results without a loss.
+    """Return the targets for `results`.
 
-    The `log_radii` of the results with losses stand for several objectives.
+    Args:
+        results: The results, in which a pruned result's loss is its forecast, or NaN.
+        scores: The results' scores, which order the results that have no loss.
+        log_radii: With several objectives, one number for each result that has losses. It is used
+            as the target in place of those losses.
     """
     tiers = ranking.tiers(results)
     nothing = np.empty((len(results), 0))
@@ -52,7 +62,8 @@ def targets(results: Results, scores: Array, log_radii: Array | None = None) -> 
         values[valued, 0], origin, unit = _gaps(results.losses[valued, 0])
     else:
         values[valued, 0] = log_radii
-    if not valued.all():  # these follow the worst value, in their own order
+    # Results without a loss are placed beyond the worst value, in the order of their scores.
+    if not valued.all():
         ranks = 1 + np.unique(scores[~valued], return_inverse=True)[1][:, None]
         worst = values[valued].max()
         values[~valued] = worst + max(worst, 1) * ranks / (ranks.max() + 1)

@@ -11,12 +11,17 @@ from . import constants
 from .feasibility import restore
 from .state import EPSILON, RESOLUTION, SQPState
 
-_LEAST_SIZE = 1e-100  # of a parameter, in scales: a smaller one's moves would underflow
-FLATTEST = 1e-6  # eigenvalue that differences can show, as a share of the diagonal
+# A parameter's size is taken to be at least this, since smaller moves would underflow.
+_LEAST_SIZE = 1e-100
+# This is the least eigenvalue that differences can show, as a share of the Hessian's diagonal.
+FLATTEST = 1e-6
 
 
 def estimate_gradient(state: SQPState, length: float) -> Steps[bool]:
-    """And the constraints' Jacobian; only that at an infeasible iterate. False if it fails."""
+    """Estimate the gradient and the constraints' Jacobian, and return whether that worked.
+
+    At an infeasible iterate, only the Jacobian is estimated.
+    """
     model = state.model
     found = yield from state.evaluate(model.x + _forward_moves(state, length))
     if state.constraint_count:
@@ -33,21 +38,25 @@ def estimate_gradient(state: SQPState, length: float) -> Steps[bool]:
     steps = model.steps_to(found.x[usable])
     changes = found.losses[usable] - state.loss
     state.saw_ties = not changes.all()
-    if state.is_scaled:  # the model's curvature corrects a forward difference
+    if state.is_scaled:  # The model's curvature corrects the bias of a forward difference.
         changes -= np.einsum("ij,ij->i", steps, steps) / 2
     model.gradient = model.slopes(steps, changes[:, None])[0]
     return True
 
 
 def _forward_moves(state: SQPState, length: float) -> Array:
-    """Of about this length in the factor, unless that is too long for a slope or lost in noise."""
+    """Return the moves for forward differences, as rows.
+
+    Each move is about `length` long in the coordinates of the model's factor. A move is shortened
+    if it is too long to measure a slope, and lengthened if noise or rounding would hide its effect.
+    """
     model = state.model
     longest = constants.LONGEST_GRADIENT_MOVE
     steps, _, feasible = model.directions(min(length, longest / state.spans(model.factor.T).min()))
     moves = steps @ model.factor.T
     spans = state.spans(moves)
     lengths = np.minimum(length, longest / spans)
-    if state.is_scaled:  # Gill, Murray and Wright's best interval, for a curvature of one
+    if state.is_scaled:  # This is Gill, Murray and Wright's best interval for a curvature of one.
         clear = np.minimum(2 * math.sqrt(state.noise()), constants.LONGEST_MOVE / spans)
         lengths = np.maximum(lengths, clear)
     resolved = RESOLUTION / np.abs(moves / (np.abs(model.x) + 1e-300)).max(axis=1)
@@ -58,7 +67,10 @@ def _forward_moves(state: SQPState, length: float) -> Array:
 
 
 def _central_differences(state: SQPState, moves: Array) -> Steps[tuple[Array, Array]]:
-    """The first and second along each move, or NaN. It grows in place until a curvature shows."""
+    """Return the first and second central differences along each move, or NaN where they fail.
+
+    A move is lengthened until it shows a curvature, and `moves` is updated in place.
+    """
     model = state.model
     first, second = np.full((2, len(moves)), np.nan)
     tried = moves.copy()
@@ -83,13 +95,14 @@ def _central_differences(state: SQPState, moves: Array) -> Steps[tuple[Array, Ar
 
 
 def estimate_diagonal(state: SQPState, spread: Array | None) -> Steps[Array]:
-    """Scale the model along the columns of `spread`, or else the axes.
+    """Scale the model by the curvature along each column of `spread`, or else along each axis.
 
-    Gives the wide slopes along its new factor, which are NaN where no curvature showed.
+    Return the slopes along the columns of the model's new factor, as the wide central differences
+    measure them. A slope is NaN where no curvature showed.
     """
     model = state.model
     if state.constraint_count and model.directions(constants.FIRST_MOVE).feasible < len(model.x):
-        return np.full(len(model.x), np.nan)  # on an equality, no axis has values
+        return np.full(len(model.x), np.nan)  # A move along an axis would break an equality.
     if spread is None or state.constraint_count or model.room().min() <= 0:
         moves = np.diag(constants.FIRST_MOVE * _sizes(model.x))
     else:
@@ -107,9 +120,13 @@ def estimate_diagonal(state: SQPState, spread: Array | None) -> Steps[Array]:
 
 
 def estimate_hessian(state: SQPState) -> Steps[None]:
-    """Along the constraints. It shows the valleys that the BFGS updates have missed."""
+    """Measure the Hessian along the active constraints, and replace the model's curvature there.
+
+    The measurement shows valleys that the BFGS updates have missed.
+    """
     model = state.model
-    clear = (state.noise() * abs(state.loss)) ** 0.25  # it balances noise against truncation
+    # A move of this length balances the error from noise against the truncation error.
+    clear = (state.noise() * abs(state.loss)) ** 0.25
     length = max(constants.HESSIAN_MOVE * state.step_length, clear)
     steps, tangent, _ = model.directions(length)
     if not tangent or length == 0:
@@ -134,17 +151,21 @@ def estimate_hessian(state: SQPState) -> Steps[None]:
 
 
 def estimate_noise(state: SQPState) -> Steps[bool]:
-    """By how a few close values miss a parabola, after Moré and Wild (doi:10.1137/100786125).
+    """Estimate the noise from the residuals of a parabola through the losses at a few close points.
 
-    Says whether there is clearly more than was known, and than rounding explains.
+    The method follows Moré and Wild (doi:10.1137/100786125). Return whether the noise is clearly
+    more than was known before, and more than rounding explains.
     """
     model = state.model
     if state.constraint_count:
         return False
     inward = np.where(model.high - model.x > model.x - model.low, 1, -1)
     move = constants.NOISE_MOVE * inward * _sizes(model.x)
-    places = 1 + np.arange(constants.NOISE_POINTS)  # the iterate is lucky, or lies on a kink
-    for _ in range(2):  # the values may come in steps, as single precision does
+    # The iterate itself is left out, since its noise is probably favourable or it lies on a kink.
+    places = 1 + np.arange(constants.NOISE_POINTS)
+    # The losses may come in steps, as in single precision. If two neighbours tie, the points are
+    # tried again further apart.
+    for _ in range(2):
         found = yield from state.evaluate(model.x + places[:, None] * move)
         changes = found.losses - state.loss
         if np.diff(changes).all():

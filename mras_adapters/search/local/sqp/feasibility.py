@@ -9,7 +9,11 @@ from .state import Evaluated, SQPState
 
 
 def restore(state: SQPState, found: Evaluated) -> Steps[Evaluated]:
-    """Correct the infeasible points by Broyden's method, while that brings them closer."""
+    """Move infeasible points back inside the constraints, and return all the points.
+
+    The corrections follow Broyden's method. A point is corrected again for as long as each
+    correction reduces its violation.
+    """
     if not state.constraint_count:
         return found
     model = state.model
@@ -37,7 +41,10 @@ def restore(state: SQPState, found: Evaluated) -> Steps[Evaluated]:
 
 
 def approach(state: SQPState) -> Steps[bool]:
-    """One damped Gauss-Newton step on the constraints alone. False if none comes nearer."""
+    """Take one damped Gauss-Newton step towards feasibility, ignoring the objective.
+
+    Return False if no step brings the iterate nearer to the feasible region.
+    """
     model = state.model
     norms = np.linalg.norm(model.jacobian * state.scales(), axis=1) + 1e-300
     distance = np.linalg.norm(model.constraints.clip(0) / norms)

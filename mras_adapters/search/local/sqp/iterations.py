@@ -26,11 +26,18 @@ from .subproblem import Step
 
 
 class _Aim(NamedTuple):
-    """Of one iteration."""
+    """What one SQP iteration expects to gain, and how close it must come.
 
-    decrease: float  # as the gradient predicts it
-    goal: float  # how near to the minimum is near enough
-    is_behind: bool  # whether the loss has yet to beat an earlier search's
+    Attributes:
+        decrease: The decrease of the loss over the step, as the gradient predicts it.
+        goal: How far above the minimum the loss may remain.
+        is_behind: Whether the loss has yet to beat the loss of an earlier search.
+        is_met: Whether the predicted decrease is so small that the goal counts as reached.
+    """
+
+    decrease: float
+    goal: float
+    is_behind: bool
     is_met: bool
 
 
@@ -42,11 +49,16 @@ def local_search(
     spread: Array | None = None,
     is_optional: bool = False,
 ) -> Steps[Outcome]:
-    """From a result or a new point, in these columns.
+    """Search for a local minimum by SQP, and return where and why the search ended.
 
-    Unless it gets below `to_beat`, it ends as soon as its basin is clear. `spread` is a square
-    root of the covariance of good points near the start, if that is known. One that `is_optional`
-    is given up if the slope at the start differs from the trend across that spread.
+    Args:
+        start: The result to begin from, or a new point, which is evaluated first.
+        columns: The columns that may move. The other columns keep their values.
+        to_beat: The loss of an earlier search. Unless this search gets below that loss, it ends as
+            soon as it is accurate enough to tell its basin from others.
+        spread: A square root of the covariance of good points near the start, if that is known.
+        is_optional: Whether to give up if the slope at the start differs from the trend across
+            `spread`, which shows that the function is rough.
     """
     if not isinstance(start, Results):
         start = yield start[None]
@@ -62,10 +74,15 @@ def local_search(
 
 
 def _become_feasible(state: SQPState) -> Steps[None]:
-    """Equalities show in the constraints' slopes, so those are measured at a feasible start too."""
+    """Move the iterate into the feasible region, and find out which constraints are equalities.
+
+    Equalities are recognized by the constraints' slopes, so the slopes are measured even if the
+    start is feasible.
+    """
     for _ in range(constants.PATIENCE * (len(state.model.x) + 1)):
         loss = state.loss
-        state.loss = math.inf  # so that the moves stay where they fall
+        # With an infinite loss, `estimate_gradient` does not correct its moves to be feasible.
+        state.loss = math.inf
         if not (yield from estimate_gradient(state, math.inf)):
             return
         state.model.find_equalities()
@@ -93,18 +110,22 @@ def _first_model(state: SQPState, spread: Array | None, is_optional: bool) -> St
 
 
 class _Iterations:
-    """From one first model."""
+    """The SQP iterations that follow from one initial quadratic model."""
 
     def __init__(self, state: SQPState, tolerance: Tolerance, to_beat: float) -> None:
         self._state = state
         self._tolerance = tolerance
         self._to_beat = to_beat
-        self._measured_at = math.inf  # the loss at which the Hessian was
+        # This is the loss at which the Hessian was last measured.
+        self._measured_at = math.inf
         self._poor_steps = 0
-        self._gain = math.inf  # of the last step
+        self._gain = math.inf  # This is how much the last step lowered the loss.
 
     def run(self) -> Steps[bool]:
-        """Says whether to begin again, since noise that it had not known has spoilt the model."""
+        """Iterate until the search ends, and return whether it should begin again.
+
+        The search begins again if newly discovered noise has spoilt the model.
+        """
         state = self._state
         model = state.model
         for _ in range(constants.ITERATIONS * (len(model.x) + 1)):
@@ -132,17 +153,24 @@ class _Iterations:
         decrease = -float(state.model.gradient @ state.model.factor @ step.p)
         is_behind = state.loss > self._to_beat - state.allowed(SAME_BASIN)
         goal = state.allowed(SAME_BASIN if is_behind else self._tolerance)
-        # A claim must hold however flat a valley is that the model has not seen.
+        # A claim of convergence must hold even if the model has missed a very flat valley.
         is_met = decrease < goal * (1 / constants.CAUTION if is_behind else FLATTEST)
         return _Aim(decrease, goal, is_behind, is_met)
 
     def _is_hopeless(self, aim: _Aim) -> bool:
-        """Hops by axis are many, and need not tell their basins apart."""
+        """Return whether a search along a single axis has no prospect of reaching `to_beat`.
+
+        Only such searches end early. Hops along the axes are many, and their basins are not
+        counted.
+        """
         most_gain = constants.CAUTION * (self._gain + aim.decrease)
         return len(self._state.model.x) == 1 and self._state.loss - self._to_beat > most_gain
 
     def _move(self, step: Step, aim: _Aim) -> Steps[tuple[Array | None, float]]:
-        """The step taken, if one is better, and its share of the step proposed."""
+        """Search along the proposed step, and move the iterate to the best point found.
+
+        Return the step taken, or None if no point was better, and its share of the proposed step.
+        """
         state = self._state
         found, share = yield from _line_search(state, step.p, aim.decrease)
         if found is None:
@@ -161,7 +189,10 @@ class _Iterations:
         return has_failed or (taken is None and self._state.saw_ties)
 
     def _remeasure(self, aim: _Aim) -> Steps[bool]:
-        """No step is left, so measure the whole Hessian. False if there is no point in that."""
+        """Measure the whole Hessian after an iteration that took no step, and return True.
+
+        If a new measurement would not help, record the accuracy reached and return False instead.
+        """
         state = self._state
         accuracy = self._accuracy(aim)
         if aim.is_met or aim.is_behind or self._measured_at - state.loss <= accuracy:
@@ -174,9 +205,13 @@ class _Iterations:
         return True
 
     def _update(self, step: Step, taken: Array | None) -> Steps[bool]:
-        """The gradient, and by its change the curvature. False if it has no estimate."""
+        """Estimate the new gradient, and update the curvature from the gradient's change.
+
+        Return False if the gradient could not be estimated.
+        """
         model = self._state.model
-        before = model.gradient + step.multipliers @ model.jacobian  # of the Lagrangian
+        # This is the gradient of the Lagrangian before the step.
+        before = model.gradient + step.multipliers @ model.jacobian
         length = constants.GRADIENT_MOVE * self._state.step_length
         if not (yield from estimate_gradient(self._state, length)):
             return False
@@ -188,7 +223,10 @@ class _Iterations:
 def _line_search(
     state: SQPState, p: Array, decrease: float
 ) -> Steps[tuple[Evaluated | None, float]]:
-    """By quadratic interpolation: the best point found, if any is better, and its share of `p`."""
+    """Search along the step `p` by quadratic interpolation.
+
+    Return the best point found, or None if no point beats the iterate, and its share of `p`.
+    """
     model = state.model
     move = model.factor @ p
     share = min(1.0, constants.LONGEST_STEP / state.spans(move))

@@ -16,11 +16,15 @@ from . import constants
 from .subproblem import Subproblem
 
 EPSILON = float(np.finfo(float).eps)
-RESOLUTION = 1e-13  # of a coordinate, for its size: a shorter move is mostly rounding
+# A move shorter than this share of a coordinate's size is mostly rounding error.
+RESOLUTION = 1e-13
 
 
 class Evaluated(NamedTuple):
-    """A row for each point. A loss is infinite unless the point is feasible and has a value."""
+    """The coordinates, losses and constraint values of evaluated points, with a row for each point.
+
+    A loss is infinite unless the point is feasible and has a value.
+    """
 
     x: Array
     losses: Array
@@ -31,7 +35,8 @@ class SQPState:
     """The iterate, with its quadratic model and the means to evaluate near it.
 
     Args:
-        columns: The parameters that move. An `x` holds those cells of a row.
+        columns: The columns of the parameters that move. Every `x` in this package holds only those
+            cells of a row.
         start: The evaluated point to begin from.
     """
 
@@ -40,7 +45,7 @@ class SQPState:
         self._space = space
         self._unit = setting.log.unit
         self._measured_noise = 0.0
-        self._measured_at = 0.0  # the loss
+        self._measured_at = 0.0  # This is the loss at which the noise was measured.
         self._columns = columns
         self._point = start.points[0]
         self._row = space.to_rows(self._point)
@@ -53,11 +58,15 @@ class SQPState:
         self.model = Subproblem(
             first.x[0], first.constraints[0], *bounds, np.diag(_sizes(first.x[0]))
         )
-        self.is_scaled = False  # whether the model's factor has come from the losses
-        self.step_length = math.inf  # in units of that factor: the latest, or a guess
+        # This says whether the model's factor has been scaled by measured losses.
+        self.is_scaled = False
+        # This is the length of the latest step, or a guess at it, in the factor's coordinates.
+        self.step_length = math.inf
         self.was_given_up = False
-        self.saw_ties = False  # whether a move for the latest gradient left the loss as it was
-        self.accuracy = math.inf  # how far the loss may lie above the minimum, once it converges
+        # This says whether any move for the latest gradient left the loss unchanged.
+        self.saw_ties = False
+        # Once the search converges, this is how far the loss may lie above the minimum.
+        self.accuracy = math.inf
 
     @property
     def point(self) -> Array:
@@ -89,11 +98,11 @@ class SQPState:
         self.loss = float(found.losses[0])
 
     def scales(self) -> Array:
-        """For each coordinate, how far a long move goes."""
+        """Return each coordinate's scale, which is its magnitude or 1, whichever is larger."""
         return _sizes(self.model.x)
 
     def spans(self, moves: Array) -> Any:
-        """Of each move, the greatest share of a coordinate's scale."""
+        """Return each move's length, as the largest share of any coordinate's scale."""
         return np.abs(moves / self.scales()).max(axis=-1)
 
     def is_negligible(self, move: Array) -> bool:
@@ -101,7 +110,10 @@ class SQPState:
         return bool((np.abs(move) <= RESOLUTION * sizes).all())
 
     def noise(self) -> float:
-        """Of a loss: its rounding error, or what was measured. That is taken to fall with it."""
+        """Return the error of a loss: its rounding error, or the measured noise if that is larger.
+
+        The measured noise is assumed to shrink in proportion to the magnitude of the loss.
+        """
         share = abs(self.loss / self._measured_at) if self._measured_at else 1.0
         return max(2 * EPSILON * abs(self.loss), self._measured_noise * min(share, 1))
 
@@ -110,7 +122,7 @@ class SQPState:
         self._measured_at = self.loss
 
     def clear_change(self) -> float:
-        """The least that is surely neither noise nor rounding."""
+        """Return the least change of the loss that is surely neither noise nor rounding."""
         rounding = constants.CLEAR_CHANGE * 2 * EPSILON * abs(self.loss)
         return max(rounding, constants.CLEAR_OF_NOISE * self.noise())
 

@@ -1,7 +1,7 @@
 """The quadratic subproblem: a quadratic for the objective and a plane for each constraint.
 
-It keeps a factor of the inverse Hessian. A step p moves the point by `factor @ p`, and changes the
-loss by about `gradient @ factor @ p + p @ p / 2`.
+The subproblem keeps a factor of the inverse Hessian. A step p moves the point by `factor @ p`, and
+changes the loss by about `gradient @ factor @ p + p @ p / 2`.
 """
 
 from typing import NamedTuple
@@ -12,26 +12,43 @@ from scipy.linalg import lapack, qr
 from ...._common import Array
 from . import constants
 
-_MARGIN = 1e-11  # inside a constraint, in first deviations, so that rounding leaves a step feasible
-_THIN = 1e-4  # first deviations: two opposed constraints this close are an equality
-_CENTRAL = 0.02  # the share of an equality's tolerance that a step aims at
+# A step aims this far inside a constraint, relative to the coordinates' sizes, so that rounding
+# leaves the step feasible.
+_MARGIN = 1e-11
+# Two opposed constraints form an equality if they are closer than this many deviations of the first
+# model.
+_THIN = 1e-4
+# A step aims at the middle of an equality's tolerance, and may miss the middle by this share of the
+# tolerance.
+_CENTRAL = 0.02
 
 
 class Step(NamedTuple):
     p: Array
-    multipliers: Array  # of the constraints
+    multipliers: Array  # These are the Lagrange multipliers of the constraints.
 
 
 class Directions(NamedTuple):
-    """Unit steps that span the space, as rows."""
+    """Unit steps that span the space, ordered by how they meet the active constraints and bounds.
+
+    Attributes:
+        steps: The steps, as rows.
+        tangent: How many of the first steps run along every active constraint and bound.
+        feasible: How many of the first steps stay feasible. After the tangent steps, each of these
+            leads from one inequality into its interior. The remaining steps cross an equality.
+    """
 
     steps: Array
-    tangent: int  # how many of the first run along every active constraint and bound
-    feasible: int  # and how many keep to them: the next leave one inequality for its inside
+    tangent: int
+    feasible: int
 
 
 class Subproblem:
-    """`gradient` and `jacobian` are by coordinate, and hold at `x`. So do `constraints`."""
+    """A quadratic model of the loss and linear models of the constraints, around the iterate `x`.
+
+    `constraints`, `gradient` and `jacobian` hold their values at `x`. The derivatives are taken
+    with respect to the coordinates of `x`, and not to those of the factor.
+    """
 
     def __init__(
         self, x: Array, constraints: Array, low: Array, high: Array, factor: Array
@@ -43,7 +60,9 @@ class Subproblem:
         self.high = high
         self.gradient = np.zeros(len(x))
         self.jacobian = np.zeros((len(constraints), len(x)))
-        self._half_widths = np.zeros(len(constraints))  # of the equalities' tolerances
+        # For each side of an equality, this is half the width of the band that counts as feasible.
+        # It is zero for an inequality.
+        self._half_widths = np.zeros(len(constraints))
 
     def find_equalities(self) -> None:
         norms = np.linalg.norm(self.jacobian, axis=1)
@@ -56,7 +75,7 @@ class Subproblem:
     def _planes(
         self, x: Array, values: Array, jacobian: Array, factor: Array
     ) -> tuple[Array, Array]:
-        """The constraints and then the bounds, as `normals @ p <= room`."""
+        """Return the linearized constraints and then the bounds, as `normals @ p <= room`."""
         normals = np.concatenate([jacobian @ factor, -factor, factor])
         return normals, np.concatenate([-values, x - self.low, self.high - x])
 
@@ -65,7 +84,7 @@ class Subproblem:
         return np.where(self._half_widths > 0, (1 - _CENTRAL) * self._half_widths, least)
 
     def step(self) -> Step | None:
-        """To the model's least feasible point."""
+        """Return the step to the model's constrained minimum, or None if no step is feasible."""
         newton = -self.gradient @ self.factor
         count = len(self.constraints)
         target = self.x + self.factor @ newton
@@ -77,24 +96,32 @@ class Subproblem:
         return found and Step(newton + found.p, found.multipliers[:count])
 
     def correction(self, x: Array, values: Array, jacobian: Array) -> Array:
-        """The shortest move from `x` to just inside constraints of these values, or else zero."""
+        """Return the shortest move from `x` to just inside the linearized constraints.
+
+        `values` are the constraints' values at `x`. The move is zero if there is no solution.
+        """
         values = values + constants.OVERSHOOT * values.clip(0) * (self._half_widths == 0)
-        scales = self.deviations()  # the factor's long axes may run along a constraint
+        # The factor itself is not used to measure the move, since its long axes may run along a
+        # constraint.
+        scales = self.deviations()
         found = least_distance(
             *self._planes(x, values + self._margins(), jacobian, np.diag(scales))
         )
         return np.zeros(len(x)) if found is None else scales * found.p
 
     def room(self) -> Array:
-        """To the nearer bound of each coordinate."""
+        """Return the distance from each coordinate to its nearer bound."""
         return np.minimum(self.x - self.low, self.high - self.x)
 
     def deviations(self) -> Array:
-        """The roots of the inverse Hessian's diagonal."""
+        """Return the square roots of the inverse Hessian's diagonal."""
         return np.sqrt(np.einsum("ij,ij->i", self.factor, self.factor))
 
     def directions(self, length: float) -> Directions:
-        """Equalities are active, and so is every constraint and bound within `length`."""
+        """Return directions for finite differences that respect the active constraints.
+
+        Every equality is active, and so is every constraint and bound within `length` of `x`.
+        """
         size = len(self.x)
         normals, room = self._planes(self.x, self.constraints, self.jacobian, self.factor)
         norms = np.sqrt(np.einsum("ij,ij->i", normals, normals))
@@ -103,7 +130,8 @@ class Subproblem:
         if not active.size:
             return Directions(np.eye(size), size, size)
         normals = normals[active] / norms[active, None]
-        # Pivoting picks independent ones, and the weights make it pick the equalities first.
+        # Pivoting picks linearly independent normals, and the weights make it pick the equalities
+        # first.
         q, r, order = qr(normals.T * np.where(equal[active], 1e3, 1), pivoting=True)
         rank = int((np.abs(r.diagonal()) > 1e-7).sum())
         edges = -np.linalg.pinv(normals[order[:rank]]).T
@@ -113,7 +141,7 @@ class Subproblem:
         return Directions(steps, size - rank, size - int(crossing.sum()))
 
     def within_tolerance(self, moves: Array) -> Array:
-        """The moves, shortened and turned so that they keep the equalities."""
+        """Return the moves, shortened or reversed to stay within the equalities' tolerances."""
         if not len(moves):
             return moves
         equal = self._half_widths > 0
@@ -124,11 +152,14 @@ class Subproblem:
         return moves * (signs / np.maximum(2 * np.minimum(ahead, behind), 1))[:, None]
 
     def steps_to(self, points: Array) -> Array:
-        """The steps from `x` to these points, as rows."""
+        """Return the steps from `x` to these points, as rows in the factor's coordinates."""
         return np.asarray(lapack.dgesv(self.factor, (points - self.x).T)[2].T)
 
     def slopes(self, steps: Array, changes: Array) -> Array:
-        """By coordinate, the least slopes that explain the `changes` along these steps."""
+        """Return the slopes of least norm that explain the `changes` along the `steps`.
+
+        The result has a row for each column of `changes`, and a slope for each coordinate of `x`.
+        """
         lengths = np.sqrt(np.einsum("ij,ij->i", steps, steps))[:, None] + 1e-300
         units = steps / lengths
         gram = units @ units.T
@@ -137,7 +168,11 @@ class Subproblem:
         return np.asarray(lapack.dgesv(self.factor.T, by_step)[2].T)
 
     def update_bfgs(self, s: Array, gradient_change: Array) -> None:
-        """In product form (Brodlie and others, 1973), damped as in Nocedal and Wright (18.15)."""
+        """Update the factor by BFGS, from the step `s` and the gradient's change over that step.
+
+        The update is in product form (Brodlie and others, 1973), and is damped as in Nocedal and
+        Wright (18.15).
+        """
         y = gradient_change @ self.factor
         if not (s @ s > 0 and np.isfinite(s @ y)):
             return
@@ -149,9 +184,9 @@ class Subproblem:
 
 
 def least_distance(normals: Array, room: Array) -> Step | None:
-    """The shortest p with `normals @ p <= room`, or None if there is none.
+    """Return the shortest step p with `normals @ p <= room`, or None if there is no such step.
 
-    It is found by non-negative least squares (Lawson and Hanson, 1974, chapter 23).
+    The step is found by non-negative least squares (Lawson and Hanson, 1974, chapter 23).
     """
     from scipy.optimize import nnls  # slow to import
 

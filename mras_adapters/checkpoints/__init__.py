@@ -1,1 +1,4 @@
-"""Saving an engine, and opening every version of the file. See docs/checkpoints.md."""
+"""Saves an engine to a checkpoint, and reads every version of the format.
+
+docs/checkpoints.md describes the format.
+"""

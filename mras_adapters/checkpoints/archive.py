@@ -1,11 +1,12 @@
 """Reads version 1 of the checkpoint format, an uncompressed ZIP archive.
 
-Settings and arrays are as in version 2. The members:
+Settings and arrays are as in version 2. The archive has these members:
 
-    header.json                 The settings, `asked`, `notes`, and `pending`: the numbers not told.
+    header.json                 The settings, `asked`, `notes`, and `pending`, which lists the
+                                ask numbers of the candidates that have no result.
     points.f64, outcomes.f64    A row for each result, in the order told.
     pending_points.f64          A row for each pending candidate.
-    pending_log_densities.f64   A number for each.
+    pending_log_densities.f64   A log density for each pending candidate.
 """
 
 import json

@@ -1,4 +1,4 @@
-"""Saving an engine: who may write to a path, when, and what becomes of the file there."""
+"""Saves an engine to a path, and decides when to write and what becomes of an existing file."""
 
 import errno
 import glob
@@ -25,16 +25,21 @@ from .journal_writer import Writer
 from .loading import FilePath, read, resolved
 from .lock import Lock
 
-_ALWAYS_SAVED = 500  # results: the first ones, however cheap
-_MOST_UNSAVED_SECONDS = 0.01  # of work, after those
-_SYNC_SHARE = 0.05  # of a run's time, at most, goes to waiting for the disk
+# This many first results of a run are each saved at once, however cheap they were.
+_ALWAYS_SAVED = 500
+# Later results are saved once this many seconds have passed since the last save.
+_MOST_UNSAVED_SECONDS = 0.01
+# At most this share of a run's time is spent waiting for the disk to sync.
+_SYNC_SHARE = 0.05
 _NO_ROOM = (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC))
-_RENAME_TRIES = 50  # Windows refuses while a reader or a virus scanner has the file open
+# Windows refuses a rename while a reader or a virus scanner has the file open. The rename is then
+# tried this many times, with a pause of this many seconds after each try.
+_RENAME_TRIES = 50
 _RENAME_SECONDS = 0.1
 
 
 class Checkpoint:
-    """A path, reserved for one writer until the `with` block ends."""
+    """A checkpoint's path, which is reserved for one writer until the `with` block ends."""
 
     def __init__(self, path: FilePath) -> None:
         self.path = path
@@ -55,18 +60,25 @@ class Checkpoint:
     def __exit__(self, kind: object, *error: object) -> None:
         try:
             if self._writer is not None:
-                # An error that is on its way carries the results, and must not be replaced.
+                # An exception that is already propagating carries the results, so an error from
+                # closing the file must not replace it.
                 with suppress(OSError) if kind else self._errors_explained():
                     self._writer.close()
         finally:
             self._lock.release()
 
     def exists(self) -> bool:
-        """An empty file, as `tempfile` makes, holds nothing to resume or to keep."""
+        """Return whether the path has a file that is not empty.
+
+        An empty file, such as `tempfile` makes, holds nothing to resume from or to keep.
+        """
         return self._target.exists() and self._target.stat().st_size > 0
 
     def begin(self, engine: Engine, notes: Mapping[str, Any], keep_other: bool) -> None:
-        """Bring the file up to date. One of another run is replaced, or else moved aside."""
+        """Open the file, and bring it up to date with `engine`.
+
+        A file from another run is moved aside if `keep_other` is True, and is replaced otherwise.
+        """
         _check_size(engine)
         with self._errors_explained():
             self._open(engine, notes, keep_other)
@@ -87,12 +99,15 @@ class Checkpoint:
     def _own(
         self, engine: Engine, notes: Mapping[str, Any]
     ) -> tuple[Contents | None, Extent | None]:
-        """What the file holds, if that is an earlier state of this very engine."""
+        """Return the file's contents and extent if it holds an earlier state of this engine.
+
+        For any other file, both are None.
+        """
         try:
             contents, extent = read(self._target)
             stored = contents.results(engine.space.width)
             saved = settings.build(contents.settings, engine.space, engine.method, 0)
-        except Exception:  # missing, foreign or damaged
+        except Exception:  # The file is missing, damaged or from another problem.
             return None, None
         own = engine.log.between(0, min(len(stored), engine.told_in_turn))
         is_same = (
@@ -106,7 +121,7 @@ class Checkpoint:
         return (contents, extent) if is_same else (None, None)
 
     def _replace(self, engine: Engine, notes: Mapping[str, Any], move: bool) -> Writer:
-        """Write a whole new file and rename it, so that the path never holds half of one."""
+        """Write a whole new file and rename it, so that the path never holds a partial file."""
         target = self._target
         for stale in target.parent.glob(f".{glob.escape(target.name)}.{'[0-9a-f]' * 8}.tmp"):
             stale.unlink()
@@ -119,7 +134,7 @@ class Checkpoint:
                 writer.append(engine, notes, ())
             aside = self._move_aside() if move and self.exists() else None
             _rename(temporary, target)
-            for suffix in SIDE_FILES:  # of a file of version 2
+            for suffix in SIDE_FILES:  # SQLite leaves these beside a file of version 2.
                 Path(f"{target}{suffix}").unlink(missing_ok=True)
         finally:
             temporary.unlink(missing_ok=True)
@@ -141,12 +156,16 @@ class Checkpoint:
         return aside
 
     def is_due(self, told: int) -> bool:
-        """Whether results that have come in one after another must be saved now."""
+        """Return whether a save is due, now that `told` results have come in one at a time."""
         waited = time.perf_counter() - self._saved_at
         return told <= _ALWAYS_SAVED or waited >= _MOST_UNSAVED_SECONDS
 
     def save(self, engine: Engine, notes: Mapping[str, Any], early: Sequence[Record] = ()) -> None:
-        """A write survives a kill. A sync also survives a power cut, but is slow and rationed."""
+        """Append to the file whatever the engine has gained since the last save.
+
+        Written data survives the death of the process. Only synced data also survives a power cut,
+        but a sync is slow, so not every save syncs.
+        """
         _check_size(engine)
         with self._errors_explained():
             if self._writer is None or not self._writer.is_current():

@@ -12,11 +12,12 @@ from ..results.record import COLUMNS, DETAILS, Record, Results
 
 FORMAT = "mras_adapters.optimizer"
 VERSION = 4
-MOST_BYTES = MAX_SAVED_BYTES + 2**27  # the log, and room for the header
+# A file's contents may be as large as the largest log that can be saved, plus room for the header.
+MOST_BYTES = MAX_SAVED_BYTES + 2**27
 
 
 class Refusal(Exception):
-    """A whole file that cannot be used, and why."""
+    """Raised when a file cannot be used. The message gives the reason."""
 
 
 class Layout(NamedTuple):

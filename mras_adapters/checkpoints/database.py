@@ -2,15 +2,17 @@
 
 Settings, points and outcomes are as in version 3, which docs/checkpoints.md describes. But the
 settings also have the keys `format` and `version`, and arrays are raw bytes, row by row. Only the
-settings and the results have checksums. The tables, with their rows and columns:
+settings and the results have checksums. The database has these tables:
 
-    header   One: `settings`; `crc`, its CRC-32.
-    state    One: `asked`; `told`, the count of results; `notes`.
-    results  One for each stretch of results: `first`, its position; `points`; `outcomes`; `crc`, of
-             those two in turn.
-    details  One for each result with reports or constraints: `position`, `curve`, `constraints`.
-    pending  One for each candidate not told: `number`, `point`, `log_density`; and `outcome`,
-             `curve` and `constraints` if it is early.
+    header   One row, with `settings` and their CRC-32 as `crc`.
+    state    One row, with `asked`, the count of results as `told`, and `notes`.
+    results  A row for each stretch of results, with the position of its `first` result, its
+             `points`, its `outcomes`, and the `crc` of the points followed by the outcomes.
+    details  A row for each result that has reports or constraints, with its `position`, `curve`
+             and `constraints`.
+    pending  A row for each candidate that has not been told, with its `number`, `point` and
+             `log_density`. If the candidate's result waits for its turn in a batch, the row also
+             has `outcome`, `curve` and `constraints`.
 """
 
 import json
@@ -26,13 +28,16 @@ from .contents import OLD_LAYOUT, Contents, check_format, check_size, floats, ol
 
 MAGIC = b"SQLite format 3\0"
 SIDE_FILES = ("-wal", "-shm", "-journal")
-_MODE_BYTE = 18  # of the file; it is 2 while a write-ahead log belongs to it
+# The byte at this offset in the file is 2 while the database has a write-ahead log.
+_MODE_BYTE = 18
 
 
 def read(path: Path) -> Contents:
-    """From a copy: SQLite writes beside a database even to read it, and limits its path.
+    """Return the contents of the database at `path`.
 
-    A log that lies beside a closed database is another one's, from before a backup was restored.
+    A temporary copy is read, since SQLite writes beside a database even to read it, and limits the
+    length of its path. A write-ahead log beside a cleanly closed database is ignored. Such a log
+    belongs to another database, which a restored backup has replaced.
     """
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(shutil.copyfile(path, Path(folder, "copy")))
@@ -58,7 +63,7 @@ def _contents(connection: sqlite3.Connection) -> Contents:
     points = bytearray()
     outcomes = bytearray()
     row_size = 8 * (3 + len(header["directions"]))
-    sound: list[int] = []  # positions in the file
+    sound: list[int] = []  # These are the positions of the results that pass their check.
     for first, own_points, own_outcomes, crc in query("SELECT * FROM results ORDER BY first"):
         if zlib.crc32(own_points + own_outcomes) == crc:
             points += own_points

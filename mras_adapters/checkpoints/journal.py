@@ -29,11 +29,13 @@ from .contents import (
 
 _ABSENT = b"-"
 _LONGEST_LINE = 2**30  # bytes
-_MOST_FIRST_FAULTS = 100  # before any settings: it is some other file, and may be a large one
+# Reading ends after this many faulty lines without any settings. Such a file is not a checkpoint,
+# and may be very large.
+_MOST_FIRST_FAULTS = 100
 
 
 class Extent(NamedTuple):
-    """Of the saves that are whole."""
+    """The length of the part of a file that holds complete saves, in lines and in bytes."""
 
     lines: int
     size: int
@@ -44,7 +46,10 @@ def checksummed(text: bytes) -> bytes:
 
 
 def head(sealed: int) -> bytes:
-    """The first line, which keeps its length. A file of fewer than `sealed` lines has been cut."""
+    """Return the file's first line, whose length is fixed so that it can be rewritten in place.
+
+    The line records `sealed`. A file with fewer lines than that has been truncated.
+    """
     return checksummed(f"{FORMAT} {VERSION} {sealed:012}".encode())
 
 
@@ -55,7 +60,7 @@ def field(array: Any) -> bytes:
 
 
 def fields(rows: Array) -> list[bytes]:
-    """One for each row, at a fraction of the cost."""
+    """Return `field(row)` for each row, much faster than separate calls would."""
     data = rows.astype("<f8", copy=False).tobytes()
     size = 8 * rows.shape[1]
     return [b2a_base64(data[i : i + size], newline=False) for i in range(0, len(data), size)]
@@ -101,7 +106,7 @@ class _Reader:
         for line in lines:
             if self._settings is None and len(self.faults) > _MOST_FIRST_FAULTS:
                 return
-            if not line.endswith(b"\n"):  # a save that was under way
+            if not line.endswith(b"\n"):  # The line is from a save that had not finished.
                 break
             size += len(line)
             text = _verified(line)
@@ -113,7 +118,7 @@ class _Reader:
             if int(number) != expected:
                 self.faults.append(f"line {expected} is missing")
             expected = int(number) + 1
-            if int(number) <= latest:  # a repeated line
+            if int(number) <= latest:  # This line repeats an earlier line.
                 continue
             latest = int(number)
             save.append((kind, rest))

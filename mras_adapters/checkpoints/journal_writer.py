@@ -15,16 +15,25 @@ from . import settings
 from .contents import LAYOUT
 from .journal import Extent, checksummed, field, fields, head
 
-# The first line counts only lines that are on the disk, or a power cut would look like damage. It
-# also lags by this time, since tar and rsync note a file's size before they read it.
+# To *seal* lines is to record their count in the file's first line. Only lines that have been
+# synced are sealed, or a power cut would look like damage. The seal also lags by this many seconds,
+# since tar and rsync note a file's size before they read the file.
 _SEAL_SECONDS = 1.0
 _LINES_A_WRITE = 4096
 
-Asks = dict[int, bool | None]  # whether each has its result; None if its line may not be ours
+# This says for each ask number in the file whether the file has that ask's result. None means that
+# the line was already in the file, and may not match the engine's ask.
+Asks = dict[int, bool | None]
 
 
 class Writer:
-    """`told` results and the `asks` are in the file already, within `extent`."""
+    """Appends saves to a checkpoint file.
+
+    Args:
+        extent: The part of the file to keep. Anything beyond it is cut off.
+        told: How many results that part already holds.
+        asks: The pending asks and early results which that part already holds.
+    """
 
     def __init__(self, path: Path, extent: Extent, told: int, asks: Asks) -> None:
         self._path = path
@@ -33,7 +42,8 @@ class Writer:
         self._extent = extent
         self._told = told
         self._asks = asks
-        self._synced = 0  # lines, at the latest seal
+        # This many lines were on the disk at the latest seal, and the next seal records them.
+        self._synced = 0
         self._sealed_at = time.monotonic()
         self._file.truncate(extent.size)
 
@@ -44,11 +54,14 @@ class Writer:
         return cls(path, Extent(1, len(first)), 0, {})
 
     def reopened(self, path: Path) -> "Writer":
-        """After its file was closed, and renamed to `path`."""
+        """Return a new writer for this writer's file, once it is closed and renamed to `path`."""
         return Writer(path, self._extent, self._told, self._asks)
 
     def is_current(self) -> bool:
-        """Whether the path still holds what was written: it may have been removed or restored."""
+        """Return whether the path still holds the file as this writer left it.
+
+        The file may have been removed, or replaced by a backup.
+        """
         try:
             status = self._path.stat()
         except FileNotFoundError:
@@ -63,7 +76,9 @@ class Writer:
         asks.update(dict.fromkeys(results, True))
 
         def lines() -> Iterator[bytes]:
-            if self._extent.lines == 1:  # twice and apart: no result can be salvaged without them
+            # The settings are written twice, with a line between the copies, since no result can be
+            # salvaged without them.
+            if self._extent.lines == 1:
                 stored = {**settings.describe(engine), "layout": LAYOUT._asdict()}
                 text = json.dumps(stored, allow_nan=False)
                 described = b"settings " + text.encode()
@@ -81,7 +96,7 @@ class Writer:
         self._asks = asks
 
     def _write(self, texts: Iterable[bytes]) -> None:
-        """All of them, or none."""
+        """Append a numbered line for each text. If anything fails, none of the lines is kept."""
         count, size = self._extent
         numbered = enumerate(texts, count + 1)
         try:

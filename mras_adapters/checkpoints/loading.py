@@ -24,7 +24,10 @@ def load(
     salvage: bool = False,
     tolerance: Tolerance = NONE,
 ) -> tuple[Engine, dict[str, Any]]:
-    """The engine and the notes saved with it. The settings that are given must match the file's."""
+    """Return the engine that is saved at `path`, and the notes that were saved with it.
+
+    If `space`, `method` or `directions` is given, it must match the file.
+    """
     try:
         contents, _ = read(resolved(path))
         if contents.faults and not salvage:
@@ -39,7 +42,7 @@ def load(
         _tell(engine, contents)
     except Refusal as refusal:
         raise ValueError(f"Cannot load {str(path)!r}: {refusal}") from None
-    except Exception as error:  # a damaged file can fail in any decoder
+    except Exception as error:  # A damaged file can fail in any decoder.
         if isinstance(error, OSError) and error.filename is not None:
             raise
         raise ValueError(
@@ -52,7 +55,7 @@ def load(
             "results were sound, and are loaded.",
             stacklevel=outside_level(),
         )
-        contents.notes = {}  # they count results that are lost
+        contents.notes = {}  # The notes may count results that have been lost.
     return engine, contents.notes
 
 

@@ -1,4 +1,4 @@
-"""Travelling salesman problems, symmetric or not."""
+"""A solver for symmetric and asymmetric travelling salesman problems, and a TSPLIB reader."""
 
 from .solver import Tour, solve_tsp
 from .tsplib import read_tsplib

@@ -18,9 +18,10 @@ _LEAST_TRIALS = 3
 class MRASImportanceEvaluator(BaseImportanceEvaluator):
     """Finds each parameter's share in the variance of the objective, from a Gaussian process.
 
-    Pass it as `evaluator` to `optuna.importance.get_param_importances`, or to the plot of that
-    name. Optuna's default compares the best trials with the others, and so misses a parameter that
-    the sampler has settled early. This one works after any sampler.
+    Pass an instance as `evaluator` to `optuna.importance.get_param_importances`, or to
+    `plot_param_importances`. Optuna's default evaluator compares the best trials with the others,
+    and so misses a parameter that the sampler has settled early. This evaluator works after any
+    sampler.
 
     Example:
         >>> import optuna
@@ -39,12 +40,14 @@ class MRASImportanceEvaluator(BaseImportanceEvaluator):
         *,
         target: Callable[[FrozenTrial], float] | None = None,
     ) -> dict[str, float]:
-        """Sobol's total index of each of `params`, or of all, the greatest first.
+        """Return each parameter's importance by name, with the most important parameter first.
 
-        `target` gives a trial's value, and is needed if `study` has several objectives.
+        The importance is Sobol's total index. `params` names the parameters to assess, and None
+        means all. `target` gives a trial's value, and is needed if `study` has several objectives.
 
         Raises:
-            ValueError: Fewer than three trials are complete, or none has one of `params`.
+            ValueError: Fewer than three trials are complete, or `params` names a parameter that no
+                completed trial has.
         """
         trials, losses = _losses(study, target)
         known = list(dict.fromkeys(name for trial in trials for name in trial.params))
@@ -68,7 +71,7 @@ class MRASImportanceEvaluator(BaseImportanceEvaluator):
 def _losses(
     study: Study, target: Callable[[FrozenTrial], float] | None
 ) -> tuple[list[FrozenTrial], list[float]]:
-    """The completed trials that have a finite one."""
+    """Return the completed trials that have a finite loss, and those losses."""
     if target is None and len(study.directions) > 1:
         raise ValueError("study has several objectives. Pass target=lambda t: t.values[0].")
     sign = SIGNS[study.direction.name.lower()] if target is None else 1

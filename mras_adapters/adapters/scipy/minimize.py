@@ -78,8 +78,8 @@ def mras_minimize(
         tol, atol: Stop at the first local minimum whose value is known to within
             `atol + tol * |fun|`. Looser tolerances stop the search sooner.
         target: Stop as soon as a feasible point has this value or a lower one.
-        callback: A function that is called after each batch, with `intermediate_result`, `x` or `x,
-            convergence`. It may return True or raise `StopIteration` to stop the search.
+        callback: A function to call after each batch. It may return True or raise `StopIteration`
+            to stop the search. It takes `intermediate_result`, `x` or `x, convergence`.
         rng, seed: Two names for one argument: a whole number or a NumPy generator. None uses
             NumPy's global generator.
         vectorized: Whether `fun` takes many points as columns, and returns a value for each column.

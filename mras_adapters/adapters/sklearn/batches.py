@@ -42,13 +42,14 @@ class _Numbered:
 class Batches:
     """Evaluates batches of candidates, and records even a batch in which every fit failed.
 
-    scikit-learn takes such a batch for the whole search, so it raises and records nothing.
+    scikit-learn mistakes such a batch for a search in which every fit failed, so it raises an error
+    and records nothing.
     """
 
     def __init__(self, search: Any, evaluate: Callable[..., Any], context: Any) -> None:
         self._search, self._evaluate = search, evaluate
         self._options: dict[str, Any] = {}
-        if hasattr(search.cv, "split"):  # a count or a list gives the same folds anyway
+        if hasattr(search.cv, "split"):  # A count or a list always gives the same folds.
             self._options["cv"] = SameSplits(search.cv)
         if context is not None:
             self._options["callback_ctx"] = _Numbered(context)

@@ -19,20 +19,25 @@ from .trail import Trail
 
 
 class MRASSearchCV(BaseSearchCV):
-    """Takes the place of `RandomizedSearchCV` or `BayesSearchCV`, and their arguments.
+    """A cross-validated parameter search that can replace `RandomizedSearchCV` or `BayesSearchCV`.
+
+    It accepts the arguments of both classes.
 
     Args:
         search_spaces: A dict or a list of dicts. Values are lists, SciPy distributions,
             scikit-optimize dimensions or range tuples, or this package's dimensions.
         param_distributions: Another name for `search_spaces`.
         n_iter: How many candidates to try.
-        n_points: Candidates proposed together; raise it when `n_jobs` exceeds the folds.
+        n_points: How many candidates are proposed together. Raise this number if `n_jobs` exceeds
+            the number of folds.
         method, noisy: As in `mras_adapters.Optimizer`.
-        cost: With "duration", quick candidates come first, by the time that fits and scores take.
+        cost: With "duration", the search tries quick candidates first, judging by the time that
+            fitting and scoring take.
         optimizer_kwargs, iid: Options of `BayesSearchCV` that are ignored.
-        fit_params: Passed to the estimator's `fit`, as keywords of this `fit` are.
+        fit_params: Keywords for the estimator's `fit`, in addition to those given to this search's
+            `fit`.
         estimator, scoring, refit, cv, error_score, return_train_score: As in `RandomizedSearchCV`.
-        n_jobs, pre_dispatch, random_state, verbose: The same.
+        n_jobs, pre_dispatch, random_state, verbose: As in `RandomizedSearchCV`.
 
     Example:
         >>> from sklearn.datasets import load_iris
@@ -43,7 +48,7 @@ class MRASSearchCV(BaseSearchCV):
         True
     """
 
-    # For a search that was pickled without them:
+    # These defaults serve a search that was pickled before it had these attributes.
     iid = "deprecated"
     cost: str | None = None
     __metadata_request__fit: ClassVar = {"callback": True}
@@ -92,8 +97,9 @@ class MRASSearchCV(BaseSearchCV):
     def fit(self, X: Any, y: Any = None, *, callback: Any = None, **params: Any) -> Any:
         """Run the search. `params` go to the estimator, the scorer and the splitter.
 
-        `callback` is one of scikit-optimize's, or a list of them. Each is given the result so far
-        after every batch, and may return True to end the search of the current dict.
+        `callback` is a scikit-optimize callback, or a list of callbacks. Each callback is given the
+        result so far after every batch, and may return True to end the search of the current dict
+        in `search_spaces`.
 
         Returns:
             This search, with the attributes of `RandomizedSearchCV`.
@@ -117,23 +123,29 @@ class MRASSearchCV(BaseSearchCV):
             self.__dict__.pop("_fits", None)
 
     def __getstate__(self) -> dict[str, Any]:
-        """scikit-learn sends the search with each fit, which needs neither of these."""
+        """Return the state to pickle, without the callbacks and the recorded fits.
+
+        scikit-learn sends the search to a worker with each fit, and the worker needs neither.
+        """
         state = super().__getstate__()
         return {name: state[name] for name in state if name not in ("_skopt_callbacks", "_fits")}
 
     def get_metadata_routing(self) -> Any:
-        """As for `RandomizedSearchCV`, and `callback` goes to this search's own `fit`."""
+        """Return the routing of `RandomizedSearchCV`, with `callback` routed to this `fit`."""
         return super().get_metadata_routing().add_self_request(self)
 
     @property
     def optimizer_results_(self) -> list[OptimizeResult]:
-        """As `BayesSearchCV` has them: one for each search, of the negated scores."""
+        """A scikit-optimize result for each search that was run, as in `BayesSearchCV`.
+
+        The values in these results are the negated scores.
+        """
         check_is_fitted(self, "_trails")
         return [trail.result() for trail in self._trails]
 
     @property
     def total_iterations(self) -> int:
-        """How many candidates `fit` will try, at most."""
+        """The greatest number of candidates that `fit` will try."""
         return sum(search.budget for search in self._plan(0).searches)
 
     def _plan(self, seed: int) -> Plan:
@@ -154,7 +166,7 @@ class MRASSearchCV(BaseSearchCV):
         planned, context = self._plan(seed), None
         for doubt in planned.doubts:
             warnings.warn(doubt, stacklevel=2)
-        if callback_ctx is not None:  # from scikit-learn 1.9
+        if callback_ctx is not None:  # scikit-learn passes a context from version 1.9 on.
             fits = sum(search.budget for search in planned.searches) * self.n_splits_
             context = callback_ctx.subcontext(
                 "search", max_subtasks=fits, sequential_subtasks=False
@@ -189,8 +201,10 @@ class MRASSearchCV(BaseSearchCV):
         return trail
 
     def _format_results(self, candidate_params: Any, n_splits: int, out: Any, *rest: Any) -> Any:
-        self._fits = n_splits, out  # there is no other way to see them
-        with warnings.catch_warnings():  # it would repeat its warning for every batch
+        # scikit-learn shows the individual fits only to this method, so they are kept here.
+        self._fits = n_splits, out
+        # scikit-learn would repeat its warning about non-finite scores for every batch.
+        with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "One or more of the")
             return super()._format_results(candidate_params, n_splits, out, *rest)
 

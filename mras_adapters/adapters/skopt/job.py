@@ -21,7 +21,7 @@ _AFTER_EACH = (CheckpointSaver, VerboseCallback)
 
 
 class Hooks(NamedTuple):
-    """What the job needs of an optimizer."""
+    """The methods of an optimizer that the job calls."""
 
     ask: Callable[[], list[Any]]
     record: Callable[[Array, Any], None]
@@ -29,7 +29,10 @@ class Hooks(NamedTuple):
 
 
 class Calls(Job):
-    """`count` evaluations, one at a time: first the `starts`, then what the optimizer asks."""
+    """A job of `count` evaluations, made one at a time.
+
+    The `starts` are evaluated first, and then the points that the optimizer proposes.
+    """
 
     def __init__(
         self,
@@ -74,7 +77,11 @@ class Calls(Job):
         self._reading.warn_of_time()
 
     def notify(self) -> None:
-        """scikit-optimize calls back only after the last of the starts. Here each is saved."""
+        """Call the callbacks that are due, and end the job if any of them asks to stop.
+
+        scikit-optimize calls no callback until the last of the starts has been evaluated. Here the
+        callbacks that save or print are called after every start, so that no result is lost.
+        """
         due = [c for c in self._callbacks if not self._starts or isinstance(c, _AFTER_EACH)]
         if due and eval_callbacks(due, self._hooks.result()):
             self._left = 0

@@ -26,13 +26,16 @@ _MOST_REJECTIONS = 10_000
 
 
 class Optimizer:
-    """Ask and tell with lists of values, as `skopt.Optimizer` does.
+    """An optimizer with the ask-and-tell interface of `skopt.Optimizer`.
+
+    A point is a list with a value for each dimension.
 
     Args:
         dimensions: Anything that `skopt.space.Space` takes, or a `Space`.
         space_constraint: Only points for which this returns True are proposed.
-        random_state: A whole number or a `RandomState`. None is NumPy's global one.
-        acq_func: With "EIps" or "PIps", each result is a value and a time. Cheap points come first.
+        random_state: A whole number or a `RandomState`. None uses NumPy's global `RandomState`.
+        acq_func: With "EIps" or "PIps", each result is a pair of a value and a time, and the search
+            tries quick points first. Any other value has no effect.
         method, budget, noisy: As in `mras_adapters.Optimizer`.
 
     The other arguments of `skopt.Optimizer`, by name or by position, are accepted and ignored.
@@ -63,7 +66,7 @@ class Optimizer:
         constraint = options.get("space_constraint")
         if isinstance(dimensions, skopt.Space):
             dimensions, constraint = dimensions.dimensions, constraint or dimensions.constraint
-        # Plots change a dimension's transformer in place, so the caller's are left alone.
+        # Plots change a dimension's transformer in place, so the caller's dimensions are copied.
         self.space = skopt.Space([copy.copy(d) for d in dimensions], constraint=constraint)
         self.rng = check_random_state(options.get("random_state"))
         space = Space({f"x[{i}]": from_skopt(d) for i, d in enumerate(self.space.dimensions)})
@@ -85,14 +88,18 @@ class Optimizer:
 
     @property
     def models(self) -> list[Any]:
-        """A regressor for `plot_objective` and its kin. The search does not use it."""
+        """A list with a regressor for `plot_objective` and similar functions.
+
+        The search itself does not use this regressor.
+        """
         return list(self.get_result().models)
 
     def ask(self, n_points: int | None = None, strategy: str = "cl_min") -> list[Any]:
-        """One point, or a list of `n_points`. `strategy` is ignored.
+        """Return one point to evaluate, or a list of `n_points` points. `strategy` is ignored.
 
-        The answer is the same until a tell or `update_next`, except that each single point is new
-        while fewer than `n_initial_points` have been told.
+        Asking again gives the same answer until `tell` or `update_next` is called. The exception is
+        that `ask()` gives a new point each time while fewer than `n_initial_points` results have
+        been told.
         """
         initial = n_points is None and len(self.Xi) < self.n_initial_points_
         if initial or n_points not in self._asked:
@@ -116,7 +123,9 @@ class Optimizer:
         return found
 
     def tell(self, x: Any, y: Any, fit: bool = True) -> OptimizeResult:
-        """Record one point or many, asked or not, and return the result so far.
+        """Record the value `y` at the point `x`, and return the result so far.
+
+        `x` and `y` may also be lists of points and of values. The points need not come from `ask`.
 
         Raises:
             ValueError: A point is outside the space, or `x` and `y` differ in length.
@@ -149,7 +158,10 @@ class Optimizer:
         self.update_next()
 
     def _is_batch(self, x: Any) -> bool:
-        """Whether `x` lists points. A point's own entries may be lists, if they are choices."""
+        """Return whether `x` is a list that holds one point, and not itself a point.
+
+        The two can look alike, since a point's categorical values may be lists.
+        """
         try:
             self._translation.point(x)
         except (TypeError, ValueError):
@@ -157,7 +169,7 @@ class Optimizer:
         return len(x) == 1 and self.space.is_real and np.ndim(x[0]) == 1
 
     def update_next(self) -> None:
-        """Make the next `ask` give new points. The old ones stay pending."""
+        """Make the next `ask` return new points. The points of earlier asks stay pending."""
         self._asked = {}
 
     def run(
@@ -168,7 +180,10 @@ class Optimizer:
         catch: Any = (),
         timeout: float | None = None,
     ) -> OptimizeResult:
-        """Evaluate `n_iter` points. `catch` and `timeout` are those of `mras_minimize`."""
+        """Evaluate `func` at `n_iter` points, and return the result so far.
+
+        `catch` and `timeout` are as in `mras_adapters.skopt.mras_minimize`.
+        """
         return self._calls(func, n_iter).run(catch, timeout)
 
     def _calls(
@@ -178,7 +193,10 @@ class Optimizer:
         return Calls(self._translation, hooks, func, count, starts, callbacks)
 
     def get_result(self) -> OptimizeResult:
-        """As `skopt.utils.create_result` makes it, except that a NaN is never the best value."""
+        """Return the result so far, in the form of `skopt.utils.create_result`.
+
+        Unlike in scikit-optimize, a NaN is never chosen over a finite value as the best.
+        """
         values = [y[0] for y in self.yi] if self._timed else self.yi
         result = skopt_result(self.space, self.Xi, values, self.n_initial_points_)
         result.update(random_state=self.rng, specs=self.specs)
@@ -190,7 +208,10 @@ class Optimizer:
         return result
 
     def copy(self, random_state: Any = None) -> Self:
-        """An independent optimizer with the same results; with a `random_state`, other draws."""
+        """Return an independent optimizer with the same results.
+
+        If `random_state` is given, the copy uses it and so proposes different points.
+        """
         choices = (c for d in self.space.dimensions for c in getattr(d, "categories", ()))
         twin = copy.deepcopy(self, {id(choice): choice for choice in choices})
         if random_state is not None:
@@ -203,4 +224,5 @@ class Optimizer:
         return twin
 
 
-_Regressor = Regressor  # the name under which the first release pickled it in results
+# The first release pickled the regressor in its results under this name.
+_Regressor = Regressor

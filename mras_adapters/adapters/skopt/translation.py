@@ -1,4 +1,4 @@
-"""Between scikit-optimize's lists of values and an engine's points."""
+"""The translation between scikit-optimize's lists of values and an engine's points."""
 
 import math
 from typing import Any, NamedTuple
@@ -13,8 +13,10 @@ from ...results.record import Record
 
 
 class Reading(NamedTuple):
+    """The checked value of one evaluation, with its time if the optimizer is told times."""
+
     value: float
-    kept: Any  # in `yi`
+    kept: Any  # This is the entry for the optimizer's `yi`.
     time: float | None = None
 
     def completed(self, ask: Record) -> Record:
@@ -27,7 +29,10 @@ class Reading(NamedTuple):
 
 
 class Translation(NamedTuple):
-    """With `timed`, each result is a value and a time."""
+    """Converts points and results between scikit-optimize's form and the engine's form.
+
+    If `timed` is True, each result is a pair of a value and a time.
+    """
 
     space: skopt.Space
     engine: Engine

@@ -1,13 +1,14 @@
-"""What a mechanism of the default search is worth: the same seeds with it and without.
+"""Measures what a mechanism of the default search is worth, on the same seeds with and without it.
 
     python examples/benchmarks/ablation.py fading
     python examples/benchmarks/ablation.py fading+density --suites functions --seeds 12
     python examples/benchmarks/ablation.py --jobs 2
 
-Names joined by + are turned off together, and without a name every mechanism has its turn. The
-figures are paired differences with their standard errors; a positive one means that it helps.
-Tuning suites count a run by its rank among those of its task, so +0.05 is about a win rate of 0.55.
-Some suites need the folders named in YAHPO_DATA and NIST_DATA.
+Mechanisms whose names are joined by + are turned off together. Without a name, every mechanism is
+measured in turn. The figures are paired differences with their standard errors, and a positive
+figure means that the mechanism helps. Tuning suites score a run by its rank among the runs of its
+task, so +0.05 is about a win rate of 0.55. Some suites need the data folders that the environment
+variables YAHPO_DATA and NIST_DATA name.
 """
 
 from concurrent.futures import ProcessPoolExecutor
@@ -38,9 +39,10 @@ def runs(folder: Path, suite: str, seeds: int, off: str, place: int) -> list[lis
 
 
 def described_gains(on: np.ndarray, off: np.ndarray, suite: Suite) -> str:
-    """Say by how much `on` is lower than `off`, which hold values by task, seed and measure.
+    """Return a text that says by how much the values in `on` are lower than those in `off`.
 
-    The standard error is pooled over all pairs of runs.
+    Both arrays are indexed by task, seed and measure. The standard error is pooled over all pairs
+    of runs.
     """
     if suite.ranked:
         pooled = np.concatenate([on, off], axis=1)

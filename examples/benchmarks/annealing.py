@@ -1,4 +1,7 @@
-"""The papers' baselines: simulated annealing and Hide-and-Seek. Each column of `x` is one run."""
+"""The papers' baselines, which are simulated annealing and Hide-and-Seek.
+
+Many runs proceed at once. Each column of `x` is the current point of one run.
+"""
 
 from collections.abc import Callable
 
@@ -9,7 +12,7 @@ Move = Callable[[Array, np.random.Generator], Array]
 
 
 def neighbour(low: float = -np.inf, high: float = np.inf) -> Move:
-    """A uniform point of the box within distance 1 in every coordinate."""
+    """Return a move to a uniform point of the box within distance 1 in every coordinate."""
 
     def move(x: Array, rng: np.random.Generator) -> Array:
         left, right = np.maximum(x - 1, low), np.minimum(x + 1, high)
@@ -19,7 +22,7 @@ def neighbour(low: float = -np.inf, high: float = np.inf) -> Move:
 
 
 def hit_and_run(low: float, high: float) -> Move:
-    """Hide-and-Seek's move: a uniform point on the box's chord in a uniform direction."""
+    """Return Hide-and-Seek's move, to a uniform point on a chord in a random direction."""
 
     def move(x: Array, rng: np.random.Generator) -> Array:
         direction = rng.standard_normal(x.shape)
@@ -38,7 +41,7 @@ def anneal(
     marks: list[int],
     rng: np.random.Generator,
 ) -> Array:
-    """Each run's best value after each number of evaluations in `marks`, one row a run."""
+    """Return each run's best value after each count of evaluations in `marks`, as a row."""
     values = best = function(x)
     found, wanted = [], set(marks)
     for k in range(1, marks[-1]):

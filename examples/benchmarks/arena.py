@@ -1,9 +1,10 @@
-"""Pit Optuna samplers against each other on the same tasks and seeds.
+"""Compares Optuna samplers on the same tasks and seeds.
 
     python examples/benchmarks/arena.py tabular bbob mixint --samplers mras --peers tpe cmaes
 
-The figure is the win rate: the share of pairs of runs on the same problem in which the sampler's
-best value is lower, a tie counting half. 0.5 is level. ± is the standard error over the tasks.
+Each figure is a win rate: the share of pairs of runs on the same problem in which the sampler's
+best value is lower than the peer's. A tie counts half, so 0.5 means that the two are equally good.
+The number after ± is the standard error over the tasks.
 """
 
 from collections import deque
@@ -18,15 +19,17 @@ from samplers import PEERS, SAMPLERS
 from tasks import SUITES, objective
 
 MARKS = (25, 50, 100, 200, 500, 1000)
-Runs = dict[str, list[dict[str, float]]]  # by task and seed, the best value at each mark
+# For each task and each seed, this holds the best value after each number of trials in MARKS.
+Runs = dict[str, list[dict[str, float]]]
 
 
 def play(
     sampler: str, task: str, trials: int, in_flight: int, seed: int, instance: int | None = None
 ) -> dict[str, float]:
-    """What the user gets by taking the best trial: its value or, under noise, its truth.
+    """Run one study, and return the value of its best trial at each mark.
 
-    A sampler that was told of the noise is asked for its recommendation instead.
+    On a noisy task, the value returned is that trial's true value, without the noise. A sampler
+    that was told of the noise is asked for its recommendation instead of the best trial.
     """
     study = optuna.create_study(sampler=SAMPLERS[sampler](seed=own_seed(task, seed)))
     evaluate = objective(task, seed if instance is None else instance)
@@ -50,7 +53,7 @@ def play(
 def runs_of(
     folder: Path, sampler: str, tasks: list[str], trials: int, seeds: int, in_flight: int
 ) -> Runs:
-    """Longer runs that are already there serve for shorter ones."""
+    """Return a sampler's runs on each task. Stored runs that are longer than needed are reused."""
     runs, peer = {}, sampler in PEERS
     for task in tasks:
         names = [
@@ -65,7 +68,7 @@ def runs_of(
 
 
 def win_rates(own: Runs, peer: Runs, trials: int) -> list[float]:
-    """One for each task. Seeds are paired where they pick the instance."""
+    """Return the win rate on each task. Runs are paired if their seed picks the instance."""
     at, rates = str(trials), []
     for task in own:
         paired = task.startswith(("bbob", "mixint", "wide", "classic"))
@@ -95,7 +98,7 @@ def main() -> None:
         tasks = SUITES[suite][0][:: args.every]
         for name in args.samplers + args.peers:
             trials, seeds = args.trials, args.seeds or SUITES[suite][1]
-            if name == "gp":  # twenty times the cost of the others
+            if name == "gp":  # This sampler costs twenty times as much as the others.
                 trials, seeds = min(trials, 100), max(1, seeds // 4)
             runs[name] = runs_of(args.results / "arena", name, tasks, trials, seeds, args.in_flight)
         for own in args.samplers:

@@ -1,6 +1,6 @@
 """Win rates against NgIohTuned, Nevergrad's own chooser, on bbob in 10 dimensions without bounds.
 
-In Nevergrad 1.0.12 it needs NumPy 2.3 or older.
+In Nevergrad 1.0.12, NgIohTuned needs NumPy 2.3 or older.
 """
 
 from functools import partial
@@ -12,7 +12,7 @@ import ioh
 import nevergrad as ng
 import numpy as np
 
-import mras_adapters  # noqa: F401  (it registers "MRAS")
+import mras_adapters  # noqa: F401  (the import registers "MRAS" with Nevergrad)
 
 FUNCTIONS = range(1, 25)
 

@@ -1,4 +1,7 @@
-"""What the benchmarks share. Import it before NumPy: it limits BLAS to one thread."""
+"""Helpers that the benchmarks share.
+
+Import this module before NumPy, since it limits BLAS to one thread.
+"""
 
 import argparse
 import ast
@@ -31,12 +34,16 @@ def quietly() -> None:
 
 
 def own_seed(task: str, seed: int) -> int:
-    """Tasks with one space must not share first points, or their luck would not average out."""
+    """Return a seed for the sampler that differs from task to task.
+
+    Tasks with the same space would otherwise share their first points, and the luck of those points
+    would not average out.
+    """
     return zlib.crc32(f"{task} {seed}".encode()) >> 1
 
 
 def win_rate(own: Iterable[float], peer: Iterable[float], paired: bool = False) -> float:
-    """The share of pairs in which the first value is lower, a tie counting half."""
+    """Return the share of pairs in which `own` is lower than `peer`. A tie counts half."""
     pairs = zip(own, peer, strict=True) if paired else product(own, peer)
     return fmean((a < b) + (a == b) / 2 for a, b in pairs)
 
@@ -56,7 +63,7 @@ def parser(description: str | None) -> argparse.ArgumentParser:
 
 @cache
 def fingerprint() -> str:
-    """Of the package's code, without its comments, docstrings and layout."""
+    """Return a hash of the package's code that ignores comments, docstrings and layout."""
     spec = importlib.util.find_spec("mras_adapters")
     digest = hashlib.sha256()
     for path in sorted(Path(spec.origin).parent.rglob("*.py")):
@@ -69,14 +76,18 @@ def fingerprint() -> str:
 
 
 def stored_at(folder: Path, name: str, peer: bool = False) -> Path:
-    """Our own runs are filed under the code that made them, so a change of code repeats them."""
+    """Return the path of the file that stores the runs called `name`.
+
+    This package's runs are filed under the fingerprint of its code, so they are repeated after the
+    code changes. A peer's runs are kept.
+    """
     return folder / ("peers" if peer else fingerprint()) / f"{name}.json"
 
 
 def cached(
     folder: Path, name: str, runs: Iterable[int], run: Callable[[int], Any], peer: bool = False
 ) -> list[Any]:
-    """`run(seed)` for each seed, kept on disk so that a long benchmark can be resumed."""
+    """Return `run(seed)` for each seed, storing results so that a benchmark can be resumed."""
     path = stored_at(folder, name, peer)
     path.parent.mkdir(parents=True, exist_ok=True)
     done = json.loads(path.read_text()) if path.exists() else {}
@@ -90,7 +101,7 @@ def cached(
 
 
 def with_error(values: Sequence[float], form: str = ".2f") -> str:
-    """The mean and its standard error."""
+    """Format the mean of `values` with its standard error."""
     if len(values) == 1:
         return f"{values[0]:{form}}"
     return f"{fmean(values):{form}} ± {stdev(values) / len(values) ** 0.5:{form}}"

@@ -1,4 +1,4 @@
-"""What a change did to the search: a few fixed runs of every suite, on two commits.
+"""Shows what a change did to the search, by playing a few fixed runs of each suite on two commits.
 
     python examples/benchmarks/compare.py HEAD            the working tree against its last commit
     python examples/benchmarks/compare.py HEAD~3 HEAD     two commits

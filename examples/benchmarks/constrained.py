@@ -1,7 +1,8 @@
 """The constrained problems of CEC 2006, as pymoo has them, from random starts.
 
-Each run has 5,000 calls of the objective and at most 100,000 of the constraints. It is solved when
-a point within 1e-4 of feasible is within 0.1% (or 1e-3) of the best known value.
+Each run may call the objective 5,000 times and the constraints 100,000 times. A run solves its
+problem when it evaluates a point that is within 1e-4 of feasible, and whose value is within 0.1%
+(or 1e-3) of the best known value.
 """
 
 from contextlib import suppress
@@ -19,7 +20,8 @@ from scipy.optimize import NonlinearConstraint, differential_evolution, minimize
 from mras_adapters import mras_minimize
 
 TUNED_ON = (1, 3, 4, 6, 7, 9, 11, 13, 15, 18, 24)
-UNSEEN = (2, 5, 8, 10, 12, 14, 16, 17, 19, 21, 23)  # 20 and 22 have no known feasible optimum
+# Problems 20 and 22 are left out, since they have no known feasible optimum.
+UNSEEN = (2, 5, 8, 10, 12, 14, 16, 17, 19, 21, 23)
 CALLS, CHECKS = 5000, 100_000
 SOLVERS = ["mras", "SLSQP", "de"]
 
@@ -34,7 +36,10 @@ class Run:
         self.solved_after: int | None = None
 
     def measured(self, name: str, x: Any) -> np.ndarray:
-        """pymoo calls the objective F, the inequalities G and the equalities H."""
+        """Return pymoo's output `name` at `x`.
+
+        pymoo calls the objective F, the inequalities G and the equalities H.
+        """
         key = np.asarray(x, float).tobytes()
         if self._last.get("x") != key:
             self._checks += 1

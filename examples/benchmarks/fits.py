@@ -1,8 +1,8 @@
 """Curve fits with certified answers, from both official starts and with no options.
 
 Give a folder with nonlinear regression files from NIST's Statistical Reference Datasets. A fit is
-solved when its sum of squares is within 1e-4 of the certified one, relatively. A false success is a
-result that reports `success` and is more than 1% above it.
+solved when its sum of squares is within a relative 1e-4 of the certified minimum. A false success
+is a result that reports `success` and is more than 1% above the certified minimum.
 """
 
 import re
@@ -30,7 +30,7 @@ _ARITHMETIC = re.compile(r"(?:[\d\s.+*/()xE-]|b\d|exp|cos|sin|arctan|pi)+")
 
 
 def problems(path: Path) -> Iterator[tuple[Function, np.ndarray, float]]:
-    """For each start: the sum of squares, the start and the certified minimum."""
+    """Yield the sum of squares, the start and the certified minimum, for each start in a file."""
     text = path.read_text()
     found = re.search(r"\by\s+=(.*?)\+\s+e\s", text[text.index("Model:") :], re.S)
     formula = " ".join(found[1].replace("[", "(").replace("]", ")").split()) if found else ""
@@ -50,7 +50,7 @@ def problems(path: Path) -> Iterator[tuple[Function, np.ndarray, float]]:
 
 
 def pycma(fun: Function, x0: np.ndarray, seed: int) -> OptimizeResult:
-    """As its manual advises: a step size for each variable, and restarts."""
+    """Run pycma as its manual advises, with a step size for each variable and with restarts."""
     options = {"CMA_stds": abs(x0), "seed": seed + 1, "verbose": -9, "tolfun": 0, "tolfunhist": 0}
     options |= {"tolfunrel": 1e-9, "maxfevals": 10_000 * len(x0)}
     x, _ = cma.fmin2(lambda b: np.nan_to_num(fun(b), nan=1e300), x0, 0.5, options, restarts=2)
@@ -66,7 +66,11 @@ SOLVERS = [*RANDOM, "COBYQA", "Nelder-Mead", "BFGS", "Powell"]
 
 
 def play(solver: str, folder: Path, seed: int) -> list[list[Any]]:
-    """For each fit: the evaluations to solve it or None, those to stop, and a false success."""
+    """Run a solver on every fit, and return three measures for each fit.
+
+    The measures are the evaluations until the fit was solved (None if it never was), the
+    evaluations until the solver stopped, and whether the solver reported a false success.
+    """
     found = []
     for squares, start, least in (
         p for path in sorted(folder.glob("*.dat")) for p in problems(path)

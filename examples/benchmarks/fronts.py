@@ -3,9 +3,9 @@
     python examples/benchmarks/fronts.py 2 3 5 more-of-2 --each
 
 Objectives are scaled so that the joint front of all runs on a task spans 0 to 1, and the reference
-point is 1.1 in each. The ZDT and DTLZ optima are moved off the box's edge and centre. The boosted
-trees are YAHPO Gym's (see yahpo.py), by accuracy, training time, memory, log loss and time to
-predict.
+point is 1.1 in each objective. The ZDT and DTLZ optima are moved off the box's edge and centre. The
+boosting tasks are YAHPO Gym's (see yahpo.py). Their objectives are, in order, the accuracy, the
+training time, the memory, the log loss and the time to predict.
 """
 
 from functools import cache, partial
@@ -25,7 +25,7 @@ MARKS = (100, 300)
 _FAMILIES = ["dtlz/1", "dtlz/2", "wfg/4", "wfg/9", "boosting/31"]
 SUITES = {str(count): [f"{family}/{count}" for family in _FAMILIES] for count in (2, 3, 5)}
 SUITES["more-of-2"] = [f"{name}/2" for name in ["zdt/1", "zdt/2", "zdt/3", *tasks.TABLES]]
-_SIZE = 10  # parameters of a function
+_SIZE = 10  # Each test function has this many parameters.
 _OPTIMUM = 0.35
 
 
@@ -85,7 +85,7 @@ def play(sampler: str, task: str, trials: int, seed: int) -> list[list[float]]:
 
 
 def volumes(runs: list[Any], marks: tuple[int, ...]) -> np.ndarray:
-    """For each run and mark."""
+    """Return the hypervolume of each run after each number of trials in `marks`."""
     joint = moocore.filter_dominated(np.concatenate(runs))
     scaled = (np.array(runs) - joint.min(axis=0)) / (np.ptp(joint, axis=0) + 1e-12)
     return np.array([[moocore.hypervolume(run[:n], ref=1.1) for n in marks] for run in scaled])
@@ -101,7 +101,7 @@ def main() -> None:
     quietly()
     header("Objectives", "Against", *(f"{n} trials" for n in MARKS), "Worst task")
     for suite in args.suites:
-        rates = []  # by task, peer and mark
+        rates = []  # The win rates are indexed by task, peer and mark.
         for task in SUITES[suite]:
             runs = []
             for name in ["mras", *args.peers]:

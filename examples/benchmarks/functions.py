@@ -53,7 +53,10 @@ def shekel(x: Array) -> Array:
 
 
 def powell(x: Array, stride: int = 1) -> Array:
-    """The survey's windows overlap; those of the MARS paper have a stride of two."""
+    """Return Powell's singular function, summed over windows of four coordinates.
+
+    The survey starts a window at every coordinate, and the MARS paper uses a stride of two.
+    """
     a, b, c, d = (x[i : len(x) - 3 + i : stride] for i in range(4))
     quartic = ((b - 2 * c) ** 2) ** 2 + 10 * ((a - d) ** 2) ** 2
     return ((a + 10 * b) ** 2 + 5 * (c - d) ** 2 + quartic).sum(axis=0)

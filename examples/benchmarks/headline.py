@@ -1,7 +1,7 @@
 """Draws the README's picture from the runs of `training.py boosting`.
 
-Every task counts. Its losses are scaled so that TPE's median is 1 after 10 trials, and the least
-loss of any run is 0.
+Every task of the suite is included. A task's losses are scaled so that TPE's median is 1 after 10
+trials, and the least loss of any run is 0.
 """
 
 from common import parser, quietly
@@ -19,7 +19,8 @@ LINES = {
     "mras-cost": ("MRASSampler(cost=...)", "#d55e00"),
 }
 TRIALS = np.arange(FIRST, SUITE.trials[-1] + 1)
-TIMES = np.linspace(0.2, 1, 41)  # as shares of the last mark
+# These amounts of training work are shares of the suite's last mark of time.
+TIMES = np.linspace(0.2, 1, 41)
 
 
 def main() -> None:
@@ -36,7 +37,8 @@ def main() -> None:
             for run in side:
                 by_trials[name].append([(chosen(n, 0, run) - least) / unit for n in TRIALS])
                 by_time[name].append([(best_within(work, run) - least) / unit for work in works])
-    del by_trials["mras-cost"]  # its runs end by the clock
+    # The runs of this sampler end after an amount of work, and not after a number of trials.
+    del by_trials["mras-cost"]
 
     figure, axes = plt.subplots(1, 2, figsize=(8.5, 3.3), sharey=True, layout="constrained")
     for ax, x, curves in zip(axes, (TRIALS, 100 * TIMES), (by_trials, by_time), strict=True):

@@ -1,9 +1,10 @@
 """Local minimisation of 18 problems of Moré and Wild, and of Moré, Garbow and Hillstrom.
 
-The smooth form sums the squared residuals, the kinked one their sizes, and the noisy one multiplies
-the smooth one by 1 + N(0, 1e-3²). A run has no bounds, and 100 (n + 1) calls. It has solved its
-problem to τ once the true value at the point that looked best is within τ (f(x0) - least) of the
-least. A false claim is a report of convergence by a run that ends unsolved at τ = 1e-3.
+Each problem has three forms. The smooth form sums the squared residuals, the kinked form sums their
+absolute values, and the noisy form multiplies the smooth form by 1 + N(0, 1e-3²). A run has no
+bounds, and may make 100 (n + 1) calls for n variables. A run has solved its problem to τ once the
+true value at the point that looked best is within τ (f(x0) - least) of the least value. A false
+claim is a report of convergence by a run that ends unsolved at τ = 1e-3.
 """
 
 from collections.abc import Callable
@@ -20,7 +21,7 @@ from scipy.optimize import minimize
 from mras_adapters import mras_minimize
 
 Array = np.ndarray
-OURS = {"mras": None, "mras-tol": 1e-8}  # by their `tol`
+OURS = {"mras": None, "mras-tol": 1e-8}  # This gives the `tol` of each of our solvers.
 SOLVERS = [*OURS, "COBYQA", "Nelder-Mead"]
 FORMS = ["smooth", "kinked", "noisy"]
 LEVELS = [(tau, calls) for tau in (1e-3, 1e-6) for calls in (25, 100)]
@@ -57,7 +58,8 @@ def heart(x: Array) -> Array:
 class Problem(NamedTuple):
     residuals: Callable[[Array], Array]
     start: Any
-    least: tuple[float, float] = (0, 0)  # known sum of squares, and of absolute values
+    # These are the known minima of the sum of squares and of the sum of absolute values.
+    least: tuple[float, float] = (0, 0)
 
 
 # fmt: off
@@ -93,7 +95,11 @@ PROBLEMS = {
 
 
 def play(solver: str, form: str, name: str, seed: int) -> list[bool]:
-    """Whether it solved each level, whether it claimed convergence, and whether falsely."""
+    """Run a solver on one problem, and return a flag for each column of the table.
+
+    The flags say whether the run solved the problem at each of the `LEVELS`, whether it claimed
+    convergence, and whether that claim was false.
+    """
     problem = PROBLEMS[name]
     x0 = np.array(problem.start, float)
     budget = 100 * (len(x0) + 1)

@@ -2,10 +2,10 @@
 
     python examples/benchmarks/long_runs.py mras ipop lq de annealing [--far]
 
-Prints the share of COCO's 51 targets (1e2 down to 1e-8 above the optimum) reached after 100 and
-1000 evaluations a dimension, ± its standard error over the instances, and the CPU time an
-evaluation, objective included. With --far there are no bounds, and the start is 100 away from
-the box in every coordinate.
+The command prints the share of COCO's 51 targets (1e2 down to 1e-8 above the optimum) that are
+reached after 100 and 1000 evaluations per dimension, with its standard error over the instances. It
+also prints the CPU time per evaluation, including the objective's time. With --far there are no
+bounds, and the start is 100 away from the box in every coordinate.
 """
 
 import time
@@ -25,7 +25,7 @@ from scipy.optimize import differential_evolution, dual_annealing
 from mras_adapters import CE, MARS, MRAS, mras_minimize
 
 TARGETS = np.logspace(2, -8, 51)
-MARKS = [10, 20, 50, 100, 200, 500, 1000]  # evaluations a dimension
+MARKS = [10, 20, 50, 100, 200, 500, 1000]  # These count evaluations per dimension.
 Function = Callable[[Any], float]
 
 

@@ -15,7 +15,9 @@ from mras_adapters import MARS, mars_minimize
 
 Function = Callable[[f.Array], f.Array]
 
-# The paper's -H, whose size sets the temperature; its minimum; dimension; box; evaluations.
+# Each problem has a function, its minimum, its dimension, its box and its budget of evaluations.
+# The function is the paper's -H with its constant term, since the function's magnitude sets the
+# temperature.
 PROBLEMS: dict[str, tuple[Function, float, int, tuple[int, int], int]] = {
     "Shekel": (lambda x: f.shekel(x) + 10.1532, f.SHEKEL_MINIMUM + 10.1532, 4, (0, 10), 100_000),
     "trigonometric": (lambda x: f.trigonometric(x) + 1, 1, 100, (-10, 10), 1_500_000),
@@ -45,7 +47,11 @@ def bests(name: str, method: Any, seed: int) -> list[float]:
 
 
 def _baseline(name: str, move: Any, runs: int, seed: int) -> list[Any]:
-    """Both schedules at once: the first half of the columns follows the polynomial one."""
+    """Run an annealing baseline under both schedules at once, and return the best values.
+
+    The first half of the columns follows the polynomial schedule, and the second half follows the
+    logarithmic schedule.
+    """
     function, _, dimension, box, budget = PROBLEMS[name]
     rng, polynomial = np.random.default_rng(seed), np.arange(2 * runs) < runs
 

@@ -1,4 +1,7 @@
-"""The options that come closest to the papers, for the rows that their plain reading misses."""
+"""Reruns the rows of the papers' tables that a literal reading of the papers does not reproduce.
+
+Each row is run with the options that come closest to the published figures.
+"""
 
 from functools import partial
 from pathlib import Path

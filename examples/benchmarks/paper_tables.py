@@ -14,7 +14,7 @@ from common import cached, header, row
 
 from mras_adapters import CE, MRAS, mras_minimize
 
-EPSILON = 1e-5  # a run is a success if it comes this near the minimum
+EPSILON = 1e-5  # A run is a success if it comes this near the minimum.
 PRINTED = {"elite_floor": False, "smooth_moments": False, "weight_floor": 0.0}
 
 
@@ -30,7 +30,7 @@ class Problem:
 
 
 def solve(problem: Problem, paper: int, shifted: bool, seed: int, **options: Any) -> list[float]:
-    """One run from the paper's first model: its error and its number of evaluations."""
+    """Run once from the paper's first model, and return the error and the evaluations used."""
     rng, d = np.random.default_rng(seed), problem.dimension
     x0, variance = (np.full(d, 10.0), 200) if paper == 2005 else (rng.uniform(-50, 50, d), 500)
     shift = rng.uniform(-10, 10, (d, 1)) * shifted
@@ -50,7 +50,7 @@ def successes(runs: list[list[float]], budget: float = np.inf) -> str:
 
 
 def default_cells(folder: Path, problem: Problem, paper: int, budget: int, runs: int) -> list[str]:
-    """The self-setting default, as the problem stands and with its optimum moved at random."""
+    """Return the default method's two cells: for the problem itself, and with a random shift."""
     cells = []
     for shifted in (False, True):
         run = partial(solve, problem, paper, shifted, maxfev=budget, target=EPSILON)
@@ -69,7 +69,8 @@ H = {
     6: Problem(f.trigonometric, 10),
     7: Problem(f.rosenbrock, 10),
 }
-# Table, function, N₀, ρ₀; then the paper's evaluations, mean error and successes in 50 runs.
+# Each row gives the table's number, the function's number, N₀ and ρ₀, and then the paper's
+# evaluations, mean error and successes in 50 runs.
 ROWS_2005 = [
     (1, 1, 100, 0.2, 4_400, 9.9e-9, 50),
     (1, 2, 100, 0.2, 12_000, 2.3e-9, 50),
@@ -98,7 +99,11 @@ ROWS_2005 = [
 
 
 def tables_2005(folder: Path, runs: int, forms: list[str]) -> None:
-    """Published forms stop by their own rules. The default gets the least budget of its table."""
+    """Print Tables 1 to 5 of the 2005 paper beside our runs.
+
+    The published forms stop by their own rules. The default method's budget is the fewest
+    evaluations that the paper reports for the same function in the same table.
+    """
     header("Table", "Function", "N₀, ρ₀", "Paper", "As printed", "Repaired", "Default", "Shifted")
     for table, number, size, quantile, used, error, solved in ROWS_2005:
         slow = {"rate": 0.01, "smoothing": 0.2} if table >= 4 else {}
@@ -119,7 +124,8 @@ def tables_2005(folder: Path, runs: int, forms: list[str]) -> None:
         row(table, f"H{number}", f"{size}, {quantile}", *cells)
 
 
-# The paper's successes in 50 runs and mean error, for MRAS, CE at υ = 0.7 and 0.2, and annealing.
+# Each row gives a problem and its budget, and then the paper's successes in 50 runs and mean error
+# for MRAS, for CE at υ = 0.7 and 0.2, and for annealing.
 ROWS_2006 = [
     (H[3], 50_000, [(50, 0), (31, 1.26), (50, 0), (8, 6.43)]),
     (Problem(f.shekel, 4, f.SHEKEL_MINIMUM), 50_000, [(50, 0), (34, 2.13), (0, 0.21), (2, 2.9)]),
@@ -146,7 +152,11 @@ def survey_mras(problem: Problem, **options: Any) -> Any:
 
 
 def _annealed(problem: Problem, budget: int, runs: int, seed: int) -> list[list[float]]:
-    """The survey does not say how often it cools; here 100 times, at even intervals."""
+    """Run the survey's simulated annealing, and return each run's error and evaluations.
+
+    The survey does not say how often the temperature falls. Here it falls 100 times, at even
+    intervals.
+    """
     rng = np.random.default_rng(seed)
     x = rng.uniform(-50, 50, (problem.dimension, runs))
 
@@ -158,7 +168,11 @@ def _annealed(problem: Problem, budget: int, runs: int, seed: int) -> list[list[
 
 
 def table_2006(folder: Path, runs: int, forms: list[str]) -> None:
-    """Every run has the survey's budget, and ends early once within 1e-7 of the minimum."""
+    """Print the table of the 2006 survey beside our runs.
+
+    Every run has the survey's budget. A published form of MRAS or CE ends early once it is within
+    1e-7 of the minimum.
+    """
 
     def cell(problem: Problem, budget: int, name: str, method: Any) -> str:
         run = partial(solve, problem, 2006, False, method=method, maxfev=budget, target=1e-7)

@@ -11,7 +11,8 @@ from paper_tables import PRINTED
 from mras_adapters import MRAS
 from mras_adapters.tsp import read_tsplib, solve_tsp
 
-# The shortest tour; then the paper's number of tours, and its mean error and standard error in %.
+# Each instance has the length of its shortest tour, and then the paper's number of tours, mean
+# error and standard error. The errors are in percent.
 INSTANCES = {
     "ftv33": (1286, 79_500, 2.3, 0.8),
     "ftv35": (1473, 102_000, 0.8, 0.2),

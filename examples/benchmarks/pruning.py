@@ -1,7 +1,7 @@
 """Win rates against TPE under Optuna's pruners, on LCBench's learning curves. See yahpo.py.
 
-A pruned trial is cheap, so there are two measures: after 100 trials, and after as many epochs as
-25 full trainings take.
+A pruned trial is cheap, so the samplers are compared at two moments: after 100 trials, and after as
+many epochs as 25 full trainings take.
 """
 
 from functools import partial

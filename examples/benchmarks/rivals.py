@@ -19,7 +19,10 @@ _ATTEMPTS = 100
 
 
 class Rival(RandomSampler):
-    """The first trial is random, and shows the space. The rival chooses all the others."""
+    """A sampler that wraps another library's solver.
+
+    The first trial is random, and reveals the search space. The solver chooses all later trials.
+    """
 
     def __init__(self, seed: int) -> None:
         super().__init__(seed)
@@ -84,7 +87,7 @@ class SMACSampler(Rival):
 
 
 class BlendSampler(Rival):
-    """It is told each trial's work, and is given no cheap point to start from."""
+    """FLAML's BlendSearch, which is told each trial's work but gets no cheap starting point."""
 
     def start(self, space: Params) -> Any:
         from flaml import BlendSearch, tune
@@ -100,7 +103,8 @@ class BlendSampler(Rival):
         return BlendSearch("loss", "min", described, cost_attr="work", seed=self.seed)
 
     def ask(self, number: int) -> Params:
-        for attempt in range(_ATTEMPTS):  # it answers None for a point that it has had
+        # BlendSearch returns None instead of a point that it has already tried.
+        for attempt in range(_ATTEMPTS):
             self._key = f"{number}.{attempt}"
             self._asked = self.solver.suggest(self._key)
             if self._asked:

@@ -3,9 +3,10 @@
     python examples/benchmarks/training.py boosting --peers tpe blend smac
     python examples/benchmarks/training.py unseen yahpo
 
-A sampler sees the validation loss, and the test loss is that of the trial which it would choose.
-"mras-cost" is also told each trial's work, as BlendSearch is. The marks of time are what TPE
-usually needs for so many trials, and a trial counts only if it has finished by the mark.
+A sampler sees only the validation loss. The test loss is that of the trial with the best validation
+loss. "mras-cost" is also told each trial's work, as BlendSearch is. Each mark of time is the median
+work that TPE needs for a set number of trials, and a trial counts only if it has finished by the
+mark.
 """
 
 from collections.abc import Callable
@@ -25,15 +26,16 @@ from samplers import PEERS, SAMPLERS
 
 TRIALS = (25, 50, 100)
 _MOST_TRIALS = 400
-_TIMING_SEEDS = range(1000, 1005)  # of their own, so that the marks favour no run
-_SLOW_PEERS = {"blend": 6, "smac": 2}  # their seeds
+# The marks of time are measured with separate seeds, so that they favour no compared run.
+_TIMING_SEEDS = range(1000, 1005)
+_SLOW_PEERS = {"blend": 6, "smac": 2}  # These peers get only this many seeds.
 Run = list[list[float]]  # each trial's validation loss, test loss and work
 
 
 class Suite(NamedTuple):
     tasks: list[str]
     seeds: int
-    times: tuple[int, ...]  # in trials of TPE
+    times: tuple[int, ...]  # The marks of time are the work of this many trials of TPE.
     trials: tuple[int, ...] = TRIALS
 
 
@@ -45,7 +47,7 @@ SUITES = {
 
 
 def play(sampler: str, task: str, trials: int, work: float, seed: int) -> Run:
-    """Until it has had both so many trials and so much work."""
+    """Run a study until it has both run `trials` trials and spent the given `work`."""
     source, name = task.split("/")
     objective = (yahpo if source in yahpo.LAYOUTS else boosting).objective(source, name)
     study = optuna.create_study(sampler=SAMPLERS[sampler](seed=own_seed(task, seed)))

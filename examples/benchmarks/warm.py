@@ -1,9 +1,10 @@
-"""What an earlier study is worth, on YAHPO Gym's tasks. See yahpo.py.
+"""Measures what an earlier study is worth as a source, on YAHPO Gym's tasks. See yahpo.py.
 
-The source is 60 trials of TPE. A related one tuned the same model on another data set, and a
-misleading one looked for the worst settings there. A noisy one is of the same task, with noise of
-half its values' interquartile range added. `CmaEsSampler` cannot start from a space with
-categories, so its rows have only the networks.
+Each source study is 60 trials of TPE. A related source tuned the same model on another data set,
+and a misleading source looked for the worst settings on that other data set. A noisy source tuned
+the same task, and its values have added noise whose deviation is half their interquartile range.
+`CmaEsSampler` cannot start from a space with categories, so its rows cover only the neural network
+tasks.
 """
 
 from collections.abc import Sequence

@@ -22,13 +22,20 @@ _REPORTED_EPOCHS = (1, 2, 3, 4, 6, 9, 13, 19, 27, 39)
 
 
 class Layout(NamedTuple):
-    """A network takes the coded choices and the numbers, in these orders. An unused one is 0."""
+    """The inputs and the outputs of one scenario's surrogate network.
 
-    choices: str  # the first names the data set
+    Attributes:
+        choices: The names of the categorical inputs, in order. The first input names the data set.
+        numbers: The names of the numeric inputs, in order. An unused number is passed as 0.
+        full_fidelity: The inputs that are fixed so that they describe a full training.
+        accuracy, seconds: The columns of the accuracy and the training time among the outputs.
+    """
+
+    choices: str
     numbers: str
     full_fidelity: dict[str, float]
-    accuracy: int  # its column among the outputs,
-    seconds: int  # and that of the training time
+    accuracy: int
+    seconds: int
 
 
 _ALL_DATA = {"trainsize": 1.0, "repl": 10.0}
@@ -99,7 +106,7 @@ class Scenario:
         return params
 
     def losses(self, data_set: str, settings: Sequence[Mapping[str, Any]]) -> list[float]:
-        """Minus the accuracy of each setting."""
+        """Return the negated accuracy of each setting."""
         return (-self.outputs(data_set, settings)[:, self._layout.accuracy]).tolist()
 
     def outputs(self, data_set: str, settings: Sequence[Mapping[str, Any]]) -> np.ndarray:
@@ -113,7 +120,10 @@ class Scenario:
 
 
 def objective(name: str, data_set: str) -> Callable[[Trial], float]:
-    """Minus the accuracy. The training time is kept as the trial's "work"."""
+    """Return an objective that gives the negated accuracy.
+
+    The objective keeps the training time as the trial's "work" attribute.
+    """
     source = Scenario(name)
 
     def evaluate(trial: Trial) -> float:
@@ -125,7 +135,7 @@ def objective(name: str, data_set: str) -> Callable[[Trial], float]:
 
 
 def pruned_objective(data_set: str) -> Callable[[Trial], float]:
-    """LCBench with reports on the way, so that the study's pruner can cut a trial short."""
+    """Return an LCBench objective that reports its learning curve, so that it can be pruned."""
     source = Scenario("lcbench")
 
     def evaluate(trial: Trial) -> float:

@@ -1,7 +1,8 @@
 """The engine, which asks and tells on arrays. `Optimizer` and the adapters translate for it."""
 
 import secrets
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -26,8 +27,16 @@ from .search.surrogates.importance import total_effects
 from .search.tolerance import NONE, Tolerance
 from .search.warm_start import initial_model
 from .space.space import Space
+from .threads import ONE_THREAD
 
 SIGNS = {"minimize": 1.0, "maximize": -1.0}
+
+
+@contextmanager
+def _numerics() -> Iterator[None]:
+    """Run the search's own arithmetic: on one BLAS thread, and without warnings of overflow."""
+    with np.errstate(all="ignore"), ONE_THREAD:
+        yield
 
 
 def checked_method(method: Any, default: type[SelfSetting] = MRAS) -> Method:
@@ -112,6 +121,7 @@ class Engine:
         self.setting = Setting(self.space, first, log, self._repeats, self._streams, *options)
         self._current = self._new_search()
         self._updating = False
+        self._learned = 0  # The search has learned from this many results.
 
     def _new_search(self) -> Search:
         if isinstance(self.method, SelfSetting):
@@ -142,10 +152,12 @@ class Engine:
         """
         if self._updating and not self.log.forgotten:  # an update was cut off, so replay the log
             self._current = self._new_search()
-        self._updating = True
-        with np.errstate(all="ignore"):
-            self._current.update()
-        self._updating = False
+        if self._updating or self._learned < self.log.count:
+            self._updating = True
+            with _numerics():
+                self._current.update()
+            self._learned = self.log.count
+            self._updating = False
         return self._current
 
     @property
@@ -173,7 +185,7 @@ class Engine:
 
     def trace(self) -> list[TraceEntry]:
         search = self._search
-        with np.errstate(all="ignore"):
+        with _numerics():
             return search.trace()
 
     def ask(self, count: int, synchronous: bool = False) -> Results:
@@ -200,7 +212,7 @@ class Engine:
 
     def _propose(self, number: int, count: int, fixed: Array | None, synchronous: bool) -> Results:
         search = self._search
-        with np.errstate(all="ignore"):
+        with _numerics():
             points, log_densities, can_wait = search.propose(number, count, fixed)
             asks = self._asks(number, points)
             if log_densities is not None and not (synchronous and can_wait):
@@ -239,18 +251,24 @@ class Engine:
 
     def is_taken(self, point: Array) -> bool:
         """Return whether the search would refuse to propose this point, as a repeat."""
-        with np.errstate(all="ignore"):
+        with _numerics():
             return not self._repeats.free(point[None], 1, self._search.conditions)
 
     def draws(self, number: int, count: int) -> Array:
         """Return `count` unscreened draws from the current model. The ask `number` seeds them."""
-        with np.errstate(all="ignore"):
+        with _numerics():
             model = self._search.model
             return self.space.to_points(model.sample(self._streams.get("draws", number), count))
 
     def tell(self, results: Results | Record) -> None:
+        """Add results to the log, and note in each how many asks have followed its own."""
         if isinstance(results, Record):
             results = Results.of_records([results])
+        results.column("later_asks")[:] = np.fmax(self.asked - 1 - results.column("number"), 0)
+        self.restore(results)
+
+    def restore(self, results: Results) -> None:
+        """Add results to the log exactly as they were stored."""
         if not self.log.has_room(len(results)):
             self.best()
             self.log.forget(self._search.start)
@@ -382,18 +400,19 @@ class Engine:
     def final_search(self) -> FinalSearch | None:
         """The verification or polish that is under way, or None. That search answers every ask."""
         if self._final is not None:
-            self._final.update(self.log, self.told_in_turn)
+            with _numerics():
+                self._final.update(self.log, self.told_in_turn)
         return self._final
 
     def importances(self, groups: list[list[int]]) -> Array:
         """Return each group of columns' share of the loss's variance, interactions included."""
         rng = self._streams.get("importance")
-        with np.errstate(all="ignore"):
+        with _numerics():
             return total_effects(self.space, self.log.all(), groups, rng)
 
     def recommendation(self) -> Results | None:
         """Return the best result or, under noise, the point with the best estimated mean."""
         if not (self.noisy and self.log.count):
             return self.best()
-        with np.errstate(all="ignore"):
+        with _numerics():
             return self._search.estimate() or self.best()

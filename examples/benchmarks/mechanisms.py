@@ -37,10 +37,15 @@ def _first_model_draws(screening: Any, elites: Any) -> Any:
     return elites._space.to_points(elites._prior.sample(screening._rng, 200))
 
 
+def _positive_weights(generation: Any, *args: Any) -> tuple[Any, float]:
+    return np.pad(generation.weights, (0, len(generation.steps) - len(generation.weights))), 1.0
+
+
 _B = "search.bayes.constants."
 _C = "search.cma.constants."
 _G = "search.surrogates.constants."
 _L = "search.local.sqp.constants."
+_P = "search.cma.phase.CMAPhase."
 _Q = "search.local.sqp.iterations."
 _S = "search.bayes.screening.Screening."
 _TUNING = ["training", "functions"]
@@ -77,15 +82,25 @@ MECHANISMS = {
     # CMA-ES.
     "surrogate-generations": Mechanism(["long", "far"], {_C + "SURROGATE_GENERATIONS": 0}),
     "injection": Mechanism(
-        ["long", "far"], {"search.cma.quadratic.Quadratic.minimum": lambda *args: None}
+        ["long", "far"], {"search.cma.quadratic.Quadratic.minima": lambda *args: []}
     ),
     "small-restarts": Mechanism(["long", "unscreened"], {_C + "SMALL_SCALE": 0.6}),
     "growth": Mechanism(["rugged", "unscreened"], {_C + "GROWTH": 1}),
     "early-ends": Mechanism(["stops"], {_C + "HOPELESS_GAP": math.inf}),
-    "diagonal-restarts": Mechanism(["long-40", "pinter-50"], {_C + "DIAGONAL_FROM": math.inf}),
+    "negative-weights": Mechanism(
+        ["long", "unscreened"], {"search.cma.update._active_weights": _positive_weights}
+    ),
+    "diagonal-decoding": Mechanism(["wide", "pinter-50"], {_C + "DECODING_FROM": math.inf}),
+    "mirrored-draws": Mechanism(["wide"], {_C + "MIRRORED_FROM": math.inf}),
+    "first-floor": Mechanism(["wide"], {_C + "FASTEST_SHRINKING": math.inf}),
+    "mean": Mechanism(["wide", "parallel"], {_P + "_inject_mean": lambda *args: None}),
+    "rounds": Mechanism(["parallel"], {"search.rounds.Rounds._left_before": lambda *args: 1}),
+    "strict-selection": Mechanism(["parallel"], {_C + "ELITE_GROWTH": 1.0}),
+    "several-minima": Mechanism(["parallel"], {_C + "RADII": (1.0,)}),
     "cell-floor": Mechanism(["long-integers", "unscreened-integers"], {_C + "CELL_FLOOR": 0.0}),
     # Local search.
     "local-search": Mechanism(["long", "fits"], {"search.local.scheduler.MOST_DIMENSIONS": 0}),
+    "pauses": Mechanism(["wide", "long-40"], {"search.local.constants.PAUSE_TURNS": 0}),
     "hopping": Mechanism(
         ["long", "papers", "constrained"], {"search.local.scheduler.hop": _no_points}
     ),

@@ -79,7 +79,7 @@ def read(target: Path) -> tuple[Contents, journal.Extent | None]:
 
 
 def _tell(engine: Engine, contents: Contents) -> None:
-    engine.tell(contents.results(engine.space.width))
+    engine.restore(contents.results(engine.space.width))
     for record in contents.early:
         engine.tell_early(record)
     for ask in contents.pending:

@@ -5,6 +5,10 @@ from typing import Literal, Self
 
 from .._common import Array, Rng
 
+# The fraction of the way that `adapt` moves toward a generation's fit, unless a family has its own
+# rule. A larger value learns faster, and a smaller one keeps the draws more varied.
+_STEP = 0.5
+
 Blend = Literal["moments", "variance", "deviation", "variance only", "about the old mean"]
 
 
@@ -26,12 +30,12 @@ class Model(ABC):
         parameters are interpolated, and the other families ignore it.
         """
 
-    @abstractmethod
     def adapt(self, rows: Array, weights: Array) -> Self:
         """Return the model after a self-setting method's update on the weighted `rows`.
 
         Unlike `blend`, this update chooses its own step, and it keeps every value possible to draw.
         """
+        return self.blend(rows, weights, _STEP)
 
     @abstractmethod
     def typical(self) -> Array:

@@ -8,9 +8,6 @@ from .._common import Array, Rng, numbers
 from ..space.dimensions import Family
 from .base import Blend, Model
 
-# The fraction of the way that `adapt` moves toward a generation's fit. A larger value learns
-# faster, and a smaller one keeps the draws more varied.
-_STEP = 0.5
 # The fewest points in a generation. This many are enough to fit a family of a few parameters.
 _POPULATION = 12
 
@@ -31,9 +28,6 @@ class Plugged(Model):
     def blend(self, rows: Array, weights: Array, step: float, how: Blend = "moments") -> Self:
         fitted = numbers("family.fit()", self.family.fit(rows[:, 0], weights))
         return type(self)(self.family, step * fitted + (1 - step) * self.parameters)
-
-    def adapt(self, rows: Array, weights: Array) -> Self:
-        return self.blend(rows, weights, _STEP)
 
     def typical(self) -> Array:
         """Return the median of a fixed sample, since a `Family` has no method for its centre."""

@@ -34,7 +34,6 @@ class Gaussian(Model):
         self.low, self.high = low, high
         self.full = covariance.ndim == 2
         self._bounded = bool(np.isfinite(low).any() or np.isfinite(high).any())
-        self.scale_path = self.shape_path = np.zeros(len(mean))
         self._place(mean, covariance)
 
     def _place(self, mean: Array, covariance: Array) -> None:
@@ -50,7 +49,7 @@ class Gaussian(Model):
             self._factor = self._pivots = self.deviations = np.sqrt(self.covariance)
 
     def at(self, mean: Array, covariance: Array) -> Self:
-        """Return a copy with this mean and covariance, and the same box and evolution paths."""
+        """Return a copy with this mean and covariance, and the same box."""
         moved = copy.copy(self)
         moved._place(mean, covariance)
         return moved
@@ -70,7 +69,10 @@ class Gaussian(Model):
         return _factorise(self.covariance[np.ix_(columns, columns)])[1]
 
     def sample(self, rng: Rng, count: int) -> Array:
-        normals = rng.standard_normal((count, len(self.mean)))
+        return self.drawn_from(rng.standard_normal((count, len(self.mean))), rng)
+
+    def drawn_from(self, normals: Array, rng: Rng) -> Array:
+        """Return the draws that these standard normal vectors stand for."""
         rows = self.colour(normals)
         rows += self.mean
         if self._bounded:
@@ -133,46 +135,13 @@ class Gaussian(Model):
         mean = fitted_mean if how == "variance only" else self.mean + step * shift
         return self.at(mean, covariance)
 
-    def adapt(self, rows: Array, weights: Array) -> Self:
-        """Return the model after one CMA-ES update on the weighted `rows`.
+    def precision(self) -> Array:
+        """Return the inverse of the covariance, in the shape of the covariance."""
+        return self._inverse.T @ self._inverse if self.full else 1 / self.covariance
 
-        The mean moves to the fitted mean, the fitted covariance is blended in, and two evolution
-        paths accumulate the mean's recent moves. Equation numbers are from Hansen, "The CMA
-        Evolution Strategy: A Tutorial" (2016), in whose terms the covariance here is σ²C.
-        """
-        d, mu_eff = len(self.mean), 1 / float(weights @ weights)
-        c_sigma = (mu_eff + 2) / (d + mu_eff + 3)  # (55), with 3 in place of 5 to adapt faster
-        d_sigma = 1 + c_sigma + 2 * max(0, math.sqrt(max(mu_eff - 1, 0) / (d + 1)) - 1)  # (55)
-        c_c = (4 + mu_eff / d) / (d + 4 + 2 * mu_eff / d)  # (56)
-        boost = 1 if self.full else (d + 2) / 3  # a diagonal has fewer entries to learn
-        c_1 = min(0.5, boost * 2 / ((d + 1.3) ** 2 + mu_eff))  # (57)
-        c_mu = boost * 2 * (mu_eff - 1.75 + 1 / mu_eff) / ((d + 2) ** 2 + mu_eff)  # (58)
-        c_mu = min(0.9 - c_1, c_mu)
-
-        steps = rows - self.mean
-        normals = self.whiten(steps)
-        # A point that the model did not draw may lie anywhere, so its step is cut to `reach`.
-        lengths = np.sqrt(np.einsum("ij,ij->i", normals, normals))
-        pulls = 1 / np.maximum(1, lengths / self.reach())
-        shift = (weights * pulls) @ steps  # (41)
-
-        def follow(path: Array, rate: float, move: Array) -> Array:
-            return (1 - rate) * path + math.sqrt(rate * (2 - rate) * mu_eff) * move
-
-        scale_path = follow(self.scale_path, c_sigma, (weights * pulls) @ normals)  # (43)
-        expected = 1 - 1 / (4 * d) + 1 / (21 * d * d)  # E‖N(0, I)‖ / √d
-        stride = math.sqrt(scale_path @ scale_path / d) / expected
-        growth = math.exp(min(1, c_sigma / d_sigma * (stride - 1)))  # (44)
-        h_sigma = stride < 1.4 + 2 / (d + 1)
-        shape_path = follow(self.shape_path, c_c, shift * h_sigma)  # (45)
-        covariance = (  # (47), with positive weights only
-            (1 - c_1 - c_mu) * self.covariance
-            + c_1 * self.outer(shape_path)
-            + c_mu * self.scatter(steps, weights * pulls**2)
-        )
-        adapted = self.at(self.mean + shift, covariance * growth**2)  # (42)
-        adapted.scale_path, adapted.shape_path = scale_path, shape_path * growth
-        return adapted
+    def log_size(self) -> float:
+        """Return the logarithm of the geometric mean of the deviations along the principal axes."""
+        return float(np.log(self._pivots).mean())
 
     def reach(self) -> float:
         """Return the length, in standard deviations, that a drawn step hardly ever exceeds."""

@@ -37,8 +37,14 @@ class Product(Model):
     def with_gaussian(self, gaussian: Gaussian) -> Self:
         return type(self)(self.width, [(self.parts[0][0], gaussian), *self.parts[1:]])
 
-    def sample(self, rng: Rng, count: int) -> Array:
-        samples = [part.sample(rng, count) for _, part in self.parts]
+    def sample(self, rng: Rng, count: int, normals: Array | None = None) -> Array:
+        """Draw rows. If standard `normals` are given, the Gaussian's draws are made from those."""
+        samples = [
+            part.drawn_from(normals, rng)
+            if normals is not None and isinstance(part, Gaussian)
+            else part.sample(rng, count)
+            for _, part in self.parts
+        ]
         if len(samples) == 1 and samples[0].shape[1] == self.width:
             return samples[0]
         rows = np.zeros((count, self.width))
@@ -54,7 +60,11 @@ class Product(Model):
         return type(self)(self.width, parts)
 
     def adapt(self, rows: Array, weights: Array) -> Self:
-        parts = [(j, part.adapt(rows[:, j], weights)) for j, part in self.parts]
+        """Adapt every part except the Gaussian, for which CMA-ES has an update of its own."""
+        parts = [
+            (j, part if part is self.gaussian else part.adapt(rows[:, j], weights))
+            for j, part in self.parts
+        ]
         return type(self)(self.width, parts)
 
     def typical(self) -> Array:

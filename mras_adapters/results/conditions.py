@@ -62,12 +62,17 @@ class Conditions:
             if absent[:, j].any() and not absent[:, j].all():
                 patterns.setdefault(absent[:, j].tobytes(), []).append(j)
         choices = list(space.choices)
-        parents = choices + sorted(space.numeric.tolist(), key=lambda j: j not in space.stepped)
+        numbers = sorted(space.numeric.tolist(), key=lambda j: j not in space.stepped)
+        parents = np.array(choices + numbers, dtype=int)
         for children in patterns.values():
+            is_absent = absent[:, children[0]]
+            # A parent cannot have the same value with and without its children. Testing one such
+            # value of every column at once rules out most columns quickly.
+            is_ruled_out = (points[is_absent] == points[is_absent.argmin()]).any(axis=0)
+            is_ruled_out[children] = True
             tried = (
-                _explain(points[:, parent], absent[:, children[0]], children, parent, choices)
-                for parent in parents
-                if parent not in children
+                _explain(points[:, parent], is_absent, children, parent, choices)
+                for parent in parents[~is_ruled_out[parents]].tolist()
             )
             rule = next(filter(None, tried), None)
             if rule is not None:
@@ -91,12 +96,12 @@ class Conditions:
         return points
 
 
-def is_irregular(results: Results) -> bool:
-    """Return whether any result was pruned, or finished feasibly without some parameter."""
-    lacking = np.isnan(results.points)
-    if results.progress.min() < np.inf:
-        return True
-    return bool(lacking.any() and lacking[ranking.tiers(results) == ranking.FEASIBLE].any())
+def are_irregular(results: Results) -> Array:
+    """Return whether each result was pruned, or finished feasibly without some parameter."""
+    is_lacking = np.isnan(results.points).any(axis=1)
+    if is_lacking.any():
+        is_lacking &= ranking.tiers(results) == ranking.FEASIBLE
+    return np.asarray(is_lacking | (results.progress < np.inf))
 
 
 def imputed(rows: Array, defaults: Array) -> Array:

@@ -62,7 +62,8 @@ def contributions(losses: Array, front: Array, reference: float) -> Array:
     objectives = losses.shape[1]
     rays = _rays(objectives)[:, :_CONTRIBUTION_RAYS].astype(np.float32)
     losses = losses.clip(-1e6, 1e6).astype(np.float32)
-    gaps = front.T.astype(np.float32)[:, None, :] - losses.T[:, :, None]
+    # In C order each objective's gaps lie together, which makes the maxima many times faster.
+    gaps = np.subtract(front.T.astype(np.float32)[:, None, :], losses.T[:, :, None], order="C")
     to_front = np.transpose([(gaps / ray[:, None, None]).max(axis=0).min(axis=1) for ray in rays.T])
     to_reference = ((reference - losses)[:, :, None] / rays).min(axis=1)
     lengths = np.minimum(to_front, to_reference).astype(float)

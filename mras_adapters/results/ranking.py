@@ -117,6 +117,11 @@ def feasible_loss(result: Results | None, otherwise: float = np.nan) -> float:
     return float(result.losses[0, 0])
 
 
+def feasible_losses(results: Results) -> Array:
+    """Return the first loss of each result, or infinity where the result is not feasible."""
+    return np.where(tiers(results) == FEASIBLE, results.losses[:, 0], np.inf)
+
+
 def better(result: Results | None, other: Results | None) -> Results | None:
     """Return the better of two results, either of which may be None. `result` wins a tie."""
     return other if result is None or (other is not None and beats(other, result)) else result

@@ -28,6 +28,8 @@ class Record(NamedTuple):
         progress: How many reports an evaluation made before it was cut short, or `FINISHED`.
         log_density: The log density of the distribution that drew the point, or NaN if unknown.
         number: The number of the ask, or NaN if the point was not asked or its ask is unknown.
+        later_asks: How many asks were made after this one and before its result was told. The
+            search tells from this which evaluations ran at the same time.
         cost: What the evaluation took, which is positive and finite, or NaN if unknown.
         curve: The losses that the evaluation reported on its way.
         constraints: The value of each constraint, which is at most zero where the constraint holds.
@@ -40,6 +42,7 @@ class Record(NamedTuple):
     log_density: float = math.nan
     number: float = math.nan
     cost: float = math.nan
+    later_asks: float = 0.0
     curve: Curve | None = None
     constraints: Array | None = None
 

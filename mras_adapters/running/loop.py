@@ -41,7 +41,7 @@ class Job(ABC):
 
     @abstractmethod
     def read(self, batch: Batch, place: Any, value: Any) -> None:
-        """Store the objective's return `value` in the batch's results, or raise if it is invalid."""
+        """Store the objective's `value` in the batch's results, or raise if it is invalid."""
 
     def count(self, batch: Batch, place: Any) -> None:  # noqa: B027
         """Count an evaluation that has given a result, or whose exception has been caught."""
@@ -58,7 +58,7 @@ class Job(ABC):
 
     @abstractmethod
     def partial_result(self, error: BaseException) -> Any:
-        """Return the results so far, to attach to `error`. This must run none of the user's code."""
+        """Return the results so far, to attach to `error`, without running the user's code."""
 
 
 @contextmanager
@@ -199,7 +199,7 @@ class Loop:
         return batch
 
     def _next_batch(self, size: int | None, left: float) -> Batch:
-        """Return a batch of pending asks that are not running or, if there are none, of new asks."""
+        """Return a batch of pending asks that are not running, or else of new asks."""
         running = {number for batch in self._batches for number in batch.numbers}
         idle = [number for number in self._engine.pending if number not in running]
         size = int(min(size or len(idle) or self._engine.batch_size(), left))

@@ -2,7 +2,8 @@
 
 One global phase is active at a time: first Bayesian optimization, and then runs of CMA-ES. A local
 search may run beside the global phase. The local search is asked for points first, and no global
-phase sees its results.
+phase sees its results. A global phase takes a step only at the end of a round, so that it learns
+from a whole batch at once.
 """
 
 from array import array
@@ -13,16 +14,19 @@ from .._common import Array
 from ..methods.base import SelfSetting
 from ..models.product import Product
 from ..results import ranking
-from ..results.conditions import Conditions, is_irregular
+from ..results.conditions import Conditions
 from ..results.record import Results
 from . import schedule
 from .base import Proposal, Search, Setting, TraceEntry
 from .bayes import phase as bayes
+from .cma import constants as cma
 from .cma.phase import CMAPhase
 from .cma.restarts import Restarts
 from .incumbent import Incumbent
+from .irregular import Irregularity
 from .local import scheduler as local
 from .phase import GlobalPhase
+from .rounds import Rounds
 from .warm_start import initial_model
 
 # The search is stagnant once this many runs of CMA-ES in a row have gained nothing. More runs cost
@@ -45,7 +49,8 @@ class Controller(Search):
         self._restarts = Restarts(setting, method)
         self._bayes = self._new_bayes() if bayes.suits(self.space) else None
         self._run: CMAPhase | None = None  # This is the phase that follows the Bayesian phase.
-        self._is_irregular = False
+        self._irregularity = Irregularity()
+        self._rounds = Rounds()
         self._positions = array("q")  # The global phases' results lie at these log positions.
         self._run_trace: list[TraceEntry] = []
         if self._bayes is None:
@@ -53,25 +58,36 @@ class Controller(Search):
 
     def update(self) -> None:
         while self.start < self.log.count:
-            self._observe(min(self._horizon(), self.log.count - self.start))
+            results = self.log.between(self.start, self.start + self._horizon())
+            self._observe(results[: self._rounds.read(results, self._awaits_end_of_round())])
             self._advance()
+
+    def _awaits_end_of_round(self) -> bool:
+        """Return whether the global phase has the results for its next step."""
+        if self._run is not None:
+            return not self._run.horizon()
+        return self._active.finished and not self._irregularity.is_high
 
     def _advance(self) -> None:
         """End the phases that have finished, and begin the phases that are due."""
         self._local.end_if_over()
         # Only the Gaussian process can learn from pruned results and inactive parameters.
-        if self._is_irregular:
+        if self._irregularity.is_high:
             self._run = None
             return
+        takes_step = self._awaits_end_of_round() and not self._rounds.left
+        if takes_step and self._run is not None:
+            self._end_generation(self._run)
         if self.searches_locally:
             self._local.begin_if_due(self._run)
-        if self._active.finished:
+        if takes_step and self._active.finished:
             self._run = self._next_run()
 
     def _next_run(self) -> CMAPhase:
         """Return the global phase that follows the phase which has just finished."""
         if self._run is None:
-            return self._new_cma(self._first_family(self.model), self.latest_draws(_HANDED_ON))
+            model = self._first_cma_model(self.model)
+            return self._new_cma(model, self.latest_draws(_HANDED_ON))
         if self.setting.noisy:
             return self._new_cma(self._restarts.widened(self.model), self.latest_draws(_HANDED_ON))
         assert self._incumbent.best is not None
@@ -82,16 +98,19 @@ class Controller(Search):
     def _horizon(self) -> int:
         """Return how many results can be taken in before any phase may change."""
         phases = self._bayes, self._run, self._local.phase
-        steps = min(phase.horizon() for phase in phases if phase is not None)
-        return int(min(steps, self._local_horizon()))
+        # A phase with a horizon of zero awaits the end of the round.
+        steps = [phase.horizon() or self._rounds.left for phase in phases if phase is not None]
+        if self._bayes is not None:
+            steps.append(self._irregularity.horizon())
+        return int(min(*steps, self._local_horizon()))
 
     def _local_horizon(self) -> float:
-        return self._local.horizon(may_begin=self.searches_locally and not self._is_irregular)
+        may_begin = self.searches_locally and not self._irregularity.is_high
+        return self._local.horizon(may_begin)
 
-    def _observe(self, count: int) -> None:
-        results = self.log.between(self.start, self.start + count)
-        positions = np.arange(self.start, self.start + count)
-        self.start += count
+    def _observe(self, results: Results) -> None:
+        positions = np.arange(self.start, self.start + len(results))
+        self.start += len(results)
         self._incumbent.observe(results)
         is_local = self._local.observe(results)
         if not is_local.any():
@@ -104,19 +123,18 @@ class Controller(Search):
         # The Bayesian phase stays up to date, to serve fixed values and irregular results later.
         if self._bayes is not None:
             self._bayes.observe(results)
-            self._is_irregular |= is_irregular(results)
-        if self._run is not None and not self._is_irregular:
-            self._observe_in_run(self._run, results)
+            self._irregularity.observe(results)
+        if self._run is not None:
+            self._run.observe(results)
 
-    def _observe_in_run(self, run: CMAPhase, results: Results) -> None:
-        ends_generation = len(results) == run.horizon()
-        run.observe(results)
-        if not (ends_generation and (entry := run.summary())):
-            return
+    def _end_generation(self, run: CMAPhase) -> None:
+        run.end_generation(self._rounds.asked)
+        entry = run.summary()
+        assert entry is not None
         restarts = self._restarts.count
         self._run_trace.append(entry._replace(evaluations=self.start, restarts=restarts))
         # CMA-ES has its first run to itself, unless there are constraints, on which it stalls.
-        is_constrained = results.detail("constraints")[-1] is not None
+        is_constrained = self.latest_draws(1).detail("constraints")[0] is not None
         if (restarts or run.finished or is_constrained) and not run.is_lost:
             self._local.allow_hops()
 
@@ -128,12 +146,17 @@ class Controller(Search):
         minimum = ranking.feasible_loss(self._incumbent.minimum)
         return CMAPhase(self.setting, self._method, model, population, earlier, minimum)
 
-    def _first_family(self, model: Product) -> Product:
-        """Return a diagonal model in the first model's family, which may have a full covariance."""
+    def _first_cma_model(self, model: Product) -> Product:
+        """Return the Bayesian phase's diagonal model in the form with which CMA-ES begins.
+
+        That form has the first model's kind of covariance, and a floor under its deviations. In
+        many dimensions the elites agree on most parameters merely because few were ever changed.
+        """
         first = self.setting.first.gaussian
         if first is None or model.gaussian is None:
             return model
-        covariance = first.diagonal(model.gaussian.deviations**2)
+        least = np.exp(-cma.FASTEST_SHRINKING * len(self._positions) / len(first.mean))
+        covariance = first.diagonal(np.maximum(model.gaussian.deviations, least) ** 2)
         return model.with_gaussian(first.at(model.gaussian.mean, covariance))
 
     @property
@@ -145,9 +168,9 @@ class Controller(Search):
     def propose(self, number: int, count: int, fixed: Array | None) -> Proposal:
         if fixed is not None:
             return Proposal((self._bayes or self._active).propose(number, count, fixed))
-        if self._local.phase is None:
+        if self._local.active is None:
             return Proposal(self._active.propose(number, count, None))
-        points = self._local.phase.propose(number, count, None)
+        points = self._local.active.propose(number, count, None)
         if len(points) < count:
             rest = self._active.propose(number + len(points), count - len(points), None)
             points = np.concatenate([points, rest])
@@ -157,13 +180,14 @@ class Controller(Search):
         return self._active.batch_size()
 
     def next_batch_size(self) -> int:
-        if self._local.phase is not None:
-            return self._local.phase.batch_size()
-        return int(min(self._active.batch_size(), self._active.horizon(), self._local_horizon()))
+        if self._local.active is not None:
+            return self._local.active.batch_size()
+        horizon = self._active.horizon() or self._rounds.left
+        return int(min(self._active.batch_size(), horizon, self._local_horizon()))
 
     @property
     def is_deterministic(self) -> bool:
-        return self._local.phase is not None
+        return self._local.active is not None
 
     @property
     def converged(self) -> bool:
@@ -202,7 +226,7 @@ class Controller(Search):
         return self.log.at(self._positions[-count:])
 
     def awaits(self, point: Array) -> bool:
-        return self._local.phase is not None or bool(self._active.awaits(point[None])[0])
+        return self._local.active is not None or bool(self._active.awaits(point[None])[0])
 
     def trace(self) -> list[TraceEntry]:
         """Return the trace of the Bayesian phase, and then that of the later runs.

@@ -23,11 +23,14 @@ class Phase(ABC):
 
     @abstractmethod
     def horizon(self) -> int:
-        """Return how many more results complete the phase's current step, such as a generation."""
+        """Return how many more results complete the phase's current step, such as a generation.
+
+        A global phase that has enough results returns zero until the present round has ended.
+        """
 
     @abstractmethod
     def observe(self, results: Results) -> None:
-        """Learn from new results, of which there are at most `horizon()`."""
+        """Learn from new results, which go beyond `horizon()` only to complete a round."""
 
     @abstractmethod
     def propose(self, number: int, count: int, fixed: Array | None) -> Array:

@@ -16,6 +16,10 @@ BAYES_LENGTH = 30
 # upper limit is also the length wherever CMA-ES is weak: with choices, grids or noise.
 LEAST_BAYES_LENGTH = 200
 MOST_BAYES_LENGTH = 1000
+# With this many parameters or more, the Gaussian process's window soon holds too few results to
+# guide the search, and the phase has this length. A longer phase helps on smooth functions only.
+MANY_PARAMETERS = 25
+WIDE_BAYES_LENGTH = 300
 # A budget of this many Bayesian phases shows that evaluations are cheap, and the phase is cut to
 # its minimum. A larger value helps tuning tasks, and a smaller one helps rugged functions.
 CHEAP_BUDGET = 3
@@ -41,6 +45,8 @@ def bayes_length(setting: Setting) -> float:
     if setting.objectives > 1:
         return math.inf  # The single Gaussian of CMA-ES cannot cover a Pareto front.
     length = min(max(LEAST_BAYES_LENGTH, BAYES_LENGTH * len(space.free)), MOST_BAYES_LENGTH)
+    if len(space.free) >= MANY_PARAMETERS:
+        length = WIDE_BAYES_LENGTH
     if space.choices or space.discrete or setting.noisy:
         length = MOST_BAYES_LENGTH
     shortened = min(length, CHEAP_BUDGET * length - (setting.budget or 0))

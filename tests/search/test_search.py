@@ -116,8 +116,8 @@ def test_thousands_of_dimensions_work():
         vectorized=True,
         rng=0,
     )
-    values = [r.value for r in result.history[1:50]]
-    assert result.fun < 0.8 * min(values)
+    # The start has the value 500, and the first model's draws have about 1,000.
+    assert result.fun < 475
 
 
 def test_a_permutation_mixes_with_other_dimensions(method):
@@ -247,34 +247,14 @@ def test_a_run_goes_on_while_its_best_values_improve_though_the_others_do_not(
     assert ("stopped improving" in caplog.text) == restarts
 
 
-@pytest.mark.parametrize(
-    ("size", "covariance", "populations"),
-    [(30, None, [56, 28, 112]), (30, "full", [28, 56, 112]), (10, None, [20, 40, 80])],
-)
-def test_batches_grow_with_restarts_and_diagonal_ones_are_a_size_ahead(
-    size, covariance, populations
-):
+def test_batches_grow_with_restarts():
     batches = []
 
     def level(x):  # A constant function soon ends each run of CMA-ES.
         batches.append(x.shape[1])
         return np.zeros(x.shape[1])
 
-    options = {"method": MRAS(screening=False, covariance=covariance), "vectorized": True}
-    mras_minimize(level, None, bounds=[(-5, 5)] * size, maxfev=5000, rng=0, **options)
-    large = [count for count, _ in groupby(batches) if count >= min(populations)]
-    assert large[:3] == populations
-
-
-@pytest.mark.parametrize(
-    ("size", "covariance", "are_full"),
-    [(30, None, [False, True, False]), (30, "full", [True] * 3), (10, None, [True] * 3)],
-)
-def test_large_restarts_vary_the_family_in_many_dimensions(size, covariance, are_full):
-    method = MRAS(screening=False, covariance=covariance)
-    optimizer, seen = Optimizer(box(size), method, seed=0, budget=10**6), {}
-    engine = optimizer._engine
-    while engine._search._restarts.count < 7:  # a level function ends each run soon
-        seen[engine._search._restarts.count] = engine._search.model.gaussian.full
-        optimizer.run(lambda **params: 0, engine.log.count + engine.batch_size())
-    assert [seen[restart] for restart in (2, 4, 6)] == are_full
+    options = {"method": MRAS(screening=False), "vectorized": True}
+    mras_minimize(level, None, bounds=[(-5, 5)] * 10, maxfev=5000, rng=0, **options)
+    large = [count for count, _ in groupby(batches) if count >= 20]
+    assert large[:3] == [20, 40, 80]

@@ -11,7 +11,7 @@ from ..._common import Array
 from ...engine import Engine
 from ...results import ranking
 from ...results.curves import Curve
-from ...results.record import FINISHED, Record
+from ...results.record import FINISHED, Record, Results
 from . import storage
 from .layout import Layout
 from .ranges import Column, Ranges
@@ -213,7 +213,8 @@ def _tell(
         log_density=density,
         number=trial.number,
         cost=cost,
+        later_asks=storage.read_later_trials(trial),
         curve=curve,
         constraints=constraints if constraints.size else None,
     )
-    engine.tell(record)
+    engine.restore(Results.of_records([record]))

@@ -296,6 +296,7 @@ class _Sampler(BaseSampler):
     def after_trial(
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
     ) -> None:
+        storage.write_later_trials(study, trial)
         if self._constraints_func and state in (TrialState.COMPLETE, TrialState.PRUNED):
             constraints = np.full(1, np.nan)  # if it raises, the trial must not pass for feasible
             try:

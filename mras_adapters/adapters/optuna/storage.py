@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 from optuna import Study
-from optuna.trial import FrozenTrial
+from optuna.trial import FrozenTrial, TrialState
 
 from ..._common import Array
 
 KEY, VERSION = "mras_adapters", 1
+# A trial has this attribute only if other trials began while it ran.
+_LATER_KEY = "mras_adapters:later"
 
 
 def all_trials(study: Study) -> list[FrozenTrial]:
@@ -54,6 +56,18 @@ def read_proposal(trial: FrozenTrial, names: str) -> tuple[Array, float] | None:
             if found == names:
                 return np.array(point, dtype=float), math.nan if density is None else density
     return None
+
+
+def write_later_trials(study: Study, trial: FrozenTrial) -> None:
+    """Store how many trials have begun after this trial, which is about to finish."""
+    begun = (other for other in reversed(all_trials(study)) if other.state != TrialState.WAITING)
+    if (count := next(begun, trial).number - trial.number) > 0:
+        study._storage.set_trial_system_attr(trial._trial_id, _LATER_KEY, count)
+
+
+def read_later_trials(trial: FrozenTrial) -> int:
+    """Return how many trials began after this trial and before it finished."""
+    return int(trial.system_attrs.get(_LATER_KEY, 0))
 
 
 def read_enqueued(trial: FrozenTrial) -> dict[str, Any]:

@@ -219,7 +219,7 @@ class Optimizer:
             twin._engine = Engine(
                 old.space, old.method, old.directions, twin.rng, old.budget, old.noisy
             )
-            twin._engine.tell(old.log.all())
+            twin._engine.restore(old.log.all())
             twin.update_next()
         return twin
 

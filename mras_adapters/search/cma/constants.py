@@ -1,5 +1,25 @@
 """The tuned constants of CMA-ES, each with what it trades."""
 
+# From this many dimensions on, a full covariance also has diagonal decoding, which learns each
+# coordinate's scale quickly. In fewer dimensions the full update is quick enough, and steadier.
+DECODING_FROM = 25
+# From this many dimensions on, the draws come in mirrored pairs. Their update descends faster, and
+# the usual update learns correlations better.
+MIRRORED_FROM = 101
+# With mirrored draws, the damping of the step size is about this value over √d. A smaller value
+# finds the right step size sooner, and a larger one holds the step size steadier.
+MIRRORED_DAMPING = 3.2
+# With mirrored draws, the model's mean is evaluated once in this many generations. A shorter
+# interval keeps the best result more up to date, and breaks more pairs.
+MEAN_INTERVAL = 4
+# A generation of k populations has k to this power times as many elites. A larger power finds
+# better basins in many rounds, and a smaller one descends further in few rounds.
+ELITE_GROWTH = 0.25
+# The first run begins with deviations of at least exp(-FASTEST_SHRINKING * n / d) times the first
+# model's, after n results in d dimensions. CMA-ES itself could not have narrowed much faster. A
+# larger value trusts the Bayesian phase's model more, which may have collapsed.
+FASTEST_SHRINKING = 0.2
+
 # This sets the least deviation of a parameter on a grid, in grid cells. A larger value keeps the
 # parameter moving, and a smaller one lets more points repeat the parameter's best value.
 CELL_FLOOR = 0.2
@@ -17,6 +37,9 @@ FITS_A_WINDOW = 20
 # This many generations run on the surrogate alone after a fit, if the surrogate has ranked new
 # results perfectly. The number falls to zero at a rank correlation of 0.5.
 SURROGATE_GENERATIONS = 8
+# The quadratic's minima within these radii are injected, one for each population in a generation.
+# The unit is the longest step that Hansen allows an injected point (2011, arXiv:1110.4181).
+RADII = (1.0, 0.5, 0.25, 2.0)
 
 # Termination and restarts.
 # Under noise, the population and the spread double after this many generations without progress.
@@ -24,9 +47,6 @@ NOISY_PATIENCE = 3
 # A run ends if its losses lie above a known minimum by this many times their own recent range. A
 # smaller value saves evaluations, and may end a run that would have caught up.
 HOPELESS_GAP = 100.0
-# From this many dimensions on, every second large run has a diagonal covariance. Such a run learns
-# faster, but cannot learn correlations.
-DIAGONAL_FROM = 25
 
 # Published values.
 # The quadratic is fitted to this share of its window, the best results, as in lq-CMA-ES.

@@ -17,12 +17,16 @@ from ..base import Setting, TraceEntry, with_start, with_values
 from ..phase import GlobalPhase
 from . import constants, quadratic
 from .termination import Termination
+from .update import Adaptation
 
 _logger = logging.getLogger("mras_adapters")
 
 
 class CMAPhase(GlobalPhase):
     """One run of CMA-ES, which ends when a restart is due.
+
+    A generation has at least `population` results. It goes on until the controller calls
+    `end_generation` at the end of a round, so that a larger batch is still one generation.
 
     Args:
         model: The model that the run begins with.
@@ -46,16 +50,22 @@ class CMAPhase(GlobalPhase):
         self._recent = earlier
         self._best = earlier[[ranking.best(earlier)]] if len(earlier) else None
         self._origin = model.typical()
-        self._generation = setting.no_results()
-        self._termination = Termination(setting, population, minimum)
+        self._generation: list[Results] = []
+        self._generation_start = 0  # This is the value of `told` when the generation began.
+        self._generations = 0
+        self._termination = Termination(setting, minimum)
         self._summary: TraceEntry | None = None
         # Only a discrete space is checked for repeats, since draws of real numbers never coincide.
         self._is_distinct = setting.repeats.forbidden and self.space.discrete
         dimension = len(self.space.numeric)
+        self._adaptation = Adaptation(dimension)
+        # The asks before this number were drawn before the model last grew.
+        self._grown_at = -math.inf
         screens = method.screening and 0 < dimension <= quadratic.MOST_DIMENSIONS
         self._window = max(quadratic.window(dimension), population) if screens else 0
         self._surrogate: quadratic.Quadratic | None = None
-        self._injected: Array | None = None
+        # These rows of numbers take the place of draws in the next generation, the first row first.
+        self._injected: list[Array] = []
         self._fitted_at = -math.inf
         # This is a running mean of the rank correlation between the surrogate and new results.
         self._correlation = 0.5
@@ -71,7 +81,7 @@ class CMAPhase(GlobalPhase):
         return not usable and self._termination.saw_nothing()
 
     def horizon(self) -> int:
-        return self._population - len(self._generation)
+        return max(self._generation_start + self._population - self.told, 0)
 
     def batch_size(self) -> int:
         return self._population
@@ -81,20 +91,33 @@ class CMAPhase(GlobalPhase):
 
     def propose(self, number: int, count: int, fixed: Array | None) -> Array:
         rng = self.setting.streams.get("ask", number)
-        rows = self.model.sample(rng, count)
-        # The surrogate's minimum replaces one draw in every `population` asks.
-        turn = -number % self._population
-        if self._injected is not None and turn < count and not self._has_tried(self._injected):
-            rows[turn, self.space.numeric] = self._injected
+        normals = self._mirrored(number, count) if self._adaptation.is_mirrored else None
+        rows = self.model.sample(rng, count, normals)
+        # An injected row may replace one draw in every `population` asks.
+        turns = range(-number % self._population, count, self._population)
+        untried = (numbers for numbers in self._injected if not self._has_tried(numbers))
+        for turn, numbers in zip(turns, untried, strict=False):
+            rows[turn, self.space.numeric] = numbers
         points = with_start(self.space, self.space.to_points(rows), number)
         if self._is_distinct:
             samplers = self.model.sample, self.setting.first.sample
             points = self.setting.repeats.replaced(points, self.conditions, samplers, rng)
         return with_values(points, fixed)
 
+    def _mirrored(self, number: int, count: int) -> Array:
+        """Return standard normal vectors, of which asks 2k and 2k + 1 get opposite vectors.
+
+        See Brockhoff and others (2010, doi:10.1007/978-3-642-15844-5_2).
+        """
+        pairs, sides = np.divmod(np.arange(count) + number % 2, 2)
+        rng = self.setting.streams.get("pairs", number // 2)
+        normals = rng.standard_normal((pairs[-1] + 1, len(self.space.numeric)))
+        return np.asarray(normals[pairs] * (1 - 2 * sides)[:, None])
+
     def _has_tried(self, numbers: Array) -> bool:
         """Return whether a point of this generation, or a pending point, has these numbers."""
-        points = np.vstack([self._generation.points, self.setting.repeats.pending_points()])
+        told = [part.points for part in self._generation]
+        points = np.vstack([*told, self.setting.repeats.pending_points()])
         row = self.model.typical()
         row[self.space.numeric] = numbers
         matches = points == self.space.to_points(row)
@@ -102,17 +125,23 @@ class CMAPhase(GlobalPhase):
 
     def observe(self, results: Results) -> None:
         self.told += len(results)
-        self._generation = self._generation.joined(results) if len(self._generation) else results
-        if self.horizon():
-            return
-        self._update(self._generation)
-        self._generation = self._generation[:0]
-        if reason := self._termination.reason(self.model):
+        self._generation.append(results)
+
+    def end_generation(self, asked: float) -> None:
+        """Update the model. `asked` is the number of the next ask, or NaN if that is unknown."""
+        results = Results.concatenated(self._generation)
+        self._generation = []
+        self._generation_start = self.told
+        self._recent = self._recent[-max(self._window, 2 * self._population) :].joined(results)
+        self._update(results, asked)
+        self._generations += 1
+        if reason := self._termination.reason(self.model, self.told / self._generations):
             _logger.info("Restart: %s.", reason)
             self.finished = True
 
-    def _update(self, results: Results) -> None:
-        self._recent = self._recent[-max(self._window, 2 * self._population) :].joined(results)
+    def _update(self, results: Results, asked: float) -> None:
+        size = len(results)
+        is_stale = 2 * int((results.column("number") < self._grown_at).sum()) > size
         if self._is_distinct and self._best is not None:
             # The best point cannot be proposed again, so its result joins every generation.
             results = results.joined(self._best)
@@ -120,16 +149,37 @@ class CMAPhase(GlobalPhase):
         rows = self._rows(results)
         order = self._order(results, scores, rows)
         self._best = ranking.better(self._best, results[order[:1]])
-        weights = self._weights(self.model, rows[order[: np.isfinite(scores).sum()]], len(rows))
+        usable = rows[order[: np.isfinite(scores).sum()]]
+        weights = self._weights(self.model, usable, self._selection_size(size) + len(rows) - size)
         if weights.size:
-            self._model = self.model.adapt(rows[order[: len(weights)]], weights)
+            self._model = self.model.adapt(usable[: len(weights)], weights)
+            self._adapt_gaussian(rows[order], weights, is_stale, asked)
+        self._injected = []
         if self._window:
-            self._use_surrogate(rows[:, self.space.numeric], scores)
+            self._use_surrogate(rows[:, self.space.numeric], scores, size)
         self._keep_grids_alive()
+        self._inject_mean(size)
         self._termination.record(scores[order])
         threshold = float(scores[order[max(len(weights) - 1, 0)]])
         effective = effective_size(weights) if weights.size else 0
         self._summary = TraceEntry(self.told, threshold, self.model.spread(), effective, len(rows))
+
+    def _adapt_gaussian(self, ranked: Array, weights: Array, is_stale: bool, asked: float) -> None:
+        """Update the Gaussian, if the model has one.
+
+        A generation `is_stale` if most of its points were drawn before the model last grew. Its
+        results cannot show that the grown model is still too small, so the model does not grow.
+        """
+        old = self.model.gaussian
+        if old is None:
+            return
+        new = self._adaptation.updated(old, ranked[:, self.space.numeric], weights)
+        growth = math.exp(new.log_size() - old.log_size())
+        if growth > 1 and is_stale:
+            new = new.at(new.mean, new.covariance / growth**2)
+        elif growth > 1:
+            self._grown_at = asked
+        self._model = self.model.with_gaussian(new)
 
     def _rows(self, results: Results) -> Array:
         return imputed(self.space.to_rows(results.points), self._origin)
@@ -150,40 +200,48 @@ class CMAPhase(GlobalPhase):
             ties = -((rows - self._origin)[:, self.space.numeric] ** 2).sum(axis=1)
         return np.lexsort((ties * infeasible, scores))
 
-    def _weights(self, model: Product | Gaussian, ranked: Array, size: int) -> Array:
+    def _selection_size(self, size: int) -> float:
+        """Return the size from which the method takes its share of a generation as elites.
+
+        A large batch means few rounds, so it is used mainly to select more strictly. Mirrored
+        draws estimate a slope instead, and every pair adds to that estimate.
+        """
+        if self._adaptation.is_mirrored:
+            return size
+        return float(self._population * (size / self._population) ** constants.ELITE_GROWTH)
+
+    def _weights(self, model: Product | Gaussian, ranked: Array, size: float) -> Array:
         """Return the method's weights for the elites, which are the first rows of `ranked`.
 
-        `ranked` holds the rows that did not fail, best first, out of a generation of `size` rows.
+        `ranked` holds the rows that did not fail, best first. The elites are a share of `size`.
         """
         share = elite_fraction(self._method) * model.elite_factor()
         elites = ranked[: max(2, round(share * size))]
         if not len(elites):
             return np.empty(0)
-        k = self.told // self._population - 1
+        k = self._generations
         return elite_weights(self._method, len(elites), k, lambda: model.log_density(elites))
 
-    def _use_surrogate(self, rows: Array, scores: Array) -> None:
+    def _use_surrogate(self, rows: Array, scores: Array, size: int) -> None:
         """Test the last surrogate on the new generation, and fit a new surrogate if one is due.
 
-        The new surrogate supplies the point to inject. If surrogates have been ranking results
+        The new surrogate supplies the points to inject. If surrogates have been ranking results
         well, it also adapts the model through generations that need no evaluations.
         """
         if self._surrogate is not None:
             self._correlation += (_spearman(self._surrogate(rows), scores) - self._correlation) / 2
-        self._surrogate = self._injected = None
+        self._surrogate = None
         if self.told - self._fitted_at < self._window / constants.FITS_A_WINDOW:
             return
         gaussian = self.model.gaussian
-        recent = self._recent[-self._window :]
+        recent = self._recent[-max(self._window, size) :]
         recent = recent[ranking.tiers(recent) == ranking.FEASIBLE]
         if gaussian is None or len(recent) < 2 * (rows.shape[1] + 2):
             return
         known = self._rows(recent)[:, self.space.numeric]
         self._surrogate = quadratic.Quadratic(gaussian, known, recent.losses[:, 0])
         self._fitted_at = self.told
-        d = rows.shape[1]
-        radius = math.sqrt(d) + 2 * d / (d + 2)  # Hansen's limit for injection (arXiv:1110.4181)
-        self._injected = self._surrogate.minimum(radius)
+        self._injected = self._surrogate.minima(constants.RADII[: size // self._population])
         rng = self.setting.streams.get("surrogate", self.told)
         for _ in range(round(constants.SURROGATE_GENERATIONS * (2 * self._correlation - 1))):
             gaussian = self._surrogate_generation(gaussian, self._surrogate, rng)
@@ -195,8 +253,21 @@ class CMAPhase(GlobalPhase):
         """Return the model after a generation whose points are ranked by the surrogate `fun`."""
         draws = model.sample(rng, max(self._population, 2 * model.population()))
         ranked = draws[fun(draws).argsort()]
-        weights = self._weights(model, ranked, len(ranked))
-        return model.adapt(ranked[: len(weights)], weights)
+        return self._adaptation.updated(model, ranked, self._weights(model, ranked, len(ranked)))
+
+    def _inject_mean(self, size: int) -> None:
+        """Have the model's mean evaluated now and then, where it is far better than a draw.
+
+        That is so in many dimensions, where every draw lies far from the mean, and in the few
+        rounds of a run with large batches.
+        """
+        gaussian = self.model.gaussian
+        if gaussian is None:
+            return
+        if size >= 2 * self._population:
+            self._injected.insert(1, gaussian.mean)
+        elif self._adaptation.is_mirrored and not self._generations % constants.MEAN_INTERVAL:
+            self._injected.insert(0, gaussian.mean)
 
     def _keep_grids_alive(self) -> None:
         """Put a floor under the deviations of parameters on a grid, so that they still change.
@@ -213,7 +284,7 @@ class CMAPhase(GlobalPhase):
 
         The centre averages over many results, so noise moves it little.
         """
-        recent = self._recent[-2 * self._population :].joined(self._generation)
+        recent = Results.concatenated([self._recent[-2 * self._population :], *self._generation])
         feasible = recent[ranking.tiers(recent) == ranking.FEASIBLE]
         if not len(feasible):
             return None

@@ -3,6 +3,8 @@
 The fit is made in the model's whitened coordinates, in which the model is a standard normal.
 """
 
+import math
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -15,7 +17,7 @@ from . import constants
 MOST_DIMENSIONS = 128
 # The quadratic has cross terms in up to this many dimensions. In more, they cost too much CPU.
 _FULL_UP_TO = 24
-# These are the dampings that `Quadratic.minimum` tries, as multiples of the gradient's norm.
+# These are the dampings that `Quadratic.minima` tries, as multiples of the gradient's norm.
 _DAMPINGS = np.append(1e-9, 1.5 ** np.arange(-30.0, 8))
 
 
@@ -59,13 +61,20 @@ class Quadratic:
         z = self._model.whiten(rows - self._model.mean)
         return np.einsum("ij,ij->i", z, self._gradient + z @ self._hessian / 2)
 
-    def minimum(self, radius: float) -> Array:
-        """Return the approximate minimum within `radius` standard deviations of the model's mean."""
+    def minima(self, radii: Sequence[float]) -> list[Array]:
+        """Return the approximate minimum within each of the `radii` of the model's mean.
+
+        The unit is the longest step that Hansen allows an injected point (2011, arXiv:1110.4181).
+        Radii that lead to the same minimum give that minimum once.
+        """
+        d = len(self._gradient)
+        unit = math.sqrt(d) + 2 * d / (d + 2)
         curvatures, axes = np.linalg.eigh(self._hessian)
         slopes = self._gradient @ axes
         # Newton steps with growing damping lead to the minima within ever smaller radii. The least
-        # damped step that stays within `radius` is taken.
+        # damped step that stays within a radius is taken.
         dampings = (np.linalg.norm(slopes) + 1e-300) * _DAMPINGS
         steps = -slopes / (np.abs(curvatures) + dampings[:, None])
-        inside = np.einsum("ij,ij->i", steps, steps) <= radius**2
-        return self._model.mean + self._model.colour(axes @ steps[inside.argmax()])
+        lengths = np.linalg.norm(steps, axis=1)
+        chosen = dict.fromkeys(int((lengths <= radius * unit).argmax()) for radius in radii)
+        return [self._model.mean + self._model.colour(axes @ steps[place]) for place in chosen]

@@ -4,7 +4,6 @@ import numpy as np
 
 from ..._common import largest_batch
 from ...methods.base import SelfSetting
-from ...models.gaussian import Gaussian
 from ...models.product import Product
 from ...results.conditions import imputed
 from ...results.record import Results
@@ -23,9 +22,6 @@ class Restarts:
         self._most = min(largest_batch(setting.space.width), max(least, _MOST_POPULATION))
         self.population = self._least = self._large = min(least, self._most)
         self.count = 0
-        first = setting.first.gaussian
-        is_large = first is not None and first.full and len(first.mean) >= constants.DIAGONAL_FROM
-        self._tries_diagonal = is_large and method.covariance is None
         self._widening = 1.0
 
     def widened(self, model: Product) -> Product:
@@ -48,11 +44,8 @@ class Restarts:
         self.count += 1
         self._widening = min(constants.GROWTH * self._widening, 1e12) if is_lost else 1.0
         is_small = self.count % 2 == 1
-        is_diagonal = self._tries_diagonal and self.count % 4 == 2
         if is_small or is_lost:  # a small population wanders farther
             self.population = self._least
-        elif is_diagonal:  # A diagonal model learns faster, so it can afford the next size up.
-            self.population = min(constants.GROWTH**2 * self._large, self._most)
         else:
             self.population = self._large = min(constants.GROWTH * self._large, self._most)
         first = self._setting.first
@@ -72,6 +65,5 @@ class Restarts:
         deviations *= constants.SMALL_SCALE if is_small else constants.LARGE_SCALE
         if is_lost:
             deviations = np.where(is_open, self._widening, 1.0)
-        covariance = deviations**2 if is_diagonal else first.gaussian.diagonal(deviations**2)
-        gaussian = Gaussian(mean, covariance, first.gaussian.low, first.gaussian.high)
+        gaussian = first.gaussian.at(mean, first.gaussian.diagonal(deviations**2))
         return first.with_gaussian(gaussian)

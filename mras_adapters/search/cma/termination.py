@@ -16,18 +16,15 @@ class Termination:
     `minimum` is the least loss at which an earlier search has ended, or NaN.
     """
 
-    def __init__(self, setting: Setting, population: int, minimum: float) -> None:
+    def __init__(self, setting: Setting, minimum: float) -> None:
+        self._setting = setting
         self._minimum = minimum
         self._same = SAME_BASIN.at(minimum, setting.log.unit)
         self._finest = 1e-12 * setting.space.fine_scales[setting.space.numeric]
         self._bests: list[float] = []
         self._medians: list[float] = []
-        # A run may go this many generations without progress (Hansen's tutorial, appendix B.3).
-        self._patience = 10 + 30 * setting.space.width / population
-        self._span = min(int(self._patience / 6) + 4, 50)
         self._watched = [self._bests, self._medians]  # progress in any of these counts
         if setting.noisy:
-            self._patience = constants.NOISY_PATIENCE
             self._watched = [self._medians]  # Under noise, a best score is mostly luck.
 
     def record(self, ranked_scores: Array) -> None:
@@ -38,29 +35,34 @@ class Termination:
         """Return whether the best and the median scores of all generations have been equal."""
         return len({*self._bests, *self._medians}) == 1
 
-    def reason(self, model: Product) -> str | None:
-        """Return why the run should end, or None if it should go on."""
+    def reason(self, model: Product, size: float) -> str | None:
+        """Return why a run whose generations have this mean size should end, or None to go on."""
+        # A run may go this many generations without progress (Hansen's tutorial, appendix B.3).
+        patience = 10 + 30 * self._setting.space.width / size
+        span = min(int(patience / 6) + 4, 50)
+        if self._setting.noisy:
+            patience = constants.NOISY_PATIENCE
         if model.gaussian is not None and (model.gaussian.deviations < self._finest).all():
             return "the model has shrunk to a point"
-        if len(self._bests) >= self._span:
-            low = min(self._bests[-self._span :])
-            spread = max(self._medians[-self._span :]) - low
+        if len(self._bests) >= span:
+            low = min(self._bests[-span:])
+            spread = max(self._medians[-span:]) - low
             if spread <= 1e-14 * abs(low) or low == math.inf:
                 return "the values no longer differ"
             if low - self._minimum > constants.HOPELESS_GAP * spread:
                 return "the run cannot catch up with an earlier one"
             if low >= self._minimum and spread < self._same:
                 return "the run has come upon a known minimum"
-        return "the values have stopped improving" if self._is_stagnant() else None
+        return "the values have stopped improving" if self._is_stagnant(patience) else None
 
-    def _is_stagnant(self) -> bool:
+    def _is_stagnant(self, patience: float) -> bool:
         """Return whether the latest fifth of the generations is no better than the fifth before.
 
         This is the stagnation test of Hansen's tutorial. It is made only once in several
         generations.
         """
         generations = len(self._bests)
-        if generations < 2 * self._patience or generations % max(4, generations // 50):
+        if generations < 2 * patience or generations % max(4, generations // 50):
             return False
-        span = max(int(self._patience), generations // 5)
+        span = max(int(patience), generations // 5)
         return all(median(x[-span:]) >= median(x[-2 * span : -span]) for x in self._watched)

@@ -7,16 +7,19 @@ from functools import partial
 import numpy as np
 
 from ..._common import Array
+from ...results import ranking
 from ...results.record import Results
 from .. import schedule
 from ..base import Setting
 from ..incumbent import Incumbent
 from ..phase import GlobalPhase
+from . import constants
 from .basins import Basins
 from .hopping import hop
 from .mixed import mixed_search
 from .outcome import Ending, Outcome
 from .phase import MOST_DIMENSIONS, LocalPhase, Steps
+from .share import Share
 
 # A local search ends if this many other results arrive while it waits for one of its own, since
 # the evaluation that it waits for may have been lost.
@@ -52,31 +55,43 @@ class LocalScheduler:
         self._spent = 0
         self._due = schedule.next_local_search(setting, 0)
         self._waited = 0
+        self._share = Share(len(setting.space.continuous))
         self._hops = 0
         # Hops may begin until local searches have had this many results in all.
         self._hop_allowance = 0.0
         # This says whether the present search began independently of the earlier searches.
         self._is_independent = True
 
+    @property
+    def active(self) -> LocalPhase | None:
+        """The local search that is under way, unless it is paused."""
+        return None if self._share.pause else self.phase
+
     def horizon(self, may_begin: bool) -> float:
         """Return how many results can arrive before a local search may begin or be abandoned."""
         if self.phase is not None:
-            return _PATIENCE - self._waited
+            return min(_PATIENCE - self._waited, self._share.horizon())
         return self._due - self._told if may_begin else math.inf
 
     def observe(self, results: Results) -> Array:
         """Pass on the results that the local search awaits, and return a mask of those results."""
         self._told += len(results)
+        losses = ranking.feasible_losses(results)
         if self.phase is None:
+            self._share.observe_global(losses)
             return np.zeros(len(results), dtype=bool)
         awaited = self.phase.awaits(results.points)
         count = int(awaited.sum())
         self._spent += count
-        self._waited += len(results) - count
+        if not self._share.pause:
+            self._waited += len(results) - count
         if count == self.phase.horizon():
             self._waited = 0
+        self._share.observe_global(losses[~awaited])
         if count:
             self.phase.observe(results[awaited])
+            is_long = self.phase.told >= constants.LONG_SHARE * (self._setting.budget or self._told)
+            self._share.observe_local(losses[awaited], is_long)
         return awaited
 
     def allow_hops(self) -> None:
@@ -84,12 +99,18 @@ class LocalScheduler:
         self._hop_allowance = (self._told - self._spent) * self.basins.smooth_share()
 
     def end_if_over(self) -> None:
-        """End the local search if its solver has returned, or if it has waited in vain."""
-        if self.phase is None or not (self.phase.finished or self._waited == _PATIENCE):
+        """End the local search if it has returned, has waited in vain, or has been overtaken."""
+        if self.phase is None:
+            return
+        is_over = self.phase.finished or self._waited == _PATIENCE
+        if not (is_over or self._share.is_overtaken):
             return
         outcome: Outcome | None = self.phase.outcome
         self.phase = None
+        self._share.begin_turn(math.inf)
         self._due = schedule.next_local_search(self._setting, self._told)
+        if not is_over:
+            return
         if outcome is None:
             self._incumbent.note_minimum()
         elif outcome.ending is not Ending.GIVEN_UP:
@@ -121,6 +142,7 @@ class LocalScheduler:
     def _begin(self, solver: Solver) -> None:
         phase = LocalPhase(self._setting, solver)
         self.phase = None if phase.finished else phase
+        self._share.begin_turn(ranking.feasible_loss(self._incumbent.best, math.inf))
         self._waited = 0
 
     def _from_incumbent(self, run: GlobalPhase | None) -> Solver:

@@ -140,7 +140,7 @@ def _look_around(
         rows[places, j] += signs[sides] * lengths[sides]
         points[places, j] = space.to_points(rows)[places, j]
         results = yield points
-        losses = np.where(ranking.tiers(results) == ranking.FEASIBLE, results.losses[:, 0], np.inf)
+        losses = ranking.feasible_losses(results)
         if losses.min() < loss - margin:
             return results[[losses.argmin()]]
         rounding = _ROUNDING * abs(loss)

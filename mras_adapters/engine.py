@@ -27,7 +27,7 @@ from .search.surrogates.importance import total_effects
 from .search.tolerance import NONE, Tolerance
 from .search.warm_start import initial_model
 from .space.space import Space
-from .threads import ONE_THREAD
+from .threads import one_blas_thread
 
 SIGNS = {"minimize": 1.0, "maximize": -1.0}
 
@@ -35,7 +35,7 @@ SIGNS = {"minimize": 1.0, "maximize": -1.0}
 @contextmanager
 def _numerics() -> Iterator[None]:
     """Run the search's own arithmetic: on one BLAS thread, and without warnings of overflow."""
-    with np.errstate(all="ignore"), ONE_THREAD:
+    with np.errstate(all="ignore"), one_blas_thread():
         yield
 
 

@@ -4,65 +4,33 @@ The search's matrices are small, so more threads only wait for each other, and o
 that waiting costs many times the work itself.
 """
 
-import os
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
-from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
+# BLAS may have one setting for the whole process. Only the holder of this lock changes the setting,
+# so that no thread takes another thread's limit for the setting to restore.
+_SETTING = threading.Lock()
+
 
 @cache
-def _libraries() -> list[Any]:
-    """Return the controllers of the BLAS libraries, which NumPy and SciPy have loaded by now."""
-    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+def _blas() -> ThreadpoolController:
+    """Return the controller of the BLAS libraries, which NumPy and SciPy have loaded by now."""
+    return ThreadpoolController().select(user_api="blas")
 
 
-class _OneThread:
-    """Limits BLAS to one thread while a `with` block runs, and then restores its setting.
-
-    BLAS has one setting for the whole process. So if blocks are nested, or run in several threads,
-    the first block to begin sets the limit and the last block to end lifts it.
-    """
-
-    def __init__(self) -> None:
-        self._lock = threading.RLock()
-        self._blocks: list[int] = []  # This holds the thread of each block that is running.
-        self._limited: list[tuple[Any, int]] = []
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._blocks:
-                self._limit()
-            self._blocks.append(threading.get_ident())
-
-    def __exit__(self, *error: object) -> None:
-        with self._lock:
-            self._blocks.remove(threading.get_ident())
-            if not self._blocks:
-                self._lift()
-
-    def _limit(self) -> None:
-        for library in _libraries():
-            count = library.get_num_threads()
-            if count and count > 1:
-                self._limited.append((library, count))
-                library.set_num_threads(1)
-
-    def _lift(self) -> None:
-        while self._limited:
-            library, count = self._limited[-1]
-            library.set_num_threads(count)
-            self._limited.pop()
-
-    def forget_other_threads(self) -> None:
-        """Drop the blocks of the threads that a forked process does not inherit."""
-        self._lock = threading.RLock()
-        self._blocks = [thread for thread in self._blocks if thread == threading.get_ident()]
-        if not self._blocks:
-            self._lift()
-
-
-ONE_THREAD = _OneThread()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=ONE_THREAD.forget_other_threads)
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Limit BLAS to one thread while the block runs, and then restore its setting."""
+    is_limited = all(library.num_threads == 1 for library in _blas().lib_controllers)
+    if is_limited or not _SETTING.acquire(blocking=False):
+        yield
+        return
+    try:
+        with _blas().limit(limits=1):
+            yield
+    finally:
+        _SETTING.release()

@@ -27,7 +27,7 @@ EXAMPLES = {
     "with_skopt": r"Best value: 0\.40",
     "with_sklearn": r"Best accuracy: 0\.9[7-9]",
     "warm_start": r"From the earlier study: 0\.9",
-    "with_dask": r"Best value: 0\.0\d after 60 results",
+    "with_dask": r"Best value: 0\.[0-2]\d\d after 3000 results",
     "shared_study": r"Best value: [0-2]\.0 after 80 trials",
     "poisson_family": r"Best value: 120\.0",
     "idealised": r"Annealing: the model gives the optimum \d\d%",

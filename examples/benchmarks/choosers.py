@@ -33,7 +33,7 @@ def main() -> None:
     cli.add_argument("--instances", type=int, nargs="+", default=[1, 2, 3, 4])
     args = cli.parse_args()
     quietly()
-    header("Budget", "Win rate", "Functions that it wins")
+    header("Budget", "Win rate", "Functions that the peer wins")
     for budget in (100, 1000):
         own, peer = (
             cached(

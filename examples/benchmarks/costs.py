@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -74,6 +75,63 @@ def growth() -> None:
     row("Optuna trials 9,001 to 10,000", late, early, f"{spent[9] / spent[1]:.2f}")
 
 
+def long_studies() -> None:
+    """Time the last 500 of 5,000 trials, in the kinds of study whose Bayesian phase never ends."""
+
+    def sphere_front(trial: optuna.Trial) -> list[float]:  # This is DTLZ2.
+        count = len(trial.study.directions)
+        x = np.array([trial.suggest_float(f"x{i}", 0, 1) for i in range(count + 4)])
+        angles = x[: count - 1] * np.pi / 2
+        radius = 1 + ((x[count - 1 :] - 0.5) ** 2).sum()
+        return list(radius * np.append(np.sin(angles), 1) * np.append(1, np.cos(angles).cumprod()))
+
+    def switches(trial: optuna.Trial) -> float:
+        used = [i for i in range(100) if trial.suggest_categorical(f"on{i}", [False, True])]
+        return sum((trial.suggest_float(f"x{i}", 0, 1) - 0.3) ** 2 - 0.1 for i in used)
+
+    kinds = {
+        "2 objectives": (2, sphere_front),
+        "10 objectives": (10, sphere_front),
+        "100 switches": (1, switches),
+    }
+    for name, (count, evaluate) in kinds.items():
+        sampler = SAMPLERS["mras"](seed=0)
+        study = optuna.create_study(sampler=sampler, directions=["minimize"] * count)
+        spent = [seconds(study.optimize, evaluate, n_trials=500) * 2 for _ in range(10)]
+        early, late = f"501 to 1,000: {spent[1]:.1f} ms", f"{spent[9]:.1f} ms"
+        row(f"Optuna trials 4,501 to 5,000, {name}", late, early, f"{spent[9] / spent[1]:.2f}")
+
+
+def variables() -> None:
+    """Measure the cost of a call in hundreds and in thousands of variables."""
+    import cma
+
+    def bowl(x: Any) -> float:
+        return float(np.abs(x - 1).sum())
+
+    def ours(size: int, calls: int) -> None:
+        mras_minimize(bowl, np.zeros(size), spread=1, maxfev=calls, rng=0)
+
+    def pycma(size: int, calls: int) -> None:
+        search = cma.CMAEvolutionStrategy(np.zeros(size), 1, {"verbose": -9, "seed": 1})
+        search.optimize(bowl, maxfun=calls)
+
+    own, peer = (seconds(solver, 400, 10_000) * 100 for solver in (ours, pycma))
+    row("A call in 400 variables", f"{own:.0f} µs", f"pycma: {peer:.0f} µs", f"{own / peer:.2f}")
+    small, large = (seconds(ours, size, 2000) * 500 for size in (2500, 10_000))
+    cells = f"{large:.0f} µs", f"2,500 variables: {small:.0f} µs", f"{large / small:.2f}"
+    row("A call in 10,000 variables", *cells)
+    peaks = []
+    for size in (2500, 10_000):
+        tracemalloc.start()
+        ours(size, 2000)
+        peaks.append(tracemalloc.get_traced_memory()[1] / 2000 / 1000)
+        tracemalloc.stop()
+    small, large = peaks
+    cells = f"{large:.0f} kB", f"2,500 variables: {small:.0f} kB", f"{large / small:.2f}"
+    row("Memory per call in 10,000 variables", *cells)
+
+
 def memory() -> None:
     """Linux only."""
     kilobytes = int(subprocess.check_output([sys.executable, "-c", MILLION]))
@@ -117,7 +175,8 @@ def busy() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (trials, batches, growth, memory, checkpoints, busy)}
+    every = trials, batches, growth, long_studies, variables, memory, checkpoints, busy
+    parts = {part.__name__: part for part in every}
     cli = parser(__doc__)
     cli.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     optuna.logging.set_verbosity(optuna.logging.ERROR)

@@ -1,0 +1,144 @@
+"""Tests of the search in many variables, with a few irregular results, and beside BLAS threads."""
+
+import threading
+import tracemalloc
+
+import numpy as np
+import pytest
+from scipy.optimize import rosen
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from mras_adapters import MRAS, Custom, Optimizer, Real, mras_minimize
+from mras_adapters.search.local.share import Share
+from mras_adapters.threads import one_blas_thread
+
+BOX = {f"x{i}": Real(-2, 2) for i in range(4)}
+
+
+def valley(**params):
+    return rosen(list(params.values()))
+
+
+def test_draws_in_many_dimensions_are_mirrored_however_they_are_asked():
+    space = {f"x{i}": Real(start=1, spread=1) for i in range(300)}
+    optimizer = Optimizer(space, seed=0)
+    candidates = [*optimizer.ask(6), optimizer.ask(), *optimizer.ask(3)]
+    points = np.array([list(candidate.params.values()) for candidate in candidates[2:]])
+    np.testing.assert_allclose(points[::2] + points[1::2], 2)
+    assert np.linalg.matrix_rank(points - 1) == 4
+
+
+def test_cma_es_does_not_inherit_a_collapsed_model(model_of):
+    space = {f"x{i}": Real(start=0, spread=1) for i in range(60)}
+    optimizer = Optimizer(space, seed=0, budget=10**4)
+    optimizer.run(lambda **params: sum((x - 3) ** 2 for x in params.values()), 120)
+    assert model_of(optimizer).gaussian.deviations.min() > 0.5
+
+
+@pytest.mark.slow
+def test_memory_is_linear_in_thousands_of_variables():
+    def peak(size):
+        tracemalloc.start()
+        mras_minimize(lambda x: x @ x, np.ones(size), spread=1, maxfev=200, rng=0)
+        most = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return most
+
+    small = peak(2500)
+    assert peak(10_000) < 5 * small
+
+
+@pytest.mark.parametrize(
+    ("gain", "is_long", "pause"), [(9, True, 0), (1, True, 1500), (1, False, 0)]
+)
+def test_a_long_local_search_pauses_if_it_gains_less_than_the_global_phase(gain, is_long, pause):
+    share = Share(10)
+    share.observe_global(np.linspace(105, 100, 500))
+    share.begin_turn(50.0)
+    share.observe_local(np.linspace(50, 50 - gain, 500), is_long)
+    assert share.pause == pause
+
+
+@pytest.mark.parametrize(("loss", "is_overtaken"), [(48.0, True), (60.0, False)])
+def test_a_paused_search_is_dropped_only_if_the_global_phase_beats_it(loss, is_overtaken):
+    share = Share(10)
+    share.begin_turn(50.0)
+    share.observe_local(np.full(500, 49.0), is_long=True)
+    share.observe_global(np.full(share.pause, loss))
+    assert (share.pause, share.is_overtaken) == (0, is_overtaken)
+
+
+@pytest.mark.parametrize("place", [0, 300])
+def test_one_pruned_result_does_not_switch_the_later_phases_off(place):
+    def best(seed):
+        optimizer = Optimizer(BOX, seed=seed, budget=1000).run(valley, place)
+        optimizer.tell(optimizer.ask(), 5.0, pruned=True)
+        return optimizer.run(valley, 1000).best.value
+
+    assert np.median([best(seed) for seed in range(3)]) < 1e-15
+
+
+def test_the_later_phases_stop_while_many_results_are_pruned_and_then_return():
+    def run(optimizer, count, pruned):
+        for _ in range(count):
+            candidate = optimizer.ask()
+            optimizer.tell(candidate, valley(**candidate.params), pruned=pruned)
+        return optimizer._engine._search._run is not None
+
+    optimizer = Optimizer(BOX, MRAS(screening=False), seed=0, budget=10**4)
+    stretches = [(100, False), (10, True), (30, True), (50, False), (60, False)]
+    assert [run(optimizer, *stretch) for stretch in stretches] == [True, True, False, False, True]
+    # The switches must not depend on how many results the search takes in at a time.
+    replayed = Optimizer(BOX, MRAS(screening=False), seed=0, budget=10**4)
+    replayed._engine.restore(optimizer._engine.log.all())
+    assert replayed._engine.propose(250).point.tolist() == list(optimizer.ask().params.values())
+
+
+def blas_threads():
+    return {info["num_threads"] for info in threadpool_info() if info["user_api"] == "blas"}
+
+
+def test_the_search_has_one_blas_thread_and_the_objective_keeps_its_own():
+    class Watching:
+        def initial(self):
+            return 0.0
+
+        def sample(self, mean, rng, count):
+            in_search.append(blas_threads())
+            return mean + rng.standard_normal(count)
+
+        def log_density(self, mean, values):
+            return -((values - mean) ** 2) / 2
+
+        def fit(self, values, weights):
+            return weights @ values
+
+    in_search, in_objective = [], []
+    optimizer = Optimizer({"x": Custom(Watching())}, seed=0)
+    in_search.clear()
+    with threadpool_limits(2, "blas"):
+        usual = blas_threads()
+        if 2 not in usual:
+            pytest.skip("this BLAS has no threads to limit")
+        optimizer.run(lambda x: in_objective.append(blas_threads()) or x, 13)
+    assert in_search and all(counts == {1} for counts in in_search)
+    assert in_objective == [usual] * 13
+
+
+def test_searches_that_overlap_in_several_threads_leave_the_setting_as_it_was():
+    entered, may_leave = threading.Event(), threading.Event()
+
+    def search():
+        with one_blas_thread():
+            entered.set()
+            may_leave.wait(60)
+
+    with threadpool_limits(2, "blas"):
+        usual = blas_threads()
+        other = threading.Thread(target=search)
+        with one_blas_thread():
+            other.start()
+            entered.wait(60)
+        may_leave.set()
+        other.join()
+        assert blas_threads() == usual

@@ -1,5 +1,6 @@
 """The engine, which asks and tells on arrays. `Optimizer` and the adapters translate for it."""
 
+import math
 import secrets
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -8,19 +9,21 @@ from typing import Any
 import numpy as np
 
 from ._common import Array, largest_batch, one_of, whole
+from ._noisy import Noisy, checked_noisy
 from .methods.base import Method, Published, SelfSetting, rule_of
 from .methods.mras import MRAS
 from .models.product import first_model
 from .results import ranking
 from .results.advice import Advice
 from .results.log import Log
-from .results.record import Record, Results
+from .results.record import NOT_DRAWN, Record, Results
 from .results.repeats import Repeats
-from .search.base import Search, Setting, TraceEntry
+from .search.base import Estimate, Search, Setting, TraceEntry
 from .search.controller import Controller
 from .search.local import verification
 from .search.local.final import FinalSearch, Start
 from .search.local.phase import MOST_DIMENSIONS
+from .search.noise.controller import NoisyController
 from .search.published import PublishedSearch
 from .search.streams import Streams
 from .search.surrogates.importance import total_effects
@@ -74,6 +77,7 @@ class Engine:
     Attributes:
         asked: The number of the next ask.
         signs: For each objective, the factor that turns its value into a loss and back.
+        is_seeded: Whether every ask has a seed for its evaluation.
         early: How many of the latest results were told while earlier points of their batch had no
             result yet.
         has_costs: Whether any result has come with a cost.
@@ -86,10 +90,11 @@ class Engine:
         directions: Sequence[str] = ("minimize",),
         seed: Any = None,
         budget: int | None = None,
-        noisy: bool = False,
+        noisy: Noisy = False,
         asked: int = 0,
         advice: Advice | None = None,
         tolerance: Tolerance = NONE,
+        measures: bool = True,
     ) -> None:
         if not directions:
             raise ValueError(
@@ -99,7 +104,14 @@ class Engine:
         self.directions = [one_of("direction", direction, SIGNS) for direction in directions]
         self.signs = np.array([SIGNS[direction] for direction in directions])
         self.budget = None if budget is None else whole("budget", budget)
-        self.noisy = bool(one_of("noisy", noisy, (True, False)))
+        self.noisy = checked_noisy(noisy)
+        self.is_seeded = self.noisy == "seeded"
+        if self.is_seeded and "seed" in space.dimensions:
+            raise ValueError(
+                'With noisy="seeded" the search passes its own seed. Rename the parameter "seed" '
+                "of the space."
+            )
+        self._measures = measures
         self.asked = asked
         self.advice = advice
         self.tolerance = tolerance
@@ -117,15 +129,16 @@ class Engine:
         distinct = not (self.noisy or self.is_published)
         self._repeats = Repeats(self.space, log, forbidden=distinct)
         first = first_model(self.space, self.method.covariance)
-        options = self.noisy, self.budget, self.advice, self.tolerance
+        options = bool(self.noisy), self.budget, self.advice, self.tolerance, self._measures
         self.setting = Setting(self.space, first, log, self._repeats, self._streams, *options)
         self._current = self._new_search()
         self._updating = False
         self._learned = 0  # The search has learned from this many results.
 
+    @_numerics()
     def _new_search(self) -> Search:
         if isinstance(self.method, SelfSetting):
-            return Controller(self.setting, self.method)
+            return (NoisyController if self.noisy else Controller)(self.setting, self.method)
         assert isinstance(self.method, Published)
         width = self.space.width
         rule = rule_of(self.method, width, self.signs[0], largest_batch(width))
@@ -138,7 +151,7 @@ class Engine:
         """
         directions = self.directions[:1] * count
         settings = self.seed, self.budget, self.noisy, self.asked, self.advice, self.tolerance
-        engine = Engine(self.space, self.method, directions, *settings)
+        engine = Engine(self.space, self.method, directions, *settings, self._measures)
         for ask in self.pending.values():
             engine.hold(ask._replace(losses=np.full(count, np.nan)))
         return engine
@@ -215,6 +228,8 @@ class Engine:
         with _numerics():
             points, log_densities, can_wait = search.propose(number, count, fixed)
             asks = self._asks(number, points)
+            if self.is_seeded:
+                asks.column("seed")[:] = search.seeds(number, count)
             if log_densities is not None and not (synchronous and can_wait):
                 asks.log_densities[:] = log_densities()
         return asks
@@ -226,6 +241,11 @@ class Engine:
     def unasked(self, point: Array, **fields: Any) -> Record:
         """Return a record with losses of NaN, for a point that the search did not propose."""
         return Record(point, np.full(len(self.signs), np.nan), **fields)
+
+    def undrawn(self, start: Array) -> Record:
+        """Return the record for the caller's start, from which a published form must not learn."""
+        seed = self._streams.seeds("start seed", np.zeros(1))[0] if self.is_seeded else math.nan
+        return self.unasked(start, log_density=NOT_DRAWN, seed=seed)
 
     def hold(self, ask: Record) -> None:
         """Mark an ask as being evaluated, so that later asks keep away from its point."""
@@ -412,7 +432,20 @@ class Engine:
 
     def recommendation(self) -> Results | None:
         """Return the best result or, under noise, the point with the best estimated mean."""
-        if not (self.noisy and self.log.count):
-            return self.best()
-        with _numerics():
-            return self._search.estimate() or self.best()
+        estimate = self.estimate()
+        return None if estimate is None else estimate.result
+
+    def estimate(self) -> Estimate | None:
+        """Return the recommendation with the standard error of its loss."""
+        if self.noisy and self.log.count:
+            with _numerics():
+                if estimate := self._search.estimate():
+                    return estimate
+        best = self.best()
+        return None if best is None else Estimate(best, math.nan if self.noisy else 0.0)
+
+    def has_reached(self, target: float) -> bool:
+        """Return whether a feasible loss, or under noise a mean, is shown to reach `target`."""
+        if self.noisy:
+            return self._search.upper_limit() <= min(target, np.finfo(float).max)
+        return ranking.feasible_loss(self.best()) <= target

@@ -1,7 +1,8 @@
 """Results as users see them, with their table and plots."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, overload
 
 import numpy as np
@@ -23,6 +24,9 @@ class Result:
         violation: The sum of the constraint values that are above zero. It is zero if every
             constraint holds.
         pruned: Whether the evaluation was stopped early, so that `value` is not a final value.
+        stderr: The standard error of `value`. It is 0 without noise, and NaN where it is unknown,
+            as for a single noisy evaluation.
+        seed: The seed that the evaluation was given with `noisy="seeded"`, or else None.
 
     Example:
         >>> from mras_adapters import Optimizer, Real
@@ -36,6 +40,13 @@ class Result:
     value: Any
     violation: float = 0.0
     pruned: bool = False
+    stderr: float = field(default=0.0, compare=False)
+    seed: int | None = None
+
+    def __repr__(self) -> str:
+        names = ["params", "value", "violation", "pruned"]
+        names += ["stderr"] * (self.stderr > 0) + ["seed"] * (self.seed is not None)
+        return f"Result({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
 
     @property
     def feasible(self) -> bool:
@@ -51,7 +62,14 @@ def result_at(engine: Engine, results: Results, position: int = 0) -> Result:
         values[0] if len(values) == 1 else tuple(values),
         max(0.0, float(results.violations[position])),
         bool(results.progress[position] != FINISHED),
+        math.nan if engine.noisy else 0.0,
+        seed_of(results.column("seed")[position]),
     )
+
+
+def seed_of(stored: float) -> int | None:
+    """Return a record's seed as users see it."""
+    return None if math.isnan(stored) else int(stored)
 
 
 def leading_params(history: "History") -> list[Params]:

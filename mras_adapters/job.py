@@ -43,7 +43,11 @@ class ObjectiveJob(Job):
 
     def tasks(self, batch: Batch) -> list[tuple[int, dict[str, Any]]]:
         places = np.flatnonzero(~batch.done).tolist()
-        return [(i, self.engine.space.to_params(batch.results.points[i])) for i in places]
+        tasks = [(i, self.engine.space.to_params(batch.results.points[i])) for i in places]
+        if self.engine.is_seeded:
+            for place, params in tasks:
+                params["seed"] = int(batch.results.column("seed")[place])
+        return tasks
 
     def read(self, batch: Batch, place: int, value: Any) -> None:
         given = told.arguments(value)

@@ -7,16 +7,17 @@ import secrets
 import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self, overload
 
 from . import told
 from ._common import Array, one_of, whole
+from ._noisy import Noisy, check_takes_seed
 from .checkpoints import loading
 from .checkpoints.checkpoint import Checkpoint
 from .checkpoints.loading import FilePath
 from .engine import Engine, checked_method
-from .history import History, Result, leading_params, result_at
+from .history import History, Result, leading_params, result_at, seed_of
 from .job import ObjectiveJob
 from .methods.base import Method
 from .results import ranking
@@ -36,6 +37,8 @@ class Candidate:
     Attributes:
         params: The value of each parameter, by name.
         number: The candidate's position among all that were asked for, counted from zero.
+        seed: With `noisy="seeded"`, the seed for the random numbers of this evaluation, which is a
+            whole number below 2³². Otherwise None.
 
     Example:
         >>> from mras_adapters import Integer, Optimizer
@@ -47,6 +50,7 @@ class Candidate:
     number: int
     _owner: str = field(repr=False)
     _point: Array = field(repr=False)
+    seed: int | None = field(default=None, repr=False)
 
 
 class Optimizer:
@@ -62,7 +66,9 @@ class Optimizer:
             run, with the same numerical libraries and kind of processor.
         budget: How many evaluations you expect to spend. The budget guides the search, and is not a
             limit.
-        noisy: Whether the same point can give different values.
+        noisy: True if the same point can give different values. "seeded" if it can, and the
+            objective takes a `seed` for its random numbers, which the search then chooses. With a
+            `budget` of at least 120, the last evaluations measure the mean of the best point.
         source: An earlier search's `History`, or the path of its checkpoint. The best points of
             that search guide the new search. The earlier values may be on another scale, and the
             earlier space may differ.
@@ -88,7 +94,7 @@ class Optimizer:
         direction: str | Sequence[str] = "minimize",
         seed: Any = None,
         budget: int | None = None,
-        noisy: bool = False,
+        noisy: Noisy = False,
         source: History | FilePath | None = None,
     ) -> None:
         directions: Any = list(direction) if isinstance(direction, list | tuple) else [direction]
@@ -126,8 +132,9 @@ class Optimizer:
         return candidates[0] if count is None else candidates
 
     def _candidate(self, number: int) -> Candidate:
-        point = self._engine.pending[number].point
-        return Candidate(self._engine.space.to_params(point), number, self._identity, point)
+        ask = self._engine.pending[number]
+        params = self._engine.space.to_params(ask.point)
+        return Candidate(params, number, self._identity, ask.point, seed_of(ask.seed))
 
     def tell(
         self,
@@ -222,14 +229,16 @@ class Optimizer:
     def best(self) -> Result | None:
         """The best result, or None until some result has a value.
 
-        With `noisy=True`, this is the point with the best estimated mean.
+        Under noise, this is the point with the best estimated mean. Its `stderr` is a number once
+        that mean has been measured on fresh samples, at the end of the `budget`.
         """
         if len(self._engine.signs) > 1:
             raise ValueError("Several objectives have no single best result. Use front.")
-        best = self._engine.recommendation()
-        if best is None or ranking.tiers(best)[0] == ranking.FAILED:
+        best = self._engine.estimate()
+        if best is None or ranking.tiers(best.result)[0] == ranking.FAILED:
             return None
-        return result_at(self._engine, best)
+        result = result_at(self._engine, best.result)
+        return replace(result, stderr=best.stderr, seed=None)
 
     @property
     def front(self) -> list[Result]:
@@ -302,6 +311,8 @@ class Optimizer:
         total = whole("total", total)
         one_of("cost", cost, ("duration", None))
         options = Options(workers, batch_size, in_flight, catch, timeout, evaluation_timeout)
+        if self._engine.is_seeded:
+            check_takes_seed("objective", objective)
         if resume and checkpoint is None:
             raise ValueError("resume=True needs a file to resume from. Pass checkpoint=path too.")
         with nullcontext() if checkpoint is None else Checkpoint(checkpoint) as file:
@@ -323,6 +334,7 @@ class Optimizer:
         """Take on the saved optimizer's state, and add our results that the checkpoint lacks."""
         ours = self._engine
         saved, notes = loading.load(path, ours.space, ours.method, ours.directions)
+        loading.check_seeding(path, saved, ours.is_seeded)
         if notes.get("identity") == self._identity and not saved.log.lacked_by(ours.log):
             return
         for position in ours.log.lacked_by(saved.log):

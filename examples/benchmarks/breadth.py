@@ -2,9 +2,9 @@
 
     python examples/benchmarks/breadth.py parallel wide applied
 
-Every solver is told the budget and the number of workers, and its recommendation is scored.
-problems.py has the suites. NgIohTuned, Nevergrad's own choice of optimizer, needs NumPy 2.3 or
-older.
+Every solver is told the budget and the number of workers, and its recommendation is scored without
+noise. problems.py has the suites. NgIohTuned, Nevergrad's own choice of optimizer, needs NumPy 2.3
+or older.
 """
 
 from functools import partial
@@ -26,11 +26,12 @@ def play(solver: str, task: str, budget: int, seed: int) -> float:
     made = problem(task)
     space = made.space()
     space.random_state = np.random.RandomState(seed)
+    space.function.deterministic = made.truth is None
     optimizer = ng.optimizers.registry[solver](space, budget=budget, num_workers=made.workers)
     for _ in range(budget // made.workers):
         for candidate in [optimizer.ask() for _ in range(made.workers)]:
             optimizer.tell(candidate, made.loss(candidate.value))
-    return made.loss(optimizer.recommend().value)
+    return (made.truth or made.loss)(optimizer.recommend().value)
 
 
 def main() -> None:

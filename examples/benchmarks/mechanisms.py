@@ -45,9 +45,11 @@ _B = "search.bayes.constants."
 _C = "search.cma.constants."
 _G = "search.surrogates.constants."
 _L = "search.local.sqp.constants."
+_N = "search.noise.constants."
 _P = "search.cma.phase.CMAPhase."
 _Q = "search.local.sqp.iterations."
 _S = "search.bayes.screening.Screening."
+_NOISY = ["noisy-functions", "simulation"]
 _TUNING = ["training", "functions"]
 
 MECHANISMS = {
@@ -98,6 +100,11 @@ MECHANISMS = {
     "strict-selection": Mechanism(["parallel"], {_C + "ELITE_GROWTH": 1.0}),
     "several-minima": Mechanism(["parallel"], {_C + "RADII": (1.0,)}),
     "cell-floor": Mechanism(["long-integers", "unscreened-integers"], {_C + "CELL_FLOOR": 0.0}),
+    # Noise.
+    "averaging": Mechanism(_NOISY, {_N + "AVERAGED_SHARE": 0.0}),
+    "agreement": Mechanism(_NOISY, {_N + "PATH_GAIN": 0.0}),
+    "shrinking": Mechanism(_NOISY, {_N + "SHRINKING": 0.0}),
+    "near-bounds": Mechanism(["simulation"], {_N + "LEAST_NEAR_BOUND": 1.0}),
     # Local search.
     "local-search": Mechanism(["long", "fits"], {"search.local.scheduler.MOST_DIMENSIONS": 0}),
     "pauses": Mechanism(["wide", "long-40"], {"search.local.constants.PAUSE_TURNS": 0}),

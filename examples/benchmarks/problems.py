@@ -2,6 +2,8 @@
 
 bbob/F/D             COCO's function F in D variables, without bounds
 batch/F/D/WORKERS    the same function, with so many points asked before any is told
+noisy/F/D            the same function, with noise
+pendulum/HIDDEN      a controller's weights, scored by one episode from a random start
 applied/NAME         one of Nevergrad's own application problems
 """
 
@@ -38,6 +40,19 @@ SUITES = {
         2,
         ["CMA", "NgIohTuned"],
     ),
+    "noisy": Suite(
+        [f"noisy/{f}/{d}" for d in (4, 20) for f in (1, 7, 8, 14, 17)]
+        + ["pendulum/4", "pendulum/24"],
+        (300, 3000),
+        2,
+        ["DiagonalCMA", "NgIohTuned"],
+    ),
+    "noisy-unseen": Suite(
+        [f"noisy/{f}/{d}" for d in (8, 30) for f in (2, 10, 13, 15, 18, 21)],
+        (300, 3000),
+        2,
+        ["DiagonalCMA", "NgIohTuned"],
+    ),
     "applied": Suite(
         [f"applied/{name}" for name in _APPLIED],
         (300, 3000),
@@ -49,11 +64,15 @@ SUITES = {
 
 @dataclass
 class Problem:
-    """A loss, and a function that makes the Nevergrad parameter which the loss takes."""
+    """A loss, and a function that makes the Nevergrad parameter which the loss takes.
+
+    A noisy problem also has the `truth`, which is its loss without the noise.
+    """
 
     loss: Loss
     space: Callable[[], ng.p.Parameter]
     workers: int = 1
+    truth: Loss | None = None
 
 
 def problem(name: str) -> Problem:
@@ -73,6 +92,38 @@ def _bbob(function: int, dimension: int) -> Problem:
 
 def _batch(function: int, dimension: int, workers: int) -> Problem:
     return replace(_bbob(function, dimension), workers=workers)
+
+
+def _noisy(function: int, dimension: int) -> Problem:
+    """Add noise whose deviations are a tenth of the value, and a fiftieth of the start's value."""
+    exact = _bbob(function, dimension)
+    floor = exact.loss(np.zeros(dimension)) / 50
+
+    def loss(x: np.ndarray) -> float:
+        return exact.loss(x) * (1 + np.random.normal() / 10) + floor * np.random.normal()
+
+    return replace(exact, loss=loss, truth=exact.loss)
+
+
+def _pendulum(hidden: int) -> Problem:
+    """A network with so many hidden units drives a weak motor, which must swing a pendulum up."""
+
+    def cost(x: np.ndarray, angle: Any) -> float:
+        inner, outer = x[: 3 * hidden].reshape(hidden, 3), x[3 * hidden :]
+        speed, total = 0 * angle, 0.0
+        for _ in range(40):
+            sine, cosine = np.sin(angle), np.cos(angle)
+            torque = 2 * np.tanh(outer @ np.tanh(inner @ np.array([cosine, sine, speed / 4])))
+            speed = speed + 0.1 * (15 * sine + 3 * torque)
+            angle = angle + 0.1 * speed
+            total = total + 1 - cosine
+        return float(np.mean(total))
+
+    return Problem(
+        lambda x: cost(x, np.random.uniform(-np.pi, np.pi)),
+        lambda: ng.p.Array(shape=(4 * hidden,)),
+        truth=lambda x: cost(x, np.linspace(-3.1, 3.1, 200)),
+    )
 
 
 def _applied(name: str) -> Problem:
@@ -104,4 +155,10 @@ def _applied(name: str) -> Problem:
     return Problem(lambda x: float(function(x)), function.parametrization.copy)
 
 
-_KINDS: dict[str, Callable[..., Problem]] = {"bbob": _bbob, "batch": _batch, "applied": _applied}
+_KINDS: dict[str, Callable[..., Problem]] = {
+    "bbob": _bbob,
+    "batch": _batch,
+    "noisy": _noisy,
+    "pendulum": _pendulum,
+    "applied": _applied,
+}

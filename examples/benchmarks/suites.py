@@ -26,6 +26,7 @@ import paper_mars
 import paper_tables
 import problems
 import pruning
+import simulation
 import tasks
 import training
 import warm
@@ -206,6 +207,10 @@ def _in_nevergrad(budgets: Sequence[int], task: str, seed: int) -> list[float]:
     return [breadth.play("MRAS", task, budget, seed) for budget in budgets]
 
 
+def _simulation(task: str, seed: int) -> list[float]:
+    return [simulation.play(solver, task, seed) for solver in ("seeded", "noisy")]
+
+
 def _of_breadth(name: str, quick: int, quick_budgets: Sequence[int] | None = None) -> Suite:
     suite = problems.SUITES[name]
     measures = [f"{budget:,} calls" for budget in suite.budgets]
@@ -306,5 +311,7 @@ SUITES = {
     ),
     "wide": _of_breadth("wide", 3, quick_budgets=(300, 3000)),
     "parallel": _of_breadth("parallel", 6),
+    "noisy-functions": _of_breadth("noisy", 4),
+    "simulation": Suite(simulation.TASKS, 8, ["seeded", "without seeds"], _simulation, 2),
     "applied": _of_breadth("applied", 3, quick_budgets=(100, 600)),
 }

@@ -59,6 +59,15 @@ def load(
     return engine, contents.notes
 
 
+def check_seeding(path: FilePath, saved: Engine, is_seeded: bool) -> None:
+    """Raise a ValueError if a run would resume with an objective that differs in taking a seed."""
+    if saved.is_seeded != is_seeded:
+        raise ValueError(
+            f"Cannot resume from {str(path)!r}: it was saved with noisy={saved.noisy!r}. Give the "
+            "same noisy, or use another file."
+        )
+
+
 def resolved(path: FilePath) -> Path:
     return Path(path).expanduser().resolve()
 

@@ -139,6 +139,10 @@ class Gaussian(Model):
         """Return the inverse of the covariance, in the shape of the covariance."""
         return self._inverse.T @ self._inverse if self.full else 1 / self.covariance
 
+    def spread(self) -> float:
+        """Return the root mean square of the deviations."""
+        return math.sqrt(self.deviations @ self.deviations / len(self.deviations))
+
     def log_size(self) -> float:
         """Return the logarithm of the geometric mean of the deviations along the principal axes."""
         return float(np.log(self._pivots).mean())

@@ -75,10 +75,7 @@ class Product(Model):
 
     def spread(self) -> float:
         """Return the root mean square of the Gaussian's deviations, or NaN with no Gaussian."""
-        if self.gaussian is None:
-            return math.nan
-        deviations = self.gaussian.deviations
-        return math.sqrt(deviations @ deviations / len(deviations))
+        return math.nan if self.gaussian is None else self.gaussian.spread()
 
     def population(self) -> int:
         return max([6, *(part.population() for _, part in self.parts)])

@@ -31,6 +31,7 @@ class Record(NamedTuple):
         later_asks: How many asks were made after this one and before its result was told. The
             search tells from this which evaluations ran at the same time.
         cost: What the evaluation took, which is positive and finite, or NaN if unknown.
+        seed: The seed that the search chose for the evaluation, or NaN if it chose none.
         curve: The losses that the evaluation reported on its way.
         constraints: The value of each constraint, which is at most zero where the constraint holds.
     """
@@ -43,6 +44,7 @@ class Record(NamedTuple):
     number: float = math.nan
     cost: float = math.nan
     later_asks: float = 0.0
+    seed: float = math.nan
     curve: Curve | None = None
     constraints: Array | None = None
 

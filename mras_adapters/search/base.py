@@ -32,8 +32,8 @@ class Setting:
     `first` is the first model, which is the distribution that the search begins with.
 
     If the objective is `noisy`, a single value proves little, so a self-setting search never ends
-    at a minimum. The Bayesian phase then has its greatest length, there is no local search, and
-    CMA-ES widens its model when it stalls.
+    at a minimum. If the search also `measures`, it keeps the end of the budget to measure the mean
+    of its answer. A host that reports no such mean has no use for that.
     """
 
     space: Space
@@ -45,6 +45,7 @@ class Setting:
     budget: int | None
     advice: Advice | None
     tolerance: Tolerance
+    measures: bool
 
     @property
     def objectives(self) -> int:
@@ -67,6 +68,20 @@ class Proposal(NamedTuple):
     points: Array
     log_densities: Callable[[], Array] | None = None
     can_wait: bool = False
+
+
+class Estimate(NamedTuple):
+    """The point that a search recommends under noise.
+
+    Attributes:
+        result: The point, with its estimated mean as its loss.
+        stderr: The standard error of that mean if it was measured on fresh samples, or else NaN.
+        upper_limit: A loss that the true mean has been shown to lie below, or else infinity.
+    """
+
+    result: Results
+    stderr: float = math.nan
+    upper_limit: float = math.inf
 
 
 class TraceEntry(NamedTuple):
@@ -108,10 +123,6 @@ class Search(ABC):
     def model(self) -> Product: ...
 
     @abstractmethod
-    def estimate(self) -> Results | None:
-        """Return the point with the best estimated mean under noise, with that mean as its loss."""
-
-    @abstractmethod
     def batch_size(self) -> int:
         """Return how many points to evaluate together, if nothing cuts the batch short."""
 
@@ -120,6 +131,18 @@ class Search(ABC):
 
     @abstractmethod
     def trace(self) -> list[TraceEntry]: ...
+
+    def estimate(self) -> Estimate | None:
+        """Return the point with the best estimated mean, if the search allows for noise."""
+        return None
+
+    def upper_limit(self) -> float:
+        """Return the `upper_limit` of the estimate, without the work of making that estimate."""
+        return math.inf
+
+    def seeds(self, number: int, count: int) -> Array:
+        """Return a seed for each of `count` asks from `number` on."""
+        return self.setting.streams.seeds("single seed", np.arange(number, number + count))
 
     @property
     def is_deterministic(self) -> bool:

@@ -25,7 +25,7 @@ from .cma.restarts import Restarts
 from .incumbent import Incumbent
 from .irregular import Irregularity
 from .local import scheduler as local
-from .phase import GlobalPhase
+from .phase import GlobalPhase, Run
 from .rounds import Rounds
 from .warm_start import initial_model
 
@@ -48,19 +48,23 @@ class Controller(Search):
         self._local = local.LocalScheduler(setting, self._incumbent)
         self._restarts = Restarts(setting, method)
         self._bayes = self._new_bayes() if bayes.suits(self.space) else None
-        self._run: CMAPhase | None = None  # This is the phase that follows the Bayesian phase.
+        self._run: Run | None = None  # This is the phase that follows the Bayesian phase.
         self._irregularity = Irregularity()
         self._rounds = Rounds()
         self._positions = array("q")  # The global phases' results lie at these log positions.
         self._run_trace: list[TraceEntry] = []
-        if self._bayes is None:
-            self._run = self._new_cma(initial_model(setting), setting.no_results())
+        if self._bayes is None or self._bayes.finished:
+            self._run = self._first_run(initial_model(setting), setting.no_results())
 
     def update(self) -> None:
         while self.start < self.log.count:
             results = self.log.between(self.start, self.start + self._horizon())
-            self._observe(results[: self._rounds.read(results, self._awaits_end_of_round())])
+            self._observe(results[: self._rounds.read(results, self._stops_at_end_of_round())])
             self._advance()
+
+    def _stops_at_end_of_round(self) -> bool:
+        """Return whether something may have to be decided when the present round ends."""
+        return self._awaits_end_of_round()
 
     def _awaits_end_of_round(self) -> bool:
         """Return whether the global phase has the results for its next step."""
@@ -83,13 +87,15 @@ class Controller(Search):
         if takes_step and self._active.finished:
             self._run = self._next_run()
 
-    def _next_run(self) -> CMAPhase:
+    def _first_run(self, model: Product, earlier: Results) -> Run:
+        """Return the first run. The `earlier` results, of the Bayesian phase, led to `model`."""
+        return self._new_cma(model, earlier)
+
+    def _next_run(self) -> Run:
         """Return the global phase that follows the phase which has just finished."""
         if self._run is None:
-            model = self._first_cma_model(self.model)
-            return self._new_cma(model, self.latest_draws(_HANDED_ON))
-        if self.setting.noisy:
-            return self._new_cma(self._restarts.widened(self.model), self.latest_draws(_HANDED_ON))
+            model = self._handed_on(self.model)
+            return self._first_run(model, self.latest_draws(_HANDED_ON))
         assert self._incumbent.best is not None
         self._incumbent.note_end_of_run()
         model = self._restarts.restarted(self._incumbent.best, self._run.is_lost)
@@ -127,7 +133,7 @@ class Controller(Search):
         if self._run is not None:
             self._run.observe(results)
 
-    def _end_generation(self, run: CMAPhase) -> None:
+    def _end_generation(self, run: Run) -> None:
         run.end_generation(self._rounds.asked)
         entry = run.summary()
         assert entry is not None
@@ -146,8 +152,8 @@ class Controller(Search):
         minimum = ranking.feasible_loss(self._incumbent.minimum)
         return CMAPhase(self.setting, self._method, model, population, earlier, minimum)
 
-    def _first_cma_model(self, model: Product) -> Product:
-        """Return the Bayesian phase's diagonal model in the form with which CMA-ES begins.
+    def _handed_on(self, model: Product) -> Product:
+        """Return the Bayesian phase's diagonal model in the form with which the first run begins.
 
         That form has the first model's kind of covariance, and a floor under its deviations. In
         many dimensions the elites agree on most parameters merely because few were ever changed.
@@ -219,9 +225,6 @@ class Controller(Search):
     def conditions(self) -> Conditions:
         return self._active.conditions
 
-    def estimate(self) -> Results | None:
-        return self._active.estimate()
-
     def latest_draws(self, count: int) -> Results:
         return self.log.at(self._positions[-count:])
 
@@ -234,7 +237,7 @@ class Controller(Search):
         The Bayesian phase fits a model only when an ask needs the model, so its results are
         replayed here.
         """
-        if self._bayes is None:
+        if self._bayes is None or not schedule.bayes_length(self.setting):
             return self._run_trace
         replay = self._new_bayes()
         entries = []

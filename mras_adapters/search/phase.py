@@ -52,9 +52,13 @@ class GlobalPhase(Phase):
     @abstractmethod
     def model(self) -> Product: ...
 
-    @abstractmethod
-    def estimate(self) -> Results | None:
-        """Return the point with the best estimated mean under noise, with that mean as its loss."""
+    def estimates(self, are_tested: bool) -> Results:
+        """Return the points with the best estimated means under noise, best first.
+
+        Each has its estimated mean as its loss. If the points `are_tested` before one of them is
+        recommended, they may include points that could fail or be infeasible.
+        """
+        return self.setting.no_results()
 
     @abstractmethod
     def summary(self) -> TraceEntry | None:
@@ -63,3 +67,54 @@ class GlobalPhase(Phase):
     @property
     def conditions(self) -> Conditions:
         return Conditions()
+
+
+class Run(GlobalPhase):
+    """A global phase that learns in generations.
+
+    A generation has at least `population` results. It goes on until the controller calls
+    `end_generation` at the end of a round, so that a larger batch is still one generation.
+
+    Attributes:
+        generation: The results that the present generation has so far, in parts.
+        generations: How many generations have ended.
+    """
+
+    population: int
+
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        self.generation: list[Results] = []
+        self.generations = 0
+        self._generation_start = 0  # This is the value of `told` when the generation began.
+        self._summary: TraceEntry | None = None
+
+    @property
+    def is_lost(self) -> bool:
+        """Whether the run has no feasible result, and its scores are all equal and give no lead."""
+        return False
+
+    def horizon(self) -> int:
+        return max(self._generation_start + self.population - self.told, 0)
+
+    def batch_size(self) -> int:
+        return self.population
+
+    def summary(self) -> TraceEntry | None:
+        return self._summary
+
+    def observe(self, results: Results) -> None:
+        self.told += len(results)
+        self.generation.append(results)
+
+    def end_generation(self, asked: float) -> None:
+        """Update the model. `asked` is the number of the next ask, or NaN if that is unknown."""
+        results = Results.concatenated(self.generation)
+        self.generation = []
+        self._generation_start = self.told
+        self._learn(results, asked)
+        self.generations += 1
+
+    @abstractmethod
+    def _learn(self, results: Results, asked: float) -> None:
+        """Update the model and the summary from the results of one generation."""

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.special import stdtrit
 
 from .._common import Array, Rng
 from ..methods.base import Rule
@@ -11,11 +12,14 @@ from ..models.product import Product
 from ..results import ranking
 from ..results.conditions import imputed
 from ..results.record import NOT_DRAWN, Results
-from .base import Proposal, Search, Setting, TraceEntry, with_values
+from .base import Estimate, Proposal, Search, Setting, TraceEntry, with_values
+from .noise.measurement import mean_and_error
 
 # Under noise, iteration k evaluates each of its points M_k = ⌈2 × 1.05^k⌉ times.
 FIRST_OBSERVATIONS, OBSERVATION_GROWTH = 2, 1.05
 _MOST_OBSERVATIONS = 10_000
+# This is the chance that any true mean of an iteration lies above its upper limit.
+_RISK = 0.001
 
 
 class PublishedSearch(Search):
@@ -27,7 +31,7 @@ class PublishedSearch(Search):
         self._trace: list[TraceEntry] = []
         self._marker: Results | None = None  # the result that set the threshold
         self._stalled = False
-        self._estimate: Results | None = None
+        self._estimate: Estimate | None = None
         self.due = 0
         self._begin_iteration()
 
@@ -155,11 +159,34 @@ class PublishedSearch(Search):
             again = ((means.points == marked) | np.isnan(marked)).all(axis=1)
             if again.any():
                 self._marker = means[[again.argmax()]]
-        self._estimate = means[[ranking.best(means)]]
+        self._estimate = _estimate_at(means[[ranking.best(means)]], results, len(means))
         return means
 
-    def estimate(self) -> Results | None:
+    def estimate(self) -> Estimate | None:
         return self._estimate
+
+    def upper_limit(self) -> float:
+        return math.inf if self._estimate is None else self._estimate.upper_limit
+
+    def seeds(self, number: int, count: int) -> Array:
+        """Return seeds such that all points of an iteration meet the same seeds, each once."""
+        observations = self.batch_size() // self._size
+        turns = np.arange(number, number + count) // self._size % observations
+        return self.setting.streams.seeds(f"seed of iteration {self._rule.k}", turns)
+
+
+def _estimate_at(best: Results, results: Results, points: int) -> Estimate:
+    """Return the estimate for the best of so many `points`, whose observations are in `results`.
+
+    The best mean is lucky, so it gets no standard error. Its upper limit allows for that luck by
+    Bonferroni's correction.
+    """
+    is_own = ((results.points == best.points) | np.isnan(best.points)).all(axis=1)
+    losses = results.losses[is_own, 0]
+    if len(losses) < 2 or ranking.tiers(best)[0] != ranking.FEASIBLE:
+        return Estimate(best)
+    mean, error = mean_and_error(losses)
+    return Estimate(best, upper_limit=mean + stdtrit(len(losses) - 1, 1 - _RISK / points) * error)
 
 
 def averaged(results: Results) -> Results:
@@ -168,7 +195,9 @@ def averaged(results: Results) -> Results:
     _, first, groups = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     sums = np.zeros((len(first), results.outcomes.shape[1]))
     np.add.at(sums, groups.ravel(), results.outcomes)
-    return Results(results.points[first], sums / np.bincount(groups.ravel())[:, None])
+    means = Results(results.points[first], sums / np.bincount(groups.ravel())[:, None])
+    means.column("seed")[:] = np.nan
+    return means
 
 
 def _outcomes(results: Results) -> Results:

@@ -13,13 +13,18 @@ from .bayes.constants import DESIGN_SIZE
 # result than CMA-ES would, and costs more CPU.
 BAYES_LENGTH = 30
 # These are the limits on that length, in results, before a large budget shortens the phase. The
-# upper limit is also the length wherever CMA-ES is weak: with choices, grids or noise.
+# upper limit is also the length wherever CMA-ES is weak: with choices or grids.
 LEAST_BAYES_LENGTH = 200
 MOST_BAYES_LENGTH = 1000
 # With this many parameters or more, the Gaussian process's window soon holds too few results to
 # guide the search, and the phase has this length. A longer phase helps on smooth functions only.
 MANY_PARAMETERS = 25
 WIDE_BAYES_LENGTH = 300
+# Under noise and with a known budget, the phase has this length. A longer phase helps on smooth
+# functions of few parameters, and a shorter one on all others.
+NOISY_BAYES_LENGTH = 100
+# Under noise, a phase of fewer results than this would mostly fit the noise, and is left out.
+LEAST_NOISY_BAYES_LENGTH = 60
 # A budget of this many Bayesian phases shows that evaluations are cheap, and the phase is cut to
 # its minimum. A larger value helps tuning tasks, and a smaller one helps rugged functions.
 CHEAP_BUDGET = 3
@@ -47,9 +52,13 @@ def bayes_length(setting: Setting) -> float:
     length = min(max(LEAST_BAYES_LENGTH, BAYES_LENGTH * len(space.free)), MOST_BAYES_LENGTH)
     if len(space.free) >= MANY_PARAMETERS:
         length = WIDE_BAYES_LENGTH
-    if space.choices or space.discrete or setting.noisy:
+    if space.choices or space.discrete:
         length = MOST_BAYES_LENGTH
+    elif setting.noisy and setting.budget:
+        length = NOISY_BAYES_LENGTH
     shortened = min(length, CHEAP_BUDGET * length - (setting.budget or 0))
+    if setting.noisy and shortened < LEAST_NOISY_BAYES_LENGTH and setting.advice is None:
+        return 0
     return max(shortened, 2 * max(DESIGN_SIZE, len(space.free)))
 
 

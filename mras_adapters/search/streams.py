@@ -4,7 +4,7 @@ import hashlib
 
 import numpy as np
 
-from .._common import Rng
+from .._common import Array, Rng
 
 # Every generator's state is overwritten at once. Sharing this seed only saves the time to make one.
 _ANY_SEED = np.random.SeedSequence(0)
@@ -30,3 +30,18 @@ class Streams:
             "uinteger": 0,
         }
         return np.random.Generator(bits)
+
+    def mirrored(self, number: int, count: int, dimension: int) -> Array:
+        """Return a standard normal vector for each of `count` asks from `number` on.
+
+        Asks 2k and 2k + 1 get opposite vectors (Brockhoff and others, 2010,
+        doi:10.1007/978-3-642-15844-5_2), unless a call for several pairs has ended between them.
+        """
+        pairs, sides = np.divmod(np.arange(count) + number % 2, 2)
+        normals = self.get("pairs", number // 2).standard_normal((pairs[-1] + 1, dimension))
+        return np.asarray(normals[pairs] * (1 - 2 * sides)[:, None])
+
+    def seeds(self, purpose: str, numbers: Array) -> Array:
+        """Return a seed below 2³² for each number. Equal numbers get equal seeds."""
+        distinct, places = np.unique(numbers, return_inverse=True)
+        return np.array([self.get(purpose, n).integers(2**32) for n in distinct.tolist()])[places]

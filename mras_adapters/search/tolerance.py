@@ -1,11 +1,15 @@
 """The tolerance within which a loss counts as having reached a minimum."""
 
+import math
 from typing import NamedTuple
 
 
 class Tolerance(NamedTuple):
+    """How near to a minimum the caller wants to come, and a `target` loss that is low enough."""
+
     relative: float = 0.0
     absolute: float = 0.0
+    target: float = -math.inf
 
     def at(self, loss: float, unit: float) -> float:
         """Return the tolerance around `loss`. `unit` is the scale of the losses, `Log.unit`.

@@ -8,11 +8,12 @@ from nevergrad import p
 from nevergrad.optimization import base
 
 from ..._common import Array
+from ..._noisy import unseeded
 from ...engine import Engine, checked_method
 from ...methods import ce, mars, mras
 from ...methods.base import Method
 from ...results import ranking
-from ...results.record import NOT_DRAWN, Record, Results
+from ...results.record import Record, Results
 from .parameters import Translation
 
 _CLIPPED = 5e20  # Nevergrad replaces NaN and huge losses with this value.
@@ -55,7 +56,8 @@ class _Optimizer(base.Optimizer):
             noisy = not self.parametrization.function.deterministic
             noisy = noisy if self._noisy is None else self._noisy
             budget = None if self.budget in (None, math.inf) else math.ceil(self.budget)
-            engine = Engine(translation.space, self._method, ["minimize"], self._rng, budget, noisy)
+            settings = self._method, ["minimize"], self._rng, budget, unseeded(noisy)
+            engine = Engine(translation.space, *settings, measures=False)
             self._started = translation, engine
         translation, engine = self._started
         # Nevergrad learns the number of objectives only from the first tell.
@@ -122,7 +124,7 @@ class _Optimizer(base.Optimizer):
         if engine.is_taken(point):
             return None
         if engine.is_published:
-            return candidate, engine.unasked(point, log_density=NOT_DRAWN)
+            return candidate, engine.undrawn(point)
         # The start takes the place of the first ask.
         return candidate, engine.ask(1).record(0)._replace(point=point)
 

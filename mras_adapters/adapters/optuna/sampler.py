@@ -16,7 +16,8 @@ from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler, PartialFixedSampler
 from optuna.trial import FrozenTrial, TrialState
 
-from ..._common import numbers, one_of, whole
+from ..._common import numbers, whole
+from ..._noisy import unseeded
 from ...engine import SIGNS, Engine, checked_method, checked_seed
 from ...methods.base import Method, SelfSetting
 from ...methods.ce import CE
@@ -97,7 +98,7 @@ class _Sampler(BaseSampler):
         self._method, self._seed = checked_method(method, self._default), checked_seed(seed)
         self._unseeded = seed is None
         self._budget = None if budget is None else whole("budget", budget)
-        self._noisy = one_of("noisy", noisy, (True, False))
+        self._noisy = unseeded(noisy)
         self._constraints_func = constraints_func
         self._source, self._x0 = warm.records_of(source_trials), warm.belief_of(x0)
         self._cost = checked_cost(cost)
@@ -168,7 +169,7 @@ class _Sampler(BaseSampler):
     def _new_engine(self, study: Study, seed: int, space: Space, advice: Advice | None) -> Engine:
         directions = [direction.name.lower() for direction in study.directions]
         settings = self._method, directions, seed, self._budget, self._noisy
-        return Engine(space, *settings, advice=advice)
+        return Engine(space, *settings, advice=advice, measures=False)
 
     def _engine(
         self, study: Study, columns: list[Column], number: int | None

@@ -3,13 +3,15 @@
 import warnings
 from collections.abc import Callable
 from contextlib import nullcontext
+from functools import partial
 from typing import Any
 
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from ..._common import documented_as, largest_batch, whole
+from ..._noisy import Noisy, check_takes_seed, checked_noisy
 from ...checkpoints.checkpoint import Checkpoint
-from ...checkpoints.loading import FilePath, load
+from ...checkpoints.loading import FilePath, check_seeding, load
 from ...engine import Engine, checked_method, host_seed
 from ...methods.base import Method
 from ...methods.ce import CE
@@ -20,7 +22,7 @@ from ...running.progress import progress_bar
 from ...running.workers import Call
 from .callbacks import notifier
 from .problem import Constraints, space_for
-from .solver import Solver
+from .solver import Solver, with_seed
 from .stopping import Rules, judged
 
 
@@ -42,7 +44,7 @@ def mras_minimize(
     callback: Callable[..., Any] | None = None,
     rng: Any = None,
     seed: Any = None,
-    noisy: bool = False,
+    noisy: Noisy = False,
     vectorized: bool = False,
     workers: Any = 1,
     batch_size: int | None = None,
@@ -83,8 +85,11 @@ def mras_minimize(
         rng, seed: Two names for one argument: a whole number or a NumPy generator. None uses
             NumPy's global generator.
         vectorized: Whether `fun` takes many points as columns, and returns a value for each column.
-        noisy: Whether the same point can give different values. The result's `x` and `fun` are then
-            estimates. A noisy search needs `maxfev`, and is never polished.
+        noisy: True if the same point can give different values. "seeded" if it can, and `fun`
+            takes a keyword `seed` for its random numbers, which the search then chooses. With
+            `vectorized`, `seed` is an array. A noisy run is never polished, and if it has no
+            stopping option it makes 1,000 evaluations per variable. With a `maxfev` of at least
+            120, its last evaluations measure the mean at `x`.
         workers: A number of processes, a map-like callable, an executor or a Dask client.
         batch_size: How many points are evaluated together. None lets the search choose, and that
             choice does not depend on `workers`.
@@ -102,9 +107,10 @@ def mras_minimize(
         disp: Print the best value after each batch.
 
     Returns:
-        An `OptimizeResult` with SciPy's fields, a `history` and, with constraints, `maxcv`,
-        `constr` and `constr_violation`. `success` is False if the search ran away towards
-        infinity, or ended on a plateau or a slope.
+        An `OptimizeResult` with SciPy's fields, `stderr`, a `history` and, with constraints,
+        `maxcv`, `constr` and `constr_violation`. `stderr` is the standard error of `fun`, which is
+        0 without noise and NaN where it is unknown. `success` is False if the search ran away
+        towards infinity, or ended on a plateau or a slope.
 
     Raises:
         TypeError, ValueError: An argument is wrong, or `checkpoint` belongs to another problem.
@@ -125,15 +131,20 @@ def mras_minimize(
         warnings.warn("workers overrides vectorized, as in differential_evolution.", stacklevel=2)
     space, limits = space_for(x0, bounds, integrality, spread), Constraints(constraints)
     method = checked_method(method)
-    rules = Rules(maxfev, maxiter, tol, atol, target, space.width)
+    rules = Rules(maxfev, maxiter, tol, atol, target, space.width, bool(noisy))
     tolerance = rules.tolerance
     if batch_size is not None:
         batch_size = whole("batch_size", batch_size, 1, largest_batch(space.width))
     options = Options(workers, batch_size, None, catch, timeout, evaluation_timeout)
     call = Call(fun, args if isinstance(args, tuple) else (args,))
+    is_seeded = checked_noisy(noisy) == "seeded"
+    if is_seeded:
+        check_takes_seed("fun", fun, x0, *call.args)
+        call = Call(partial(with_seed, fun), call.args)
     with nullcontext() if checkpoint is None else Checkpoint(checkpoint) as file:
         if file is not None and file.exists():
             engine, notes = load(file.path, space, method, ["minimize"], tolerance=tolerance)
+            check_seeding(file.path, engine, is_seeded)
         else:
             seed = host_seed(seed if rng is None else rng, "rng")
             engine = Engine(
@@ -142,7 +153,7 @@ def mras_minimize(
             notes = {}
         if polish is None:
             polish = limits.has_equality and not engine.searches_locally
-        if polish:
+        if polish and not engine.noisy:
             rules.keep_some_for_a_polish()
         vectorized = vectorized and is_serial(workers)
         solver = Solver(engine, call, limits, vectorized, rules, notifier(callback, disp), notes)

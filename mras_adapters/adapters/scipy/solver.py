@@ -14,14 +14,13 @@ from ...checkpoints.checkpoint import Checkpoint
 from ...engine import Engine
 from ...history import History
 from ...results import ranking
-from ...results.record import NOT_DRAWN
 from ...running.batch import Batch
 from ...running.loop import Job, Loop
 from ...running.options import Options
 from ...running.workers import Call
 from ...search.local.final import FinalSearch, Start
 from ...search.local.verification import Finding
-from .polish import polish_with
+from .polish import nearest_feasible, polish_with
 from .problem import Constraints
 from .stopping import CALLBACK, Outcome, Rules, checked
 
@@ -44,6 +43,12 @@ class Stage(Enum):
     POLISHED = auto()
     # The run is over, and a checkpoint says so. The same call again evaluates nothing.
     ENDED = auto()
+
+
+def with_seed(fun: Callable[..., Any], task: tuple[Array, Any], *args: Any) -> Any:
+    """Call `fun` for a task that holds its `x` and its seed."""
+    x, seed = task
+    return fun(x, *args, seed=seed)
 
 
 class Solver(Job):
@@ -181,14 +186,16 @@ class Solver(Job):
         if final is not None and not engine.pending:
             return Batch(engine, engine.ask(final.wanted))
         if engine.is_published and not (engine.log.count or engine.asked or np.isnan(start).any()):
-            return Batch.of_record(engine, engine.unasked(start, log_density=NOT_DRAWN))
+            return Batch.of_record(engine, engine.undrawn(start))
         batch = self._requested
         self._requested = None
         return batch
 
-    def tasks(self, batch: Batch) -> list[tuple[Any, Array]]:
+    def tasks(self, batch: Batch) -> list[tuple[Any, Any]]:
         """Return the calls for the feasible points, or for every point of an outside polish."""
         results = batch.results
+        if self._projects:
+            results.points = np.array([self._projected(x) for x in results.points])
         if self._constraints.parts:
             for place, values in enumerate(map(self._constraints.values, results.points)):
                 results.violations[place] = ranking.violation(values)
@@ -197,9 +204,22 @@ class Solver(Job):
                 batch.done |= results.violations > 0
         places = np.flatnonzero(~batch.done)
         points = results.points.take(places, axis=0)
-        if self._vectorized:
-            return [(places, points.T)] if places.size else []
-        return list(zip(places.tolist(), points, strict=True))
+        if self._vectorized and not places.size:
+            return []
+        keys, items = ([places], [points.T]) if self._vectorized else (places.tolist(), points)
+        if not self.engine.is_seeded:
+            return list(zip(keys, items, strict=True))
+        seeds = results.column("seed")[places].astype(np.int64)
+        seeded = zip(items, [seeds] if self._vectorized else seeds.tolist(), strict=True)
+        return list(zip(keys, seeded, strict=True))
+
+    @property
+    def _projects(self) -> bool:
+        """Whether points are moved onto the equalities, since no local search can follow them."""
+        return bool(self.engine.noisy) and self._constraints.has_equality
+
+    def _projected(self, x: Array) -> Array:
+        return nearest_feasible(x, self.engine.space, self._constraints)
 
     def read(self, batch: Batch, place: Any, value: Any) -> None:
         if not self._vectorized:
@@ -273,10 +293,16 @@ class Solver(Job):
         If `constrained` is False, the constraints' fields are left out, so that none of the
         caller's functions is run.
         """
-        best, space = self.engine.recommendation(), self.engine.space
-        x = space.to_points(space.centre) if best is None else best.points[0].copy()
-        fun = np.nan if best is None else float(best.losses[0, 0])
-        result = OptimizeResult(x=x, fun=fun, nfev=self.nfev, nit=self.nit, **outcome)
+        estimate, space = self.engine.estimate(), self.engine.space
+        x, fun, stderr = space.to_points(space.centre), np.nan, np.nan
+        if estimate is not None:
+            x = estimate.result.points[0].copy()
+            fun = float(estimate.result.losses[0, 0])
+            stderr = estimate.stderr
+        if constrained and self._projects:
+            x = self._projected(x)
+        counts = {"nfev": self.nfev, "nit": self.nit}
+        result = OptimizeResult(x=x, fun=fun, stderr=stderr, **counts, **outcome)
         result.history = History(self.engine)
         if constrained and self._constraints.parts:
             result.constr = [excess.clip(0) for excess in self._constraints.excesses(x)]

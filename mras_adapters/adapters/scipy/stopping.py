@@ -8,7 +8,6 @@ import numpy as np
 from ..._common import Array, whole, within
 from ...engine import Engine
 from ...results import ranking
-from ...results.record import Results
 from ...search.local.verification import Finding
 from ...search.tolerance import Tolerance
 
@@ -17,6 +16,8 @@ _SAFETY_LIMIT = 50_000
 # Infeasible points cost no evaluation, so they need a limit of their own. Beyond a fixed allowance,
 # a run may try this many points per call of the objective.
 _POINTS_A_CALL = 50
+# A noisy run that has no stopping rule at all gets this many evaluations per variable.
+_NOISY_BUDGET = 1000
 
 
 class Outcome(NamedTuple):
@@ -43,9 +44,11 @@ class Rules:
     """The limits, the tolerances and the target that decide when a run stops."""
 
     def __init__(
-        self, maxfev: Any, maxiter: Any, tol: Any, atol: Any, target: Any, size: int
+        self, maxfev: Any, maxiter: Any, tol: Any, atol: Any, target: Any, size: int, noisy: bool
     ) -> None:
         maxfev, maxiter = (None if limit == math.inf else limit for limit in (maxfev, maxiter))
+        if noisy and all(rule is None for rule in (maxfev, maxiter, tol, atol, target)):
+            maxfev = _NOISY_BUDGET * size
         self._limited = maxfev is not None
         self.maxfev = whole("maxfev", maxfev, 1) if self._limited else _SAFETY_LIMIT * size
         self.limit = self.maxfev if self._limited else None
@@ -54,10 +57,12 @@ class Rules:
         self._tolerant = tol is not None or atol is not None
         self._tol = within("tol", tol or 0, "[0, inf]")
         self._atol = within("atol", atol or 0, "[0, inf]")
-        self.tolerance = Tolerance(self._tol, self._atol)
         self._target = None if target is None else within("target", target, "[-inf, inf]")
-        # With no limit given the run will be long, which is all that the engine needs to know.
-        self.budget = self.maxfev if self._limited or maxiter is None else None
+        least = -math.inf if self._target is None else self._target
+        self.tolerance = Tolerance(self._tol, self._atol, least)
+        # With no limit given an exact run will be long, which is all that the engine needs to know.
+        # A noisy run would plan its generations for that length, and so it gets no budget.
+        self.budget = self.maxfev if self._limited or not (noisy or maxiter) else None
         self._polish = False
 
     def keep_some_for_a_polish(self) -> None:
@@ -69,7 +74,7 @@ class Rules:
         return repr((self.limit, self._maxiter, self._tol, self._atol, self._target, self._polish))
 
     def at_target(self, engine: Engine) -> Outcome | None:
-        if self._target is not None and _reaches(engine.best(), self._target):
+        if self._target is not None and engine.has_reached(self._target):
             return Outcome(True, 0, "The target value has been reached.")
         return None
 
@@ -135,11 +140,6 @@ def _never_improved(engine: Engine) -> bool:
     if best is None or log.count < 2 or log.forgotten or engine.noisy:
         return False
     return not ranking.beats(best, log.between(0, 1))
-
-
-def _reaches(best: Results | None, target: float) -> bool:
-    low = best is not None and best.losses[0, 0] <= target
-    return bool(best and low and ranking.tiers(best)[0] == ranking.FEASIBLE)
 
 
 def checked(outcome: Outcome, finding: Finding | None) -> Outcome:

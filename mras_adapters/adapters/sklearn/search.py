@@ -11,6 +11,7 @@ from sklearn.model_selection._search import BaseSearchCV
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
 from ..._common import one_of, outside_level, whole
+from ..._noisy import unseeded
 from ...engine import Engine, host_seed
 from ...results.costs import as_cost
 from .batches import Batches
@@ -182,7 +183,8 @@ class MRASSearchCV(BaseSearchCV):
 
     def _search(self, search: Subsearch, batches: Batches, seed: int, size: int) -> Trail:
         branches, budget = search
-        engine = Engine(branches.space, self.method, ["minimize"], seed, budget, self.noisy)
+        settings = self.method, ["minimize"], seed, budget, unseeded(self.noisy)
+        engine = Engine(branches.space, *settings, measures=False)
         trail = Trail(branches.given)
         for done in range(0, budget, size):
             results = engine.ask(min(size, budget - done))

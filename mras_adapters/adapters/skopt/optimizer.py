@@ -11,6 +11,7 @@ from scipy.optimize import OptimizeResult
 from sklearn.utils import check_random_state
 
 from ..._common import Array, whole
+from ..._noisy import unseeded
 from ...engine import Engine
 from ...methods.base import Method
 from ...results import ranking
@@ -70,7 +71,7 @@ class Optimizer:
         self.space = skopt.Space([copy.copy(d) for d in dimensions], constraint=constraint)
         self.rng = check_random_state(options.get("random_state"))
         space = Space({f"x[{i}]": from_skopt(d) for i, d in enumerate(self.space.dimensions)})
-        self._engine = Engine(space, method, seed=self.rng, budget=budget, noisy=noisy)
+        self._engine = Engine(space, method, seed=self.rng, budget=budget, noisy=unseeded(noisy))
         counts = options.get("n_random_starts"), options.get("n_initial_points"), INITIAL_POINTS
         self.n_initial_points_ = next(count for count in counts if count is not None)
         self._timed = options.get("acq_func") in ("EIps", "PIps")

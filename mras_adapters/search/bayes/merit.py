@@ -97,19 +97,19 @@ class Merit:
         means, _ = surrogate.predict_warped(moved)
         return float(means[:, 0].min())
 
-    def estimate(self, ranked: RankedArchive, fitted: Hyperparameters) -> Results | None:
-        """Return the feasible result whose predicted loss is least, with the prediction as loss."""
+    def estimates(self, ranked: RankedArchive, fitted: Hyperparameters) -> Results:
+        """Return the feasible results with their predicted losses, the least prediction first."""
         results = ranked.results
         feasible = np.flatnonzero(ranking.tiers(results) == ranking.FEASIBLE)
         if not feasible.size:
-            return None
+            return results[feasible]
         seen = Observations(results.points, targets(results, ranked.scores), ranked.conditions)
         process = Surrogate(self.features, seen, fitted).process
         predicted = process.smoothed[feasible, 0]
-        best = results[feasible[[predicted.argmin()]]]
+        best = results[feasible[predicted.argsort(kind="stable")]]
         warped = np.sort(process.values[feasible, 0])
         losses = np.sort(results.losses[feasible, 0])
-        best.losses[0, 0] = np.interp(predicted.min(), warped, losses)
+        best.losses[:, 0] = np.interp(np.sort(predicted), warped, losses)
         return best
 
 

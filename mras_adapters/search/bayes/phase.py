@@ -42,6 +42,7 @@ class BayesPhase(GlobalPhase):
         super().__init__(setting)
         self._method = method
         self._length = length
+        self.finished = length <= 0
         self._prior = first_model(self.space, "diagonal")
         self._merit = Merit(self.space)
         self._coverage = Coverage(self.space)
@@ -187,10 +188,10 @@ class BayesPhase(GlobalPhase):
     def conditions(self) -> Conditions:
         return Conditions() if self.told < _LEAST_RESULTS else self._fit().ranked.conditions
 
-    def estimate(self) -> Results | None:
+    def estimates(self, are_tested: bool) -> Results:
         if not self._merit.usable or self.told < _LEAST_RESULTS:
-            return None
-        return self._merit.estimate(self._fit().ranked, self._hyperparameters().merit)
+            return self.setting.no_results()
+        return self._merit.estimates(self._fit().ranked, self._hyperparameters().merit)
 
     def summary(self) -> TraceEntry | None:
         if self.told < _LEAST_RESULTS:

@@ -42,8 +42,6 @@ SURROGATE_GENERATIONS = 8
 RADII = (1.0, 0.5, 0.25, 2.0)
 
 # Termination and restarts.
-# Under noise, the population and the spread double after this many generations without progress.
-NOISY_PATIENCE = 3
 # A run ends if its losses lie above a known minimum by this many times their own recent range. A
 # smaller value saves evaluations, and may end a run that would have caught up.
 HOPELESS_GAP = 100.0

@@ -14,7 +14,7 @@ from ...results import ranking
 from ...results.conditions import imputed
 from ...results.record import Results
 from ..base import Setting, TraceEntry, with_start, with_values
-from ..phase import GlobalPhase
+from ..phase import Run
 from . import constants, quadratic
 from .termination import Termination
 from .update import Adaptation
@@ -22,11 +22,8 @@ from .update import Adaptation
 _logger = logging.getLogger("mras_adapters")
 
 
-class CMAPhase(GlobalPhase):
+class CMAPhase(Run):
     """One run of CMA-ES, which ends when a restart is due.
-
-    A generation has at least `population` results. It goes on until the controller calls
-    `end_generation` at the end of a round, so that a larger batch is still one generation.
 
     Args:
         model: The model that the run begins with.
@@ -46,15 +43,11 @@ class CMAPhase(GlobalPhase):
         super().__init__(setting)
         self._method = method
         self._model = model
-        self._population = population
+        self.population = population
         self._recent = earlier
         self._best = earlier[[ranking.best(earlier)]] if len(earlier) else None
         self._origin = model.typical()
-        self._generation: list[Results] = []
-        self._generation_start = 0  # This is the value of `told` when the generation began.
-        self._generations = 0
         self._termination = Termination(setting, minimum)
-        self._summary: TraceEntry | None = None
         # Only a discrete space is checked for repeats, since draws of real numbers never coincide.
         self._is_distinct = setting.repeats.forbidden and self.space.discrete
         dimension = len(self.space.numeric)
@@ -76,25 +69,17 @@ class CMAPhase(GlobalPhase):
 
     @property
     def is_lost(self) -> bool:
-        """Whether the run has no feasible result, and its scores are all equal and give no lead."""
         usable = self._best is not None and ranking.tiers(self._best)[0] == ranking.FEASIBLE
         return not usable and self._termination.saw_nothing()
 
-    def horizon(self) -> int:
-        return max(self._generation_start + self._population - self.told, 0)
-
-    def batch_size(self) -> int:
-        return self._population
-
-    def summary(self) -> TraceEntry | None:
-        return self._summary
-
     def propose(self, number: int, count: int, fixed: Array | None) -> Array:
         rng = self.setting.streams.get("ask", number)
-        normals = self._mirrored(number, count) if self._adaptation.is_mirrored else None
+        normals = None
+        if self._adaptation.is_mirrored:
+            normals = self.setting.streams.mirrored(number, count, len(self.space.numeric))
         rows = self.model.sample(rng, count, normals)
         # An injected row may replace one draw in every `population` asks.
-        turns = range(-number % self._population, count, self._population)
+        turns = range(-number % self.population, count, self.population)
         untried = (numbers for numbers in self._injected if not self._has_tried(numbers))
         for turn, numbers in zip(turns, untried, strict=False):
             rows[turn, self.space.numeric] = numbers
@@ -104,38 +89,19 @@ class CMAPhase(GlobalPhase):
             points = self.setting.repeats.replaced(points, self.conditions, samplers, rng)
         return with_values(points, fixed)
 
-    def _mirrored(self, number: int, count: int) -> Array:
-        """Return standard normal vectors, of which asks 2k and 2k + 1 get opposite vectors.
-
-        See Brockhoff and others (2010, doi:10.1007/978-3-642-15844-5_2).
-        """
-        pairs, sides = np.divmod(np.arange(count) + number % 2, 2)
-        rng = self.setting.streams.get("pairs", number // 2)
-        normals = rng.standard_normal((pairs[-1] + 1, len(self.space.numeric)))
-        return np.asarray(normals[pairs] * (1 - 2 * sides)[:, None])
-
     def _has_tried(self, numbers: Array) -> bool:
         """Return whether a point of this generation, or a pending point, has these numbers."""
-        told = [part.points for part in self._generation]
+        told = [part.points for part in self.generation]
         points = np.vstack([*told, self.setting.repeats.pending_points()])
         row = self.model.typical()
         row[self.space.numeric] = numbers
         matches = points == self.space.to_points(row)
         return bool(matches[:, self.space.numeric].all(axis=1).any())
 
-    def observe(self, results: Results) -> None:
-        self.told += len(results)
-        self._generation.append(results)
-
-    def end_generation(self, asked: float) -> None:
-        """Update the model. `asked` is the number of the next ask, or NaN if that is unknown."""
-        results = Results.concatenated(self._generation)
-        self._generation = []
-        self._generation_start = self.told
-        self._recent = self._recent[-max(self._window, 2 * self._population) :].joined(results)
+    def _learn(self, results: Results, asked: float) -> None:
+        self._recent = self._recent[-max(self._window, 2 * self.population) :].joined(results)
         self._update(results, asked)
-        self._generations += 1
-        if reason := self._termination.reason(self.model, self.told / self._generations):
+        if reason := self._termination.reason(self.model, self.told / (self.generations + 1)):
             _logger.info("Restart: %s.", reason)
             self.finished = True
 
@@ -208,7 +174,7 @@ class CMAPhase(GlobalPhase):
         """
         if self._adaptation.is_mirrored:
             return size
-        return float(self._population * (size / self._population) ** constants.ELITE_GROWTH)
+        return float(self.population * (size / self.population) ** constants.ELITE_GROWTH)
 
     def _weights(self, model: Product | Gaussian, ranked: Array, size: float) -> Array:
         """Return the method's weights for the elites, which are the first rows of `ranked`.
@@ -219,7 +185,7 @@ class CMAPhase(GlobalPhase):
         elites = ranked[: max(2, round(share * size))]
         if not len(elites):
             return np.empty(0)
-        k = self._generations
+        k = self.generations
         return elite_weights(self._method, len(elites), k, lambda: model.log_density(elites))
 
     def _use_surrogate(self, rows: Array, scores: Array, size: int) -> None:
@@ -241,7 +207,7 @@ class CMAPhase(GlobalPhase):
         known = self._rows(recent)[:, self.space.numeric]
         self._surrogate = quadratic.Quadratic(gaussian, known, recent.losses[:, 0])
         self._fitted_at = self.told
-        self._injected = self._surrogate.minima(constants.RADII[: size // self._population])
+        self._injected = self._surrogate.minima(constants.RADII[: size // self.population])
         rng = self.setting.streams.get("surrogate", self.told)
         for _ in range(round(constants.SURROGATE_GENERATIONS * (2 * self._correlation - 1))):
             gaussian = self._surrogate_generation(gaussian, self._surrogate, rng)
@@ -251,7 +217,7 @@ class CMAPhase(GlobalPhase):
         self, model: Gaussian, fun: quadratic.Quadratic, rng: Rng
     ) -> Gaussian:
         """Return the model after a generation whose points are ranked by the surrogate `fun`."""
-        draws = model.sample(rng, max(self._population, 2 * model.population()))
+        draws = model.sample(rng, max(self.population, 2 * model.population()))
         ranked = draws[fun(draws).argsort()]
         return self._adaptation.updated(model, ranked, self._weights(model, ranked, len(ranked)))
 
@@ -264,9 +230,9 @@ class CMAPhase(GlobalPhase):
         gaussian = self.model.gaussian
         if gaussian is None:
             return
-        if size >= 2 * self._population:
+        if size >= 2 * self.population:
             self._injected.insert(1, gaussian.mean)
-        elif self._adaptation.is_mirrored and not self._generations % constants.MEAN_INTERVAL:
+        elif self._adaptation.is_mirrored and not self.generations % constants.MEAN_INTERVAL:
             self._injected.insert(0, gaussian.mean)
 
     def _keep_grids_alive(self) -> None:
@@ -278,22 +244,6 @@ class CMAPhase(GlobalPhase):
             cells = self.space.cell_widths(self.model.typical())[self.space.numeric]
             floor = constants.CELL_FLOOR * (1 + 1 / math.sqrt(len(self.space.stepped)))
             self._model = self.model.with_gaussian(self.model.gaussian.at_least(floor * cells))
-
-    def estimate(self) -> Results | None:
-        """Return the model's centre, with the median of the recent feasible losses as its loss.
-
-        The centre averages over many results, so noise moves it little.
-        """
-        recent = Results.concatenated([self._recent[-2 * self._population :], *self._generation])
-        feasible = recent[ranking.tiers(recent) == ranking.FEASIBLE]
-        if not len(feasible):
-            return None
-        point = self.space.to_points(self.model.typical())
-        if len(feasible) < len(recent):
-            # The centre itself may fail or be infeasible, so take the nearest feasible result.
-            gaps = self._rows(feasible) - self.model.typical()
-            point = feasible.points[(gaps**2).sum(axis=1).argmin()]
-        return Results.of(point[None], np.median(feasible.losses, axis=0, keepdims=True))
 
 
 def _spearman(a: Array, b: Array) -> float:

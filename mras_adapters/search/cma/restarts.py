@@ -24,17 +24,6 @@ class Restarts:
         self.count = 0
         self._widening = 1.0
 
-    def widened(self, model: Product) -> Product:
-        """Double the population, and return the model with its deviations doubled.
-
-        When noise hides the slope of the objective, more points and longer steps reveal that slope.
-        """
-        self.population = min(2 * self.population, self._most)
-        if model.gaussian is None:
-            return model
-        wider = model.gaussian.at(model.gaussian.mean, 4 * model.gaussian.covariance)
-        return model.with_gaussian(wider)
-
     def restarted(self, incumbent: Results, is_lost: bool) -> Product:
         """Count a restart, set the new run's population, and return the new run's model.
 

@@ -23,9 +23,6 @@ class Termination:
         self._finest = 1e-12 * setting.space.fine_scales[setting.space.numeric]
         self._bests: list[float] = []
         self._medians: list[float] = []
-        self._watched = [self._bests, self._medians]  # progress in any of these counts
-        if setting.noisy:
-            self._watched = [self._medians]  # Under noise, a best score is mostly luck.
 
     def record(self, ranked_scores: Array) -> None:
         self._bests.append(float(ranked_scores[0]))
@@ -40,8 +37,6 @@ class Termination:
         # A run may go this many generations without progress (Hansen's tutorial, appendix B.3).
         patience = 10 + 30 * self._setting.space.width / size
         span = min(int(patience / 6) + 4, 50)
-        if self._setting.noisy:
-            patience = constants.NOISY_PATIENCE
         if model.gaussian is not None and (model.gaussian.deviations < self._finest).all():
             return "the model has shrunk to a point"
         if len(self._bests) >= span:
@@ -65,4 +60,5 @@ class Termination:
         if generations < 2 * patience or generations % max(4, generations // 50):
             return False
         span = max(int(patience), generations // 5)
-        return all(median(x[-span:]) >= median(x[-2 * span : -span]) for x in self._watched)
+        watched = self._bests, self._medians
+        return all(median(x[-span:]) >= median(x[-2 * span : -span]) for x in watched)

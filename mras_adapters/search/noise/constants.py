@@ -1,0 +1,64 @@
+"""The tuned constants of the search under noise, each with what it trades."""
+
+# The budget is divided into about this many generations. More generations travel further, and
+# fewer average out more noise.
+GENERATIONS = 30
+# The answer is the average of the means over this last share of the results. A larger share
+# averages out more noise, and a smaller one lags less behind a search that still descends.
+AVERAGED_SHARE = 0.3
+# Losses are clipped at this many times the upper quartile of their sizes. A larger value is truer
+# to the mean under skewed noise, and a smaller one is less disturbed by huge losses.
+CLIPPING = 3.0
+# The mean moves this many deviations along a clear slope. A longer step travels further, and a
+# shorter one settles more exactly.
+STEP = 1.6
+# The model's size follows the curvature at this rate, and its shape at the second rate times the
+# square root of the population. Larger rates adapt sooner, and smaller ones follow the noise less.
+SIZE_RATE = 0.35
+SHAPE_RATE = 0.1
+# The logarithm of the size grows by this value times the agreement of the mean's recent moves. A
+# larger value reaches a far optimum sooner, and a smaller one keeps the size steadier.
+PATH_GAIN = 0.45
+# That growth stops once the curvature is this many standard errors from zero. A larger value
+# travels faster, and a smaller one is less often misled by the smoothing of a wide model.
+CLEAR_CURVATURE = 2.5
+# Each generation has this weight in the running averages of the moves and of the variances.
+MEMORY_RATE = 0.4
+# Where the noise cancels within pairs, the logarithm of the size falls by up to this much in each
+# generation. A larger value measures slopes more locally, and a smaller one skips more ripples.
+SHRINKING = 0.08
+# The covariance is full in up to this many dimensions. In more, the few generations cannot learn
+# the correlations.
+FULL_UP_TO = 15
+# A deviation may grow to this many times the first model's without evidence. Beyond that, the
+# mean loss must have fallen by `WIDENING_ERRORS` standard errors since the last generation.
+FREE_WIDENING = 3.0
+WIDENING_ERRORS = 2.0
+# Near a bound, a deviation is cut until the bound lies this many deviations away, so that the pairs
+# stay symmetric. It keeps at least the second value's share of itself, so that it can leave again.
+BOUND_DISTANCE = 3.0
+LEAST_NEAR_BOUND = 0.15
+# One step takes the mean at most this share of the way to a bound.
+TOWARD_BOUND = 0.7
+# This is the least deviation of a parameter on a grid, in grid cells. A larger value shows a slope
+# in more pairs, and a smaller one lets more points have the parameter's best value.
+CELL_FLOOR = 0.5
+
+# The measurement of the answer.
+# A smaller budget than this is spent on the search alone, as in a tuning study.
+LEAST_BUDGET = 120
+# This many of the best points are compared, with this share of the budget.
+FINALISTS = 3
+COMPARED_SHARE = 0.03
+# A finalist replaces the search's own choice if it is better by this many standard errors.
+REPLACING_ERRORS = 1.5
+# The answer is measured with this share of the budget, and with at least so many results. More
+# results give a smaller and more trustworthy standard error, and leave fewer for the search.
+MEASURED_SHARE = 0.06
+LEAST_MEASURED = 40
+# The search gets this many results for each result with which it has checked a target.
+TARGET_PAUSE = 5
+# A target counts as reached if the measured mean lies below it by this many standard errors.
+TARGET_ERRORS = 3.0
+# A noisy constraint counts as met if its estimated mean lies below zero by this many deviations.
+FEASIBLE_DEVIATIONS = 2.0

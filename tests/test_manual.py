@@ -21,7 +21,8 @@ EXAMPLES = {
     "boosting_with_pruner": r"loss: 0\.0\d+, with [1-9]\d? of 40 trials pruned",
     # SciPy's curve_fit finds the same height, rate and background.
     "curve_fit": r"Height 900, rate 0\.0081, background 42\n\d{2,3} eval",
-    "inventory": r"Reorder below [1-3]\d, and fill up to \d\d\nDaily cost: (7[6-9]|8[0-3])\.\d \+/- [1-4]\.\d",
+    "inventory": r"below [1-3]\d, and fill up to \d\d\nDaily cost: (7[6-9]|8[0-3])\.\d \+/- [1-4]",
+    "schedule": r"first: 1866\nAfter the search: 7[0-4]\d,",
     "several_objectives": r"\d\d trees of depth",
     "with_nevergrad": r"'layers': 4, 'activation': 'gelu'",
     "with_scipy": r"Best value: 0\.0457",

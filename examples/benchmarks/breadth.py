@@ -1,4 +1,4 @@
-"""Win rates against Nevergrad's optimizers, on problems that are not hyperparameter tuning.
+"""Win rates against Nevergrad's optimizers and plain annealing, on problems other than tuning.
 
     python examples/benchmarks/breadth.py parallel wide applied
 
@@ -14,16 +14,53 @@ from common import cached, header, own_seed, parser, quietly, row, win_rate, wit
 # isort: split
 import nevergrad as ng
 import numpy as np
-from problems import SUITES, problem
+from problems import SUITES, Problem, problem
 
-import mras_adapters  # noqa: F401  (it registers "MRAS")
+from mras_adapters import Optimizer, Permutation  # Importing the package registers "MRAS".
+
+
+def _neighbour(x: np.ndarray, choices: int, rng: np.random.Generator) -> np.ndarray:
+    """Change one or two choices or, in an order, swap, move or reverse items."""
+    y = x.copy()
+    i, j = np.sort(rng.choice(len(x), 2, replace=False))
+    if choices:
+        places = [i, j] if rng.random() < 0.3 else [rng.choice([i, j])]
+        y[places] = (y[places] + rng.integers(1, choices, len(places))) % choices
+    elif (move := rng.integers(3)) == 0:
+        y[[i, j]] = y[[j, i]]
+    elif move == 1:
+        y[i : j + 1] = np.roll(y[i : j + 1], rng.choice([-1, 1]))
+    else:
+        y[i : j + 1] = x[i : j + 1][::-1]
+    return y
+
+
+def _annealing(made: Problem, budget: int, seed: int) -> float:
+    """Return the least loss of plain annealing, which cools a hundredfold over the budget."""
+    rng = np.random.default_rng(seed)
+    x = rng.integers(made.choices, size=made.size) if made.choices else rng.permutation(made.size)
+    least = loss = made.loss(x)
+    usual = 0.0
+    for step in range(1, budget):
+        y = _neighbour(x, made.choices, rng)
+        new = made.loss(y)
+        usual += (abs(new - loss) - usual) / min(step, 50)
+        if new - loss <= -0.3 * usual * 0.01 ** (step / budget) * np.log(rng.random()):
+            x, loss = y, new
+        least = min(least, loss)
+    return least
 
 
 def play(solver: str, task: str, budget: int, seed: int) -> float:
-    """Return the loss of the point that a solver from Nevergrad's registry recommends."""
+    """Return the loss of the point that plain annealing, or a Nevergrad optimizer, recommends."""
     seed = own_seed(task, seed)
     np.random.seed(seed)  # Some of Nevergrad's optimizers and problems draw from this generator.
     made = problem(task)
+    if solver == "annealing":
+        return _annealing(made, budget, seed)
+    if made.space is None:  # Nevergrad has no parameter for an order.
+        optimizer = Optimizer({"x": Permutation(made.size)}, seed=seed, budget=budget)
+        return optimizer.run(made.loss, budget).best.value
     space = made.space()
     space.random_state = np.random.RandomState(seed)
     space.function.deterministic = made.truth is None

@@ -16,7 +16,7 @@ import optuna
 from samplers import SAMPLERS
 from tasks import objective
 
-from mras_adapters import MARS, MRAS, Optimizer, Real, mras_minimize
+from mras_adapters import MARS, MRAS, Optimizer, Permutation, Real, mras_minimize
 
 MILLION = """
 import numpy as np
@@ -132,6 +132,20 @@ def variables() -> None:
     row("Memory per call in 10,000 variables", *cells)
 
 
+def orders() -> None:
+    """Measure the cost of a call for an order, whose loss counts the pairs in the wrong order."""
+    for size, calls in ((30, 3000), (200, 1500)):
+        wins = np.random.default_rng(0).random((size, size))
+
+        def upsets(order: Any, wins: Any = wins) -> float:
+            return np.tril(wins[np.ix_(order, order)]).sum()
+
+        optimizer = Optimizer({"order": Permutation(size)}, seed=0, budget=calls)
+        total = seconds(optimizer.run, upsets, calls)
+        own = total - sum(seconds(upsets, each.params["order"]) for each in optimizer.history)
+        row(f"A call for an order of {size} items", f"{own / calls * 1e3:.2f} ms", "", "")
+
+
 def memory() -> None:
     """Linux only."""
     kilobytes = int(subprocess.check_output([sys.executable, "-c", MILLION]))
@@ -175,7 +189,7 @@ def busy() -> None:
 
 
 def main() -> None:
-    every = trials, batches, growth, long_studies, variables, memory, checkpoints, busy
+    every = trials, batches, growth, long_studies, variables, orders, memory, checkpoints, busy
     parts = {part.__name__: part for part in every}
     cli = parser(__doc__)
     cli.add_argument("--parts", nargs="+", choices=parts, default=list(parts))

@@ -37,6 +37,10 @@ def _first_model_draws(screening: Any, elites: Any) -> Any:
     return elites._space.to_points(elites._prior.sample(screening._rng, 200))
 
 
+def _no_prediction(model: Any, changes: Any) -> tuple[Any, Any]:
+    return np.zeros(len(changes[0])), np.zeros(len(changes[0]))
+
+
 def _positive_weights(generation: Any, *args: Any) -> tuple[Any, float]:
     return np.pad(generation.weights, (0, len(generation.steps) - len(generation.weights))), 1.0
 
@@ -100,6 +104,10 @@ MECHANISMS = {
     "strict-selection": Mechanism(["parallel"], {_C + "ELITE_GROWTH": 1.0}),
     "several-minima": Mechanism(["parallel"], {_C + "RADII": (1.0,)}),
     "cell-floor": Mechanism(["long-integers", "unscreened-integers"], {_C + "CELL_FLOOR": 0.0}),
+    # Annealing.
+    "screened-moves": Mechanism(
+        ["orders", "choices"], {"search.discrete.regression.MoveModel.predict": _no_prediction}
+    ),
     # Noise.
     "averaging": Mechanism(_NOISY, {_N + "AVERAGED_SHARE": 0.0}),
     "agreement": Mechanism(_NOISY, {_N + "PATH_GAIN": 0.0}),

@@ -4,13 +4,17 @@ bbob/F/D             COCO's function F in D variables, without bounds
 batch/F/D/WORKERS    the same function, with so many points asked before any is told
 noisy/F/D            the same function, with noise
 pendulum/HIDDEN      a controller's weights, scored by one episode from a random start
+KIND/SIZE/...        a problem of discrete_problems.py on so many bits, choices or items
+int/KIND/SIZE/...    the same problem, with its choices declared as integers
 applied/NAME         one of Nevergrad's own application problems
 """
 
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import discrete_problems
 import ioh
 import nevergrad as ng
 import numpy as np
@@ -25,6 +29,7 @@ class Suite(NamedTuple):
     peers: list[str]
 
 
+_DISCRETE_PEERS = ["annealing", "NgIohTuned", "DiscreteLenglerOnePlusOne"]
 _APPLIED = ("coating", "bragg", "chirped", "fishing", "topology", "generators")
 
 SUITES = {
@@ -53,6 +58,30 @@ SUITES = {
         2,
         ["DiagonalCMA", "NgIohTuned"],
     ),
+    "orders": Suite(
+        [f"{make.__name__}/{size}" for make in discrete_problems.OF_ORDERS for size in (12, 30)],
+        (300, 5000),
+        4,
+        ["annealing"],
+    ),
+    "choices": Suite(
+        ["colours/50/4", "clusters/60/6", "machines/40/5", "int/clusters/60/6"],
+        (300, 3000),
+        3,
+        _DISCRETE_PEERS,
+    ),
+    "bits": Suite(
+        [f"pbo/64/{f}" for f in (2, 3, 5, 9, 14, 18, 20, 22, 24, 25)] + ["cut/100", "knapsack/100"],
+        (300, 3000),
+        2,
+        _DISCRETE_PEERS,
+    ),
+    "hard-bits": Suite(
+        ["blocks/90/3", "blocks/96/4", "clauses/100", "cut/400", "knapsack/400", "clauses/400"],
+        (300, 3000),
+        3,
+        ["annealing"],
+    ),
     "applied": Suite(
         [f"applied/{name}" for name in _APPLIED],
         (300, 3000),
@@ -66,18 +95,49 @@ SUITES = {
 class Problem:
     """A loss, and a function that makes the Nevergrad parameter which the loss takes.
 
-    A noisy problem also has the `truth`, which is its loss without the noise.
+    A noisy problem also has the `truth`, which is its loss without the noise. A discrete problem
+    has its `size` and its number of `choices`. An order has no choices, and no Nevergrad parameter.
     """
 
     loss: Loss
-    space: Callable[[], ng.p.Parameter]
+    space: Callable[[], ng.p.Parameter] | None
     workers: int = 1
     truth: Loss | None = None
+    size: int = 0
+    choices: int = 0
 
 
 def problem(name: str) -> Problem:
     kind, *words = name.split("/")
-    return _KINDS[kind](*(int(word) if word.isdigit() else word for word in words))
+    arguments = [int(word) if word.isdigit() else word for word in words]
+    if kind == "int":
+        return _as_integers(problem("/".join(words)))
+    if kind in _KINDS:
+        return _KINDS[kind](*arguments)
+    make = getattr(discrete_problems, kind)
+    return _discrete(make, np.random.default_rng(zlib.crc32(name.encode())), *arguments)
+
+
+def _discrete(make: Any, rng: np.random.Generator, size: int, *rest: int) -> Problem:
+    of_array = make(rng, size, *rest)
+
+    def loss(x: Any) -> float:
+        return float(of_array(np.asarray(x, int)))
+
+    if make in discrete_problems.OF_ORDERS:
+        return Problem(loss, None, size=size)
+    choices = 2 if make in discrete_problems.OF_BITS else rest[0]
+
+    def space() -> ng.p.Parameter:
+        return ng.p.TransitionChoice(range(choices), repetitions=size, ordered=False)
+
+    return Problem(loss, space, size=size, choices=choices)
+
+
+def _as_integers(made: Problem) -> Problem:
+    start = np.full(made.size, (made.choices - 1) / 2)
+    array = ng.p.Array(init=start, lower=-0.49, upper=made.choices - 0.51)
+    return replace(made, space=array.set_integer_casting)
 
 
 def _bbob(function: int, dimension: int) -> Problem:

@@ -1,9 +1,9 @@
 """Which global phase is active, which results each phase sees, and when the next takes over.
 
-One global phase is active at a time: first Bayesian optimization, and then runs of CMA-ES. A local
-search may run beside the global phase. The local search is asked for points first, and no global
-phase sees its results. A global phase takes a step only at the end of a round, so that it learns
-from a whole batch at once.
+One global phase is active at a time: first Bayesian optimization, and then runs of CMA-ES or, in a
+discrete space, of annealing. A local search may run beside the global phase. The local search is
+asked for points first, and no global phase sees its results. A global phase takes a step only at
+the end of a round, so that it learns from a whole batch at once.
 """
 
 from array import array
@@ -22,6 +22,8 @@ from .bayes import phase as bayes
 from .cma import constants as cma
 from .cma.phase import CMAPhase
 from .cma.restarts import Restarts
+from .discrete import places
+from .discrete.restarts import AnnealingRestarts
 from .incumbent import Incumbent
 from .irregular import Irregularity
 from .local import scheduler as local
@@ -47,6 +49,11 @@ class Controller(Search):
         self._incumbent = Incumbent(setting)
         self._local = local.LocalScheduler(setting, self._incumbent)
         self._restarts = Restarts(setting, method)
+        self._annealing = None
+        self._bayes_length = schedule.bayes_length(setting)
+        if method.screening and setting.objectives == 1 and places.suits(self.space):
+            self._annealing = AnnealingRestarts(setting, method)
+            self._bayes_length = schedule.bayes_length_before_annealing(setting)
         self._bayes = self._new_bayes() if bayes.suits(self.space) else None
         self._run: Run | None = None  # This is the phase that follows the Bayesian phase.
         self._irregularity = Irregularity()
@@ -89,7 +96,17 @@ class Controller(Search):
 
     def _first_run(self, model: Product, earlier: Results) -> Run:
         """Return the first run. The `earlier` results, of the Bayesian phase, led to `model`."""
+        if self._annealing is not None:
+            return self._annealing.next_run(self._best_start(), self._left())
         return self._new_cma(model, earlier)
+
+    def _best_start(self) -> Results | None:
+        """Return the result from which a run of annealing may go on."""
+        return self._incumbent.best
+
+    def _left(self) -> int:
+        """Return how many results of the budget are left for the search, or else zero."""
+        return max((self.setting.budget or 0) - self.start, 0)
 
     def _next_run(self) -> Run:
         """Return the global phase that follows the phase which has just finished."""
@@ -98,6 +115,9 @@ class Controller(Search):
             return self._first_run(model, self.latest_draws(_HANDED_ON))
         assert self._incumbent.best is not None
         self._incumbent.note_end_of_run()
+        if self._annealing is not None:
+            self._restarts.count += 1
+            return self._annealing.next_run(self._best_start(), self._left())
         model = self._restarts.restarted(self._incumbent.best, self._run.is_lost)
         return self._new_cma(model, self.setting.no_results())
 
@@ -139,13 +159,15 @@ class Controller(Search):
         assert entry is not None
         restarts = self._restarts.count
         self._run_trace.append(entry._replace(evaluations=self.start, restarts=restarts))
+        if not self.searches_locally:
+            return
         # CMA-ES has its first run to itself, unless there are constraints, on which it stalls.
         is_constrained = self.latest_draws(1).detail("constraints")[0] is not None
         if (restarts or run.finished or is_constrained) and not run.is_lost:
             self._local.allow_hops()
 
     def _new_bayes(self) -> bayes.BayesPhase:
-        return bayes.BayesPhase(self.setting, self._method, schedule.bayes_length(self.setting))
+        return bayes.BayesPhase(self.setting, self._method, self._bayes_length)
 
     def _new_cma(self, model: Product, earlier: Results) -> CMAPhase:
         population = self._restarts.population
@@ -237,7 +259,7 @@ class Controller(Search):
         The Bayesian phase fits a model only when an ask needs the model, so its results are
         replayed here.
         """
-        if self._bayes is None or not schedule.bayes_length(self.setting):
+        if self._bayes is None or not self._bayes_length:
             return self._run_trace
         replay = self._new_bayes()
         entries = []

@@ -25,6 +25,10 @@ WIDE_BAYES_LENGTH = 300
 NOISY_BAYES_LENGTH = 100
 # Under noise, a phase of fewer results than this would mostly fit the noise, and is left out.
 LEAST_NOISY_BAYES_LENGTH = 60
+# Before annealing, the phase has the first length if every parameter has two values, and otherwise
+# the second. A longer phase helps where the parameters' effects add up, and loses on plateaus.
+BITS_BAYES_LENGTH = 150
+CHOICES_BAYES_LENGTH = 100
 # A budget of this many Bayesian phases shows that evaluations are cheap, and the phase is cut to
 # its minimum. A larger value helps tuning tasks, and a smaller one helps rugged functions.
 CHEAP_BUDGET = 3
@@ -60,6 +64,14 @@ def bayes_length(setting: Setting) -> float:
     if setting.noisy and shortened < LEAST_NOISY_BAYES_LENGTH and setting.advice is None:
         return 0
     return max(shortened, 2 * max(DESIGN_SIZE, len(space.free)))
+
+
+def bayes_length_before_annealing(setting: Setting) -> int:
+    """Return the length of the Bayesian phase in a discrete space. A large budget shortens it."""
+    has_only_bits = all(dimension.count == 2 for dimension, _ in setting.space.free)
+    length = BITS_BAYES_LENGTH if has_only_bits else CHOICES_BAYES_LENGTH
+    shortened = min(length, CHEAP_BUDGET * length - (setting.budget or 0))
+    return max(shortened, 0 if setting.advice is None else 2 * DESIGN_SIZE)
 
 
 def next_local_search(setting: Setting, told: int) -> float:

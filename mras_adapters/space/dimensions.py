@@ -257,9 +257,12 @@ class Permutation(Dimension):
         cyclic: Treat the order as a round trip. Every order then begins with item 0.
         transitions: A square matrix whose entry (i, j) is the relative chance that item j follows
             item i when the search begins. None makes all of the chances equal.
+        start: An order that you have already. The self-setting methods evaluate it first, and
+            search on from it if it is better than their first few draws.
 
     Raises:
-        ValueError: `size` is too small or too large, or `transitions` has the wrong shape.
+        ValueError: `size` is too small or too large, `transitions` has the wrong shape, or
+            `start` is no order of the items.
 
     Example:
         >>> from mras_adapters import Optimizer, Permutation
@@ -271,11 +274,14 @@ class Permutation(Dimension):
     _: KW_ONLY
     cyclic: bool = False
     transitions: Any = None
+    start: Any = None
 
     def __post_init__(self) -> None:
         self._set(size=whole("size", self.size, 1, MAX_PERMUTATION), cyclic=bool(self.cyclic))
         if self.transitions is not None:
             self._set(transitions=_odds("transitions", self.transitions, (self.size, self.size)))
+        if self.start is not None:
+            self._set(start=self.to_value(self.to_cells("start", self.start)))
 
     @property
     def width(self) -> int:

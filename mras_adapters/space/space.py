@@ -89,6 +89,8 @@ class Space:
                     self._origin[j], self.steps[j], self._tens[j] = d.origin, d.step, _tens(d)
             elif d.count == 1:
                 self._least[cells] = self._most[cells] = _every_cell(d)[0]
+            elif isinstance(d, Permutation) and d.start is not None:
+                self.start[cells] = d.start
         self._logs, self.stepped = np.flatnonzero(self._log), np.flatnonzero(self.steps)
         self.continuous = np.setdiff1d(self.numeric, self.stepped)
         starts = np.abs(self.to_rows(self.start))

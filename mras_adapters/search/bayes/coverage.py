@@ -16,15 +16,21 @@ class Coverage:
 
     def __init__(self, space: Space) -> None:
         self._space = space
-        self._tries = {j: np.zeros(count) for j, count in space.choices.items()}
+        self._columns = np.array(list(space.choices), dtype=int)
+        sizes = np.array(list(space.choices.values()), dtype=int)
+        self._offsets = sizes.cumsum() - sizes
+        self._counts = np.zeros(sizes.sum())
 
     def _tries_with(self, points: Array, column: int) -> Array:
         """Return the tries of each choice in `column`, including the tries among `points`."""
         choices = points[~np.isnan(points[:, column]), column].astype(int)
-        return self._tries[column] + np.bincount(choices, minlength=len(self._tries[column]))
+        first = self._offsets[self._columns.searchsorted(column)]
+        size = self._space.choices[column]
+        return self._counts[first : first + size] + np.bincount(choices, minlength=size)
 
     def observe(self, points: Array) -> None:
-        self._tries = {column: self._tries_with(points, column) for column in self._tries}
+        cells = points[:, self._columns] + self._offsets
+        np.add.at(self._counts, cells[~np.isnan(cells)].astype(int), 1)
 
     def neglected(self, ranked: RankedArchive, pending: Array, fixed: Array, rng: Rng) -> Array:
         """Return `fixed` with a choice added that has had too few tries, if there is one.
@@ -33,7 +39,7 @@ class Coverage:
         """
         points = ranked.results.points
         rules = ranked.conditions.rules
-        for column in rng.permutation([j for j in self._tries if np.isnan(fixed[j])]):
+        for column in rng.permutation([j for j in self._space.choices if np.isnan(fixed[j])]):
             own = [rule for rule in rules if rule.parent == column]
             if not own and np.isnan(points[0, column]):  # The best result does not use this column.
                 continue

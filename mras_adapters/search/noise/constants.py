@@ -12,10 +12,12 @@ CLIPPING = 3.0
 # The mean moves this many deviations along a clear slope. A longer step travels further, and a
 # shorter one settles more exactly.
 STEP = 1.6
-# The model's size follows the curvature at this rate, and its shape at the second rate times the
-# square root of the population. Larger rates adapt sooner, and smaller ones follow the noise less.
+# The model's size follows the curvature at the first rate. Its shape follows at the second rate
+# times the square root of the population, up to the third rate. Larger rates adapt sooner, and
+# smaller ones follow the noise less.
 SIZE_RATE = 0.35
 SHAPE_RATE = 0.1
+MOST_SHAPE_RATE = 1.0
 # The logarithm of the size grows by this value times the agreement of the mean's recent moves. A
 # larger value reaches a far optimum sooner, and a smaller one keeps the size steadier.
 PATH_GAIN = 0.45

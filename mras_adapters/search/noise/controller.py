@@ -22,7 +22,7 @@ _LASTING_SHARE = 0.2
 
 
 class NoisyController(Controller):
-    """Runs the Bayesian phase and then one evolution strategy.
+    """Runs the Bayesian phase and then one evolution strategy, or annealing in a discrete space.
 
     A measurement interrupts them near the end of the budget, and when the target may be in reach.
     """
@@ -41,8 +41,20 @@ class NoisyController(Controller):
         super().__init__(setting, method)
 
     def _first_run(self, model: Product, earlier: Results) -> Run:
-        left = self._budget - self._compared - self._measured - self._spent
-        return NoisyPhase(self.setting, self._method, model, left if left > 0 else None)
+        if self._annealing is not None:
+            return super()._first_run(model, earlier)
+        return NoisyPhase(self.setting, self._method, model, self._left() or None)
+
+    def _left(self) -> int:
+        return max(self._budget - self._compared - self._measured - self._spent, 0)
+
+    def _best_start(self) -> Results | None:
+        estimates = self._estimates(are_tested=False) if self.start else self.setting.no_results()
+        return estimates[:1] if len(estimates) else None
+
+    @property
+    def converged(self) -> bool:
+        return False
 
     def _stops_at_end_of_round(self) -> bool:
         return True
@@ -120,9 +132,8 @@ class NoisyController(Controller):
     def next_batch_size(self) -> int:
         if self._measurement is not None:
             return self._measurement.wanted()
-        searching = self._budget - self._compared - self._measured - self._spent
         size = super().next_batch_size()
-        return min(size, searching) if self._measured and searching > 0 else size
+        return min(size, self._left() or size) if self._measured else size
 
     def _estimates(self, are_tested: bool) -> Results:
         """Return the points that the global phase believes to be best and feasible, best first."""

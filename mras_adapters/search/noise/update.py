@@ -114,7 +114,7 @@ def _moved_mean(model: Gaussian, slope: Array) -> Array:
 
 def _reshaped(model: Gaussian, gradient: Array, size: int) -> Array:
     """Return the covariance after a step along `gradient`, which has whitened coordinates."""
-    rate = min(1, constants.SHAPE_RATE * math.sqrt(size))
+    rate = min(constants.MOST_SHAPE_RATE, constants.SHAPE_RATE * math.sqrt(size))
     if not model.full:
         return np.asarray(model.covariance * np.exp(rate * gradient))
     # A full covariance has more entries to learn, so its rate is lower.

@@ -33,6 +33,23 @@ def knapsack(rng: Rng, size: int) -> Loss:
     return lambda x: 4 * max(weights @ x - weights.sum() // 3, 0) - worths @ x
 
 
+def subset(rng: Rng, size: int) -> Loss:
+    """Akaike's criterion for a choice among correlated regressors."""
+    count = 4 * size
+    shared = rng.normal(size=(count, 10)) @ rng.normal(size=(10, size)) / 3
+    columns = shared + rng.normal(size=(count, size))
+    slopes = rng.normal(size=size) * (rng.random(size) < 0.25)
+    y = columns @ slopes + 2 * rng.normal(size=count)
+    gram, moments = columns.T @ columns, columns.T @ y
+
+    def criterion(x: np.ndarray) -> float:
+        used = np.flatnonzero(x)
+        explained = moments[used] @ np.linalg.solve(gram[np.ix_(used, used)], moments[used])
+        return count * np.log(y @ y - explained) + 2 * len(used)
+
+    return criterion
+
+
 def blocks(rng: Rng, size: int, width: int) -> Loss:
     """The number of blocks of bits that are not wholly right, which has wide plateaus."""
     places = rng.permutation(size).reshape(-1, width)
@@ -107,6 +124,6 @@ def tour(rng: Rng, size: int) -> Loss:
     return lambda x: np.linalg.norm(np.diff(points[x], axis=0), axis=1).sum()
 
 
-OF_BITS = (pbo, cut, knapsack, blocks, clauses)
+OF_BITS = (pbo, cut, knapsack, subset, blocks, clauses)
 OF_CHOICES = (colours, clusters, machines)
 OF_ORDERS = (assignment, flowshop, tardiness, ranking, tour)

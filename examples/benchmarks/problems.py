@@ -5,6 +5,7 @@ batch/F/D/WORKERS    the same function, with so many points asked before any is 
 noisy/F/D            the same function, with noise
 pendulum/HIDDEN      a controller's weights, scored by one episode from a random start
 KIND/SIZE/...        a problem of discrete_problems.py on so many bits, choices or items
+pbo/F/SIZE           IOHprofiler's pseudo-Boolean function F
 int/KIND/SIZE/...    the same problem, with its choices declared as integers
 applied/NAME         one of Nevergrad's own application problems
 """
@@ -71,7 +72,8 @@ SUITES = {
         _DISCRETE_PEERS,
     ),
     "bits": Suite(
-        [f"pbo/64/{f}" for f in (2, 3, 5, 9, 14, 18, 20, 22, 24, 25)] + ["cut/100", "knapsack/100"],
+        [f"pbo/{f}/64" for f in (2, 3, 5, 9, 14, 18, 20, 22, 24, 25)]
+        + ["cut/100", "knapsack/100", "subset/60", "int/cut/100"],
         (300, 3000),
         2,
         _DISCRETE_PEERS,
@@ -114,6 +116,8 @@ def problem(name: str) -> Problem:
         return _as_integers(problem("/".join(words)))
     if kind in _KINDS:
         return _KINDS[kind](*arguments)
+    if kind == "pbo":
+        arguments.reverse()
     make = getattr(discrete_problems, kind)
     return _discrete(make, np.random.default_rng(zlib.crc32(name.encode())), *arguments)
 

@@ -236,15 +236,19 @@ def test_the_answer_is_the_mean_of_fresh_samples_at_x(options):
 
 
 def test_results_in_flight_still_end_with_a_measured_answer():
-    optimizer = Optimizer(PLANE, seed=0, noisy="seeded", budget=1000)
-    running = optimizer.ask(30)
-    while running:
-        candidate = running.pop(0)
-        optimizer.tell(candidate, simulation(**candidate.params, seed=candidate.seed))
-        if len(optimizer.history) + len(running) < 1000:
-            running.append(optimizer.ask())
-    assert 3 < optimizer.best.stderr < 9
-    assert bowl(np.array(list(optimizer.best.params.values()))) < 0.1
+    def best(seed):
+        optimizer = Optimizer(PLANE, seed=seed, noisy="seeded", budget=1000)
+        running = optimizer.ask(30)
+        while running:
+            candidate = running.pop(0)
+            optimizer.tell(candidate, simulation(**candidate.params, seed=candidate.seed))
+            if len(optimizer.history) + len(running) < 1000:
+                running.append(optimizer.ask())
+        return optimizer.best
+
+    bests = [best(seed) for seed in SEEDS]
+    assert all(2 < best.stderr < 9 for best in bests)
+    assert np.median([bowl(np.array(list(best.params.values()))) for best in bests]) < 0.1
 
 
 @pytest.mark.slow

@@ -241,7 +241,7 @@ def test_a_run_goes_on_while_its_best_values_improve_though_the_others_do_not(
     gain, restarts, caplog
 ):
     caplog.set_level("INFO", "mras_adapters")
-    optimizer = Optimizer({"order": Permutation(12)}, MRAS(population=24), seed=0)
+    optimizer = Optimizer({"order": Permutation(12)}, MRAS(screening=False, population=24), seed=0)
     for generation in range(80):
         optimizer.tell(optimizer.ask(24), [-gain * generation, *range(1, 24)])
     assert ("stopped improving" in caplog.text) == restarts

@@ -80,6 +80,9 @@ class AnnealingPhase(Run):
         if self._current is None:
             points = self.space.to_points(self.model.sample(rng, count))
             points = with_start(self.space, points, number)
+            if (advice := self.setting.advice) is not None:
+                firsts = advice.firsts[number : number + count]
+                points[: len(firsts)] = self.space.snap(with_values(points[: len(firsts)], firsts))
         else:
             points = self._moves(number, count, fixed, rng)
             if len(points) == count:

@@ -54,6 +54,7 @@ class NoisyPhase(Run):
         self._means: list[tuple[int, Array]] = []
         # These are the mean loss of the last generation, and the variance of that mean.
         self._level = math.nan, math.nan
+        self._updated_at = 0.0  # The asks before this number were drawn before the last update.
         self.population = self._next_population()
 
     @property
@@ -92,6 +93,7 @@ class NoisyPhase(Run):
             effective = effective_size(weights)
         if self.model.gaussian is not None:
             self._update_gaussian(self.model.gaussian, self._paired(results))
+        self._updated_at = asked
         self._means.append((self.told, self.model.typical()))
         threshold = float(np.sort(scores)[max(len(elites) - 1, 0)])
         spread = self.model.spread()
@@ -128,7 +130,8 @@ class NoisyPhase(Run):
         losses = scores.clip(-1e100, finite.max() + (np.ptp(finite) or abs(finite[0]) or 1))
         parts = parts_of(losses, results.column("number") // 2)
         rows = self._rows(results)[:, self.space.numeric]
-        updated = self._freed(self._gradient.updated(gaussian, rows, parts))
+        is_stale = 2 * int((results.column("number") < self._updated_at).sum()) > len(results)
+        updated = self._freed(self._gradient.updated(gaussian, rows, parts, is_stale))
         if self._has_descended(losses):
             self._widest = max(self._widest, updated.spread())
         cuts = np.maximum(updated.deviations / self._widest, 1)

@@ -54,15 +54,19 @@ class NaturalGradient:
         self._curvature_errors = 0.0  # This is the common curvature, in its standard errors.
         self._odd_share = 0.5  # This is the odd parts' share in the variance of the losses.
 
-    def updated(self, model: Gaussian, rows: Array, parts: Parts) -> Gaussian:
-        """Return the model after a generation that has these rows."""
+    def updated(self, model: Gaussian, rows: Array, parts: Parts, is_stale: bool) -> Gaussian:
+        """Return the model after a generation that has these rows.
+
+        The generation `is_stale` if most of its points were drawn before the last update.
+        """
         size, d = rows.shape
         variance = parts.odd.var() + parts.even.var()
         if not variance:
             return model
         normals = model.whiten(rows - model.mean).clip(-_FARTHEST, _FARTHEST)
         slope = parts.odd @ normals / (size * (parts.odd.std() or 1))
-        mean = _moved_mean(model, slope * min(1, math.sqrt(size / (2 * d))))
+        share = min(1, math.sqrt(size / (2 * d))) * (constants.STALE_STEP if is_stale else 1)
+        mean = _moved_mean(model, share * slope)
         curvature = model.scatter(normals, parts.even / (size * math.sqrt(variance)))
         common = float(curvature.trace() if model.full else curvature.sum()) / d
         growth = constants.SIZE_RATE * common * math.sqrt(d) / 2

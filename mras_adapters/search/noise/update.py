@@ -75,7 +75,9 @@ class NaturalGradient:
         agreement = clarity * self._agreement(model.whiten(mean - model.mean))
         # This is the standard error that the common curvature would have under pure noise.
         error = 2 * math.sqrt(parts.even.var() / variance / (d * size))
-        growth += constants.PATH_GAIN * min(agreement, agreement * self._flatness(common, error))
+        # Stale moves agree merely because they come from the same old model.
+        trust = self._flatness(common, error) * (constants.STALE_STEP**2 if is_stale else 1)
+        growth += constants.PATH_GAIN * min(agreement, trust * agreement)
         growth -= constants.SHRINKING * self._cancelled_share(parts.odd.var() / variance)
         covariance = _reshaped(model, curvature - model.diagonal(np.full(d, common)), size)
         covariance *= math.exp(2 * min(growth, 1))

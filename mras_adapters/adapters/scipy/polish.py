@@ -34,9 +34,7 @@ def polish_with(
     bounds = _bounds_around(start, space)
 
     def fun(x: Array) -> float:
-        loss = (
-            evaluate(space.snap(np.clip(x, bounds.lb, bounds.ub))) if np.isfinite(x).all() else None
-        )
+        loss = evaluate(np.clip(x, bounds.lb, bounds.ub)) if np.isfinite(x).all() else None
         if loss is None:
             raise _Spent
         return loss

@@ -17,6 +17,7 @@ from .regression import MoveModel
 
 # The features of at most this many points of one round are computed, for the model or to screen.
 _MOST_SCREENED = 64
+# The step of the numbers stays between this value and its inverse, in the first model's deviations.
 _LEAST_STEP = 1e-9
 
 

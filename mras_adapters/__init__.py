@@ -21,6 +21,7 @@ from .methods.mars import MARS
 from .methods.mras import MRAS
 from .optimizer import Candidate, Optimizer
 from .space.dimensions import Categorical, Custom, Family, Integer, Permutation, Real
+from .space.linear import Linear
 
 if _TYPE_CHECKING:
     from .adapters.optuna.importance import MRASImportanceEvaluator as MRASImportanceEvaluator
@@ -51,6 +52,7 @@ __all__ = [
     "Family",
     "History",
     "Integer",
+    "Linear",
     "Optimizer",
     "Permutation",
     "Real",

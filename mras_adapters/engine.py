@@ -34,6 +34,24 @@ from .threads import one_blas_thread
 
 SIGNS = {"minimize": 1.0, "maximize": -1.0}
 
+# An ask fails once this many points in a row have broken a known constraint. A larger number finds
+# smaller feasible sets, and takes longer to report an empty one.
+_PATIENCE = 10_000
+
+
+class AllRefused(ValueError):
+    """The search has found no point that meets the known constraints. `point` is its last try."""
+
+    def __init__(self, count: int, point: Array) -> None:
+        super().__init__(count, point)
+        self.point = point
+
+    def __str__(self) -> str:
+        return (
+            f"The constraints refused {self.args[0]:,} points in a row. Loosen them, declare those "
+            "that are sums with Linear, or give a feasible start."
+        )
+
 
 @contextmanager
 def _numerics() -> Iterator[None]:
@@ -204,6 +222,9 @@ class Engine:
     def ask(self, count: int, synchronous: bool = False) -> Results:
         """Return the records of the next `count` asks, with losses of NaN.
 
+        An ask that breaks a known constraint is marked as refused. The caller tells its record as
+        it is, without an evaluation, and the search learns from that where the constraints lie.
+
         A `synchronous` caller tells all the results before it asks again. The log densities can
         then wait for the update, which needs only the densities of the elites.
         """
@@ -214,6 +235,35 @@ class Engine:
             asks = self._propose(self.asked, count, None, synchronous)
         self.asked += count
         return asks
+
+    def ask_allowed(self, count: int, is_exact: bool = True, patience: int = _PATIENCE) -> Results:
+        """Return `count` asks that meet the known constraints, and make them pending.
+
+        Refused asks are told here. Unless the count `is_exact`, the asks are instead the allowed
+        part of the search's own next batch, and may be fewer.
+
+        Raises:
+            AllRefused: `patience` asks in a row were refused. No ask of this call stays pending.
+        """
+        count = whole("count", count, 1, largest_batch(self.space.width))
+        allowed: list[Record] = []
+        refusals = 0
+        try:
+            while len(allowed) < (count if is_exact else 1):
+                asks = self.ask(count - len(allowed) if is_exact else min(count, self.batch_size()))
+                for ask in asks[~asks.are_refused].records():
+                    allowed.append(ask)
+                    self.hold(ask)
+                if asks.are_refused.any():
+                    self.tell(asks[asks.are_refused])
+                refusals = refusals + len(asks) if asks.are_refused.all() else 0
+                if refusals >= patience:
+                    raise AllRefused(refusals, asks.points[-1])
+        except BaseException:
+            for ask in allowed:
+                self.release(int(ask.number))
+            raise
+        return Results.of_records(allowed)
 
     def propose(self, number: int, fixed: Array | None = None) -> Record:
         """Return the record that ask `number` would give, for a host that numbers its own asks.
@@ -235,17 +285,29 @@ class Engine:
         return asks
 
     def _asks(self, first: int, points: Array) -> Results:
+        points = self.space.conditions.masked(points)
         losses = np.full((1, len(self.signs)), np.nan)
-        return Results.of(points, losses, number=np.arange(first, first + len(points)))
+        asks = Results.of(points, losses, number=np.arange(first, first + len(points)))
+        if self.space.region is not None:
+            for place, known in enumerate(self.space.region.values(points)):
+                asks.violations[place] = ranking.violation(known)
+                asks.set_detail("known", place, known if known.size else None)
+            asks.column("refused")[:] = asks.violations > 0
+        return asks
 
     def unasked(self, point: Array, **fields: Any) -> Record:
-        """Return a record with losses of NaN, for a point that the search did not propose."""
-        return Record(point, np.full(len(self.signs), np.nan), **fields)
+        """Return a record with losses of NaN, for a point that the search did not propose.
+
+        The point is never refused, but it is infeasible if it breaks a known constraint.
+        """
+        record = self._asks(0, point[None]).record(0)
+        return record._replace(**{"number": math.nan, "refused": 0.0, **fields})
 
     def undrawn(self, start: Array) -> Record:
         """Return the record for the caller's start, from which a published form must not learn."""
         seed = self._streams.seeds("start seed", np.zeros(1))[0] if self.is_seeded else math.nan
-        return self.unasked(start, log_density=NOT_DRAWN, seed=seed)
+        record = self.unasked(self.space.repaired(start[None])[0], log_density=NOT_DRAWN, seed=seed)
+        return record._replace(refused=float(record.violation > 0))
 
     def hold(self, ask: Record) -> None:
         """Mark an ask as being evaluated, so that later asks keep away from its point."""
@@ -262,7 +324,7 @@ class Engine:
         pending. Such a point is left pending for good, so that the search moves on.
         """
         if self._search.awaits(point):
-            self.hold(self.unasked(point, number=-1 - number))
+            self.hold(Record(point, np.full(len(self.signs), np.nan), number=-1 - number))
 
     def asks_can_coincide(self) -> bool:
         """Return whether two asks may get the same point if neither is pending for the other."""

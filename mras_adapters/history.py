@@ -74,8 +74,16 @@ def seed_of(stored: float) -> int | None:
 
 def leading_params(history: "History") -> list[Params]:
     """Return the parameters of the best few results, best first."""
-    engine, told = history._engine, history._engine.log.all()
+    engine, told = history._engine, history._results()
     return [engine.space.to_params(told.points[position]) for position in leaders_of(told)]
+
+
+def log_position(history: "History", index: int) -> int:
+    """Return the position in the engine's log of the result that has this index in the history."""
+    log = history._engine.log
+    if history._lists_refused:
+        return range(log.forgotten, log.count)[index]
+    return log.position_of(log.evaluations_kept()[index])
 
 
 class History(Sequence[Result]):
@@ -91,11 +99,19 @@ class History(Sequence[Result]):
         (5, ['value', 'violation', 'params_x'])
     """
 
+    # This says whether the points that a known constraint kept from an evaluation are listed too.
+    _lists_refused = False
+
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
 
+    def _results(self) -> Results:
+        log = self._engine.log
+        return log.all() if self._lists_refused else log.evaluations()
+
     def __len__(self) -> int:
-        return len(self._engine.log)
+        log = self._engine.log
+        return len(log) if self._lists_refused else len(log.evaluations_kept())
 
     def __repr__(self) -> str:
         return f"<History of {len(self)} results>"
@@ -107,9 +123,8 @@ class History(Sequence[Result]):
     def __getitem__(self, index: int | slice) -> Result | list[Result]:
         if isinstance(index, slice):
             return [self[i] for i in range(len(self))[index]]
-        log = self._engine.log
-        position = range(log.forgotten, log.count)[index]
-        return result_at(self._engine, log.between(position, position + 1))
+        position = log_position(self, index)
+        return result_at(self._engine, self._engine.log.between(position, position + 1))
 
     def to_dataframe(self) -> Any:
         """Return a pandas DataFrame with one row for each result.
@@ -118,7 +133,7 @@ class History(Sequence[Result]):
         and `params_<name>` for each parameter. If any result was pruned, a column `pruned` says
         which.
         """
-        engine, told = self._engine, self._engine.log.all()
+        engine, told = self._engine, self._results()
         values = (told.losses * engine.signs).T
         names = ["value"] if len(values) == 1 else [f"value_{i}" for i in range(len(values))]
         columns: dict[str, Any] = dict(zip(names, values, strict=True))
@@ -135,7 +150,7 @@ class History(Sequence[Result]):
 
         The plot is drawn on `ax`, or on new axes if `ax` is None.
         """
-        engine, told = self._engine, self._engine.log.all()
+        engine, told = self._engine, self._results()
         if len(engine.signs) > 1:
             raise ValueError("Several objectives have no best value. Plot optimizer.front instead.")
         ax = ax or require("matplotlib.pyplot", "report").subplots(layout="constrained")[1]
@@ -170,6 +185,12 @@ class History(Sequence[Result]):
             for ax in axes:
                 ax.axvline(count, color="0.5", linestyle=":")
         return figure
+
+
+class HistoryWithRefusals(History):
+    """The history of a SciPy run, which lists every point tried, evaluated or not."""
+
+    _lists_refused = True
 
 
 def _scale(values: Any) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from . import told
 from .engine import Engine
-from .results.record import Record
+from .results.record import Record, Results
 from .running.batch import Batch
 from .running.loop import Job
 from .running.workers import Call
@@ -39,7 +39,12 @@ class ObjectiveJob(Job):
         self._latest: tuple[Record, Any] | None = None
 
     def left(self) -> int:
-        return self._total - self.engine.log.count
+        return self._total - self.engine.log.evaluated
+
+    def asks(self, count: int, is_exact: bool) -> Results:
+        if self.engine.space.region is None:
+            return super().asks(count, is_exact)
+        return self.engine.ask_allowed(count, is_exact)
 
     def tasks(self, batch: Batch) -> list[tuple[int, dict[str, Any]]]:
         places = np.flatnonzero(~batch.done).tolist()

@@ -16,6 +16,7 @@ from ._noisy import Noisy, check_takes_seed
 from .checkpoints import loading
 from .checkpoints.checkpoint import Checkpoint
 from .checkpoints.loading import FilePath
+from .checkpoints.settings import Declared
 from .engine import Engine, checked_method
 from .history import History, Result, leading_params, result_at, seed_of
 from .job import ObjectiveJob
@@ -36,7 +37,8 @@ class Candidate:
 
     Attributes:
         params: The value of each parameter, by name.
-        number: The candidate's position among all that were asked for, counted from zero.
+        number: The candidate's position among all that were asked for, counted from zero. The
+            points that a constraint function has refused leave gaps in the numbers.
         seed: With `noisy="seeded"`, the seed for the random numbers of this evaluation, which is a
             whole number below 2³². Otherwise None.
 
@@ -69,12 +71,16 @@ class Optimizer:
         noisy: True if the same point can give different values. "seeded" if it can, and the
             objective takes a `seed` for its random numbers, which the search then chooses. With a
             `budget` of at least 120, the last evaluations measure the mean of the best point.
+        constraints: Constraints that are known without an evaluation, and that no candidate ever
+            breaks. Each is a `Linear`, or a function that takes the dict of parameters. A function
+            returns True for an allowed point, or numbers that are all at most zero there.
         source: An earlier search's `History`, or the path of its checkpoint. The best points of
             that search guide the new search. The earlier values may be on another scale, and the
             earlier space may differ.
 
     Raises:
-        TypeError, ValueError: An argument is of the wrong kind, or outside its range.
+        TypeError, ValueError: An argument is of the wrong kind or outside its range, or no point
+            meets the linear constraints.
 
     Example:
         >>> from mras_adapters import Integer, Optimizer
@@ -95,10 +101,11 @@ class Optimizer:
         seed: Any = None,
         budget: int | None = None,
         noisy: Noisy = False,
+        constraints: Any = None,
         source: History | FilePath | None = None,
     ) -> None:
         directions: Any = list(direction) if isinstance(direction, list | tuple) else [direction]
-        checked = Space(space)
+        checked = Space(space, constraints)
         advice = advice_from(_leaders(source), {}, checked.nearest_point)
         if source is not None and advice is None:
             warnings.warn("source has no result with a parameter of this space.", stacklevel=2)
@@ -107,7 +114,7 @@ class Optimizer:
 
     def __repr__(self) -> str:
         engine = self._engine
-        counts = f"{engine.log.count} results, {len(engine.pending)} pending"
+        counts = f"{engine.log.evaluated} results, {len(engine.pending)} pending"
         best = engine.best() if len(engine.signs) == 1 else None
         if best is not None and ranking.tiers(best)[0] == ranking.FEASIBLE:
             counts += f", best {result_at(engine, best).value:.6g}"
@@ -124,11 +131,10 @@ class Optimizer:
 
         Raises:
             ValueError: `count` is below 1, or above the most candidates that one call may return.
+                Or the constraint functions have refused 10,000 points in a row.
         """
-        asks = self._engine.ask(1 if count is None else count).records()
-        for ask in asks:
-            self._engine.hold(ask)
-        candidates = [self._candidate(int(ask.number)) for ask in asks]
+        asks = self._engine.ask_allowed(1 if count is None else count)
+        candidates = [self._candidate(int(number)) for number in asks.column("number")]
         return candidates[0] if count is None else candidates
 
     def _candidate(self, number: int) -> Candidate:
@@ -235,6 +241,9 @@ class Optimizer:
         if len(self._engine.signs) > 1:
             raise ValueError("Several objectives have no single best result. Use front.")
         best = self._engine.estimate()
+        if best is not None and best.result.are_refused[0]:
+            told = self._engine.log.evaluations()
+            best = best._replace(result=told[[ranking.best(told)]]) if len(told) else None
         if best is None or ranking.tiers(best.result)[0] == ranking.FAILED:
             return None
         result = result_at(self._engine, best.result)
@@ -321,7 +330,7 @@ class Optimizer:
             engine = self._engine
             notes = {"identity": self._identity}
             job = ObjectiveJob(engine, objective, total, cost is not None, notes, owner=self)
-            bar = progress_bar(progress, engine, total, lambda: engine.log.count)
+            bar = progress_bar(progress, engine, total, lambda: engine.log.evaluated)
             with results_attached(job), bar as show:
                 loop = Loop(job, options, file, show)
                 # A bad path should fail before any evaluation is spent.
@@ -357,13 +366,14 @@ class Optimizer:
         *,
         space: Mapping[str, Dimension] | None = None,
         method: Method | None = None,
+        constraints: Any = None,
         salvage: bool = False,
     ) -> Self:
         """Load an optimizer from the checkpoint at `path`, so that its search can continue.
 
         Args:
-            space, method: The space and the method of the saved optimizer. Each is needed only if
-                it held Python objects, which are never stored.
+            space, method, constraints: Those of the saved optimizer. Each is needed only if it held
+                functions or other Python objects, which are never stored.
             salvage: Load the undamaged part of a damaged file, with a warning, instead of raising
                 an error.
 
@@ -373,12 +383,12 @@ class Optimizer:
         Raises:
             FileNotFoundError: There is nothing at `path`.
             ValueError: The file is damaged, has the format of a later release, or does not match
-                `space` or `method`.
+                `space`, `method` or `constraints`.
         """
         loaded = cls.__new__(cls)
         loaded._engine, notes = loading.load(
             path,
-            None if space is None else Space(space),
+            Declared(space, constraints),
             None if method is None else checked_method(method),
             salvage=salvage,
         )
@@ -388,7 +398,7 @@ class Optimizer:
 
 def _leaders(source: Any) -> list[Params]:
     if isinstance(source, str | os.PathLike):
-        source = Optimizer.load(source).history
+        source = History(loading.load(source, Declared(needs_functions=False))[0])
     if source is not None and not isinstance(source, History):
         raise TypeError(
             f"source must be an optimizer's history or a checkpoint's path, got {source!r:.80}."

@@ -34,10 +34,8 @@ def completed(
     cost: Any = None,
 ) -> Record:
     """Check the arguments of one call of `tell`, and return the ask's record with their values."""
-    violation = 0.0
     if constraints is not None:
         constraints = numbers("constraints", constraints).ravel()
-        violation = ranking.violation(constraints)
     curve = None if reports is None else _curve(engine, reports)
     progress = FINISHED
     if one_of("pruned", pruned, (True, False, None)):
@@ -46,7 +44,7 @@ def completed(
     return ask._replace(
         point=engine.space.without(ask.point, unused) if unused else ask.point,
         losses=_losses(engine, value),
-        violation=violation,
+        violation=ranking.joint_violation(ask.known, constraints),
         progress=progress,
         cost=math.nan if cost is None else as_cost(cost),
         curve=curve,

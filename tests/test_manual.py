@@ -22,6 +22,8 @@ EXAMPLES = {
     # SciPy's curve_fit finds the same height, rate and background.
     "curve_fit": r"Height 900, rate 0\.0081, background 42\n\d{2,3} eval",
     "inventory": r"below [1-3]\d, and fill up to \d\d\nDaily cost: (7[6-9]|8[0-3])\.\d \+/- [1-4]",
+    # By Lagrange multipliers, the best blend within the limit has a taste of 9.684.
+    "recipe": r"Taste 9\.6\d, at a price of 2\.(4\d|50)",
     "schedule": r"first: 1866\nAfter the search: 7[0-4]\d,",
     "several_objectives": r"\d\d trees of depth",
     "with_nevergrad": r"'layers': 4, 'activation': 'gelu'",

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mras_adapters.results import ranking
-from mras_adapters.results.conditions import Conditions
 
 
 class Mechanism(NamedTuple):
@@ -74,7 +73,7 @@ MECHANISMS = {
     ),
     "coverage": Mechanism(["branches"], {_S + "_settled": lambda self, elites: self._fixed}),
     "conditions": Mechanism(
-        ["branches"], {"results.conditions.Conditions.learn": lambda *args: Conditions()}
+        ["branches"], {"results.archive.learned_conditions": lambda space, _: space.conditions}
     ),
     "forecasts": Mechanism(["pruned"], {"results.archive._with_forecasts": _no_forecasts}),
     "pruned-exploration": Mechanism(["pruned"], {_B + "PRUNED_EXPLORATION": 1.0}),
@@ -85,6 +84,11 @@ MECHANISMS = {
     "price": Mechanism(["clock"], {"search.bayes.merit.Merit._price": lambda *args: None}),
     "lean": Mechanism(["warm"], {"search.warm_start.LEAN": 1e-3}),
     "shortening": Mechanism(["long", "papers"], {"search.schedule.CHEAP_BUDGET": math.inf}),
+    # Known constraints.
+    "fitted-first-model": Mechanism(
+        ["recipes"], {"space.space.Space._fit_first_model": lambda *args: None}
+    ),
+    "tries": Mechanism(["curved"], {"space.region.Region.first_allowed": lambda *args: 0}),
     # CMA-ES.
     "surrogate-generations": Mechanism(["long", "far"], {_C + "SURROGATE_GENERATIONS": 0}),
     "injection": Mechanism(
@@ -103,16 +107,23 @@ MECHANISMS = {
     "rounds": Mechanism(["parallel"], {"search.rounds.Rounds._left_before": lambda *args: 1}),
     "strict-selection": Mechanism(["parallel"], {_C + "ELITE_GROWTH": 1.0}),
     "several-minima": Mechanism(["parallel"], {_C + "RADII": (1.0,)}),
+    "stale-growth": Mechanism(["in-flight"], {"search.cma.phase.are_stale": lambda *args: False}),
     "cell-floor": Mechanism(["long-integers", "unscreened-integers"], {_C + "CELL_FLOOR": 0.0}),
     # Annealing.
     "screened-moves": Mechanism(
         ["orders", "choices"], {"search.discrete.regression.MoveModel.predict": _no_prediction}
     ),
+    "move-extents": Mechanism(
+        ["orders", "choices"], {"search.discrete.features._extents": lambda x, _: 0 * x[:, :1]}
+    ),
     # Noise.
     "averaging": Mechanism(_NOISY, {_N + "AVERAGED_SHARE": 0.0}),
-    "agreement": Mechanism(_NOISY, {_N + "PATH_GAIN": 0.0}),
+    "agreement": Mechanism(["noisy-far", *_NOISY], {_N + "PATH_GAIN": 0.0}),
     "shrinking": Mechanism(_NOISY, {_N + "SHRINKING": 0.0}),
     "near-bounds": Mechanism(["simulation"], {_N + "LEAST_NEAR_BOUND": 1.0}),
+    "flatness": Mechanism(["drowned", *_NOISY], {_N + "CLEAR_CURVATURE": math.inf}),
+    "stale-steps": Mechanism(["noisy-in-flight"], {_N + "STALE_STEP": 1.0}),
+    "finalists": Mechanism(["simulation", "noise"], {_N + "REPLACING_ERRORS": math.inf}),
     # Local search.
     "local-search": Mechanism(["long", "fits"], {"search.local.scheduler.MOST_DIMENSIONS": 0}),
     "pauses": Mechanism(["wide", "long-40"], {"search.local.constants.PAUSE_TURNS": 0}),

@@ -26,6 +26,7 @@ import paper_mars
 import paper_tables
 import problems
 import pruning
+import recipes
 import simulation
 import tasks
 import training
@@ -33,7 +34,7 @@ import warm
 import yahpo
 from common import own_seed
 
-from mras_adapters import CE, MARS, MRAS, mras_minimize
+from mras_adapters import CE, MARS, MRAS, Optimizer, Real, mras_minimize
 from mras_adapters.tsp import solve_tsp
 
 _FIT_CALLS = 20_000
@@ -207,6 +208,55 @@ def _in_nevergrad(budgets: Sequence[int], task: str, seed: int) -> list[float]:
     return [breadth.play("MRAS", task, budget, seed) for budget in budgets]
 
 
+def _in_flight(task: str, seed: int) -> list[float]:
+    """Return the true loss after 3,000 calls, of which 64 run at once and end in a random order."""
+    made = problems.problem(task)
+    seed = own_seed(task, seed)
+    np.random.seed(seed)
+    space = {f"x{i}": Real(start=0, spread=1) for i in range(made.space().dimension)}
+    optimizer = Optimizer(space, seed=seed, budget=3000, noisy=made.truth is not None)
+    running = optimizer.ask(64)
+    for told in range(1, 3001):
+        candidate = running.pop(np.random.randint(min(len(running), 16)))
+        optimizer.tell(candidate, made.loss(np.array([*candidate.params.values()])))
+        if told + len(running) < 3000:
+            running.append(optimizer.ask())
+    return [(made.truth or made.loss)(np.array([*optimizer.best.params.values()]))]
+
+
+def _drowned(dimension: int, seed: int) -> list[float]:
+    """Return the true loss, and the log of the distance, on a plateau under strong noise."""
+    rng = np.random.default_rng(seed)
+
+    def truth(x: np.ndarray) -> float:
+        return float(((np.tanh(x) - 0.5) ** 2).sum())
+
+    options = {"spread": 1, "noisy": True, "maxfev": 3000, "rng": seed}
+    x = mras_minimize(lambda x: truth(x) + 3 * rng.normal(), np.zeros(dimension), **options).x
+    return [truth(x), math.log(np.linalg.norm(x))]
+
+
+def _noisy_far(task: str, seed: int) -> list[float]:
+    """Return the true loss after 3,000 calls, whose first spread is a hundredth of the usual."""
+    made = problems.problem(task)
+    seed = own_seed(task, seed)
+    np.random.seed(seed)
+    options = {"spread": 0.01, "noisy": True, "maxfev": 3000, "rng": seed}
+    return [made.truth(mras_minimize(made.loss, np.zeros(10), **options).x)]
+
+
+def _curved(task: int, seed: int) -> list[float]:
+    """Return the best loss in 60 calls, within a ball that only a yes-or-no function knows."""
+    problem = ioh.get_problem(task, 1, 5)
+    centre = np.random.default_rng(task).uniform(-2, 2, 5)
+    optimizer = Optimizer(
+        {"x": Real(-5, 5, size=5)},
+        constraints=lambda params: np.linalg.norm(params["x"] - centre) < 3.5,
+        seed=own_seed(str(task), seed),
+    )
+    return [optimizer.run(lambda x: problem(list(x)), 60).best.value]
+
+
 def _simulation(task: str, seed: int) -> list[float]:
     return [simulation.play(solver, task, seed) for solver in ("seeded", "noisy")]
 
@@ -230,6 +280,8 @@ _SOURCES = [(kind, task) for kind in ("related", "misleading") for task in yahpo
 _FITS = [(name, start) for name in fits.TUNED_ON for start in (0, 1)]
 _PAPERS = [(2, 12_000), (3, 22_000), (4, 7_400), (5, 5_800), (6, 47_000), (0, 50_000)]
 _BBOB = range(1, 25)
+_RECIPES = [task for suite in recipes.SUITES.values() for task in suite]
+_SHAPES = (1, 6, 8, 10, 13, 15, 17, 21)
 _TRIALS = ["25 trials", "50 trials", "100 trials"]
 _HUNDRED = partial(_tuning, 100, (25, 50, 100))
 _TARGETS = ["targets at 100 d", "targets at 1000 d"]
@@ -311,6 +363,12 @@ SUITES = {
     ),
     "wide": _of_breadth("wide", 3, quick_budgets=(300, 3000)),
     "parallel": _of_breadth("parallel", 6),
+    "in-flight": Suite([f"bbob/{f}/10" for f in _SHAPES], 4, ["3,000 calls"], _in_flight, 2),
+    "noisy-in-flight": Suite([f"noisy/{f}/10" for f in _SHAPES], 4, ["3,000 calls"], _in_flight, 2),
+    "noisy-far": Suite([f"noisy/{f}/10" for f in _SHAPES], 2, ["3,000 calls"], _noisy_far, 2),
+    "recipes": Suite(_RECIPES, 4, ["60 calls", "100 calls"], partial(recipes.play, "mras"), 3),
+    "curved": Suite(_BBOB, 3, ["60 calls"], _curved, 3),
+    "drowned": Suite([2, 5, 10, 20, 40], 8, ["true loss", "distance"], _drowned, 2),
     "orders": _of_breadth("orders", 4, quick_budgets=(300, 1000)),
     "choices": _of_breadth("choices", 2, quick_budgets=(300, 600)),
     "hard-bits": _of_breadth("hard-bits", 2, quick_budgets=(300, 500)),

@@ -14,11 +14,13 @@ from . import archive, database, journal, settings
 from .contents import LAYOUT, Contents, Refusal
 
 FilePath = str | os.PathLike[str]
+# Constraint functions are compared with a file on this many of its latest results.
+_RECHECKED = 100
 
 
 def load(
     path: FilePath,
-    space: Space | None = None,
+    space: Space | settings.Declared = settings.AS_STORED,
     method: Method | None = None,
     directions: list[str] | None = None,
     salvage: bool = False,
@@ -40,6 +42,7 @@ def load(
             raise Refusal(f"its direction is {stored}, not {directions}. Use another file.")
         engine = settings.build(contents.settings, space, method, contents.asked, tolerance)
         _tell(engine, contents)
+        _check_functions(engine)
     except Refusal as refusal:
         raise ValueError(f"Cannot load {str(path)!r}: {refusal}") from None
     except Exception as error:  # A damaged file can fail in any decoder.
@@ -57,6 +60,24 @@ def load(
         )
         contents.notes = {}  # The notes may count results that have been lost.
     return engine, contents.notes
+
+
+def _check_functions(engine: Engine) -> None:
+    """Refuse constraint functions that judge the best or the latest points unlike the file."""
+    region, best = engine.space.region, engine.best()
+    if best is None or region is None or not region.has_functions:
+        return
+    if engine.space.constraints:
+        log = engine.log
+        for record in best.joined(log.between(log.count - _RECHECKED, log.count)).records():
+            if (
+                record.known is not None
+                and region.allows(record.point) != (record.known <= 0).all()
+            ):
+                raise Refusal(
+                    "it was saved with other constraint functions. Give the same ones, or tell "
+                    "its results to a new optimizer."
+                )
 
 
 def check_seeding(path: FilePath, saved: Engine, is_seeded: bool) -> None:

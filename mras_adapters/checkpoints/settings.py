@@ -4,7 +4,7 @@ import dataclasses
 import enum
 import math
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,17 +15,21 @@ from ..methods.mars import MARS
 from ..methods.mras import MRAS
 from ..results.advice import Advice
 from ..search.tolerance import NONE, Tolerance
+from ..space.constraints import checked_constraints
 from ..space.dimensions import Categorical, Custom, Dimension, Integer, Permutation, Real
+from ..space.linear import Linear
 from ..space.space import Space
 from .contents import Refusal
 
 _KINDS: dict[str, Any] = {
-    **{kind.__name__: kind for kind in (Integer, Real, Categorical, Permutation, Custom)},
+    **{kind.__name__: kind for kind in (Integer, Real, Categorical, Permutation, Custom, Linear)},
     **{kind.__name__: kind for kind in (MRAS, CE, MARS)},
     **{f"{kind.__name__}.published": kind.published for kind in (MRAS, CE, MARS)},
 }
 # The options that older files lack, each with the value that matches the behaviour of that time.
-_ADDED_OPTIONS = {"scatter_about": "new mean"}
+_ADDED_OPTIONS = {"scatter_about": "new mean", "ordered": False}
+_FUNCTION: dict[str, Any] = {"kind": "a function", "options": {}}
+_NAMING = ("choices", "when")  # These options hold choices.
 _PLAIN = ("directions", "seed", "budget", "noisy")
 
 
@@ -33,10 +37,25 @@ class _NotStored(Exception):
     """The file has only a placeholder for a Python object."""
 
 
+class Declared(NamedTuple):
+    """What a caller passes again of a stored space. Whatever is None is taken from the file.
+
+    A caller who wants only the results has no need of the constraint functions.
+    """
+
+    dimensions: Mapping[str, Dimension] | None = None
+    constraints: Any = None
+    needs_functions: bool = True
+
+
+AS_STORED = Declared()
+
+
 def describe(engine: Engine) -> dict[str, Any]:
     """Return the engine's settings as data that JSON can hold."""
     return {
         "space": _describe_space(engine.space),
+        "constraints": _describe_constraints(engine.space.constraints),
         "method": _describe(engine.method),
         **{name: getattr(engine, name) for name in _PLAIN},
         "advice": None if engine.advice is None else _describe_advice(engine.advice),
@@ -45,7 +64,7 @@ def describe(engine: Engine) -> dict[str, Any]:
 
 def build(
     settings: Mapping[str, Any],
-    space: Space | None,
+    space: Space | Declared,
     method: Method | None,
     asked: int,
     tolerance: Tolerance = NONE,
@@ -54,15 +73,52 @@ def build(
 
     If `space` or `method` is given, it must match the stored settings.
     """
-    if space is not None:
-        _refuse("space", next(_space_differences(settings["space"], _describe_space(space)), None))
+    if isinstance(space, Declared):
+        space = _build_space(settings, space)
+    else:
+        _check_dimensions(settings, space)
+        _check_constraints(settings, space.constraints)
     if method is not None:
         _refuse("method", next(_differences(settings["method"], _describe(method)), None))
-    space = space or Space({item["name"]: _build("space", item) for item in settings["space"]})
     method = method or _build("method", settings["method"])
     stored, plain = settings.get("advice"), {name: settings[name] for name in _PLAIN}
     advice = stored and Advice(*(np.array(stored[name], dtype=float) for name in Advice._fields))
     return Engine(space, method, asked=asked, advice=advice, tolerance=tolerance, **plain)
+
+
+def _build_space(settings: Mapping[str, Any], given: Declared) -> Space:
+    dimensions = given.dimensions
+    if dimensions is None:
+        dimensions = {item["name"]: _build("space", item) for item in settings["space"]}
+    else:
+        _check_dimensions(settings, Space(dimensions))
+    if given.constraints is not None:
+        constraints = checked_constraints(given.constraints)
+        _check_constraints(settings, constraints)
+        return Space(dimensions, constraints)
+    stored = settings.get("constraints", [])
+    if _FUNCTION in stored and given.needs_functions:
+        raise Refusal(
+            "its constraints hold functions, which are never stored. Pass the same constraints "
+            "again: load(path, constraints=...)."
+        )
+    return Space(dimensions, [_build("constraints", item) for item in stored if item != _FUNCTION])
+
+
+def _check_dimensions(settings: Mapping[str, Any], space: Space) -> None:
+    _refuse("space", next(_space_differences(settings["space"], _describe_space(space)), None))
+
+
+def _check_constraints(settings: Mapping[str, Any], constraints: list[Any]) -> None:
+    stored, given = settings.get("constraints", []), _describe_constraints(constraints)
+    if len(stored) != len(given):
+        _refuse("list of constraints", f"the file has {len(stored)} and this call {len(given)}")
+    for place, (old, new) in enumerate(zip(stored, given, strict=True)):
+        _refuse(f"constraints[{place}]", next(_differences(old, new), None))
+
+
+def _describe_constraints(constraints: list[Any]) -> list[dict[str, Any]]:
+    return [_describe(item) if isinstance(item, Linear) else _FUNCTION for item in constraints]
 
 
 def _describe_advice(advice: Advice) -> dict[str, Any]:
@@ -123,12 +179,12 @@ def _describe_space(space: Space) -> list[dict[str, Any]]:
     return [{"name": name, **_describe(item)} for name, item in space.dimensions.items()]
 
 
-def _describe(item: Dimension | Method) -> dict[str, Any]:
+def _describe(item: Dimension | Method | Linear) -> dict[str, Any]:
     kind = next(name for name, kind in _KINDS.items() if isinstance(item, kind))
     names = [field.name for field in dataclasses.fields(_KINDS[kind])]
     # A result refers to a choice by its index, so the choices must keep their order. The names of
     # objects among the choices are stored, so that a change of order can be noticed.
-    options = {name: _encode(getattr(item, name), named=name == "choices") for name in names}
+    options = {name: _encode(getattr(item, name), named=name in _NAMING) for name in names}
     return {"kind": kind, "options": options}
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from .._common import Array
 from ..space.space import Space
 from . import ranking
-from .conditions import Conditions
+from .conditions import learned_conditions
 from .curves import Curve, Forecast, are_reversed
 from .record import FINISHED, Results
 
@@ -24,7 +24,7 @@ class RankedArchive:
     """
 
     def __init__(self, space: Space, archive: Results, fixed: Array | None = None) -> None:
-        self.conditions = Conditions.learn(space, archive)
+        self.conditions = learned_conditions(space, archive)
         results, scores = _with_forecasts(archive)
         stale = space.outside(results.points)
         stale |= ~np.isnan(results.points[:, self.conditions.dropped]).all(axis=1)

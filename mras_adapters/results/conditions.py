@@ -1,10 +1,9 @@
-"""Which parameters a point will use, as learned from results in which some are inactive."""
-
-from dataclasses import dataclass, field
+"""Learns conditions from results in which some parameters are inactive, and fills their gaps."""
 
 import numpy as np
 
 from .._common import Array
+from ..space.conditions import Conditions, Rule
 from ..space.space import Space
 from . import ranking
 from .record import Results
@@ -14,86 +13,44 @@ from .record import Results
 SETTLED = 4
 
 
-@dataclass(frozen=True)
-class _Rule:
-    """A learned condition, by which the value of the column `parent` switches `children` off.
+def learned_conditions(space: Space, results: Results) -> Conditions:
+    """Return the declared conditions, and then those that explain any other absent parameters.
 
-    The children are inactive where the parent is inactive, is one of `values`, or lies from `low`
-    to `high`.
+    Columns that are absent from the same results are explained together: by the value of one other
+    column, or else as having been dropped from the study. `results` must be in the order told.
     """
-
-    children: Array
-    parent: int
-    values: Array
-    low: float = np.inf
-    high: float = -np.inf
-
-    def silences(self, parent: Array) -> Array:
-        """Return, for each of these values of the parent, whether the children are inactive."""
-        listed = (parent[:, None] == self.values).any(axis=1)
-        return listed | np.isnan(parent) | ((self.low <= parent) & (parent <= self.high))
-
-
-@dataclass(frozen=True)
-class Conditions:
-    """The learned rules that predict which parameters of a point will be inactive."""
-
-    rules: list[_Rule] = field(default_factory=list)
-    dropped: list[int] = field(default_factory=list)  # columns that the study no longer uses
-
-    def __bool__(self) -> bool:
-        return bool(self.rules or self.dropped)
-
-    @classmethod
-    def learn(cls, space: Space, results: Results) -> "Conditions":
-        """Return the conditions that explain which parameters are absent from `results`.
-
-        Columns that are absent from the same results are explained together: by the value of one
-        other column, or else as having been dropped from the study. `results` must be in the order
-        told.
-        """
-        if not np.isnan(results.points).any():
-            return cls()
-        # An evaluation that ended early may lack parameters that it would have used.
-        points = results.points[ranking.ran_through(results)]
-        absent, rules, dropped = np.isnan(points), [], []
-        patterns: dict[bytes, list[int]] = {}
-        for j in absent.sum(axis=0).argsort(kind="stable"):  # parents before their children
-            if absent[:, j].any() and not absent[:, j].all():
-                patterns.setdefault(absent[:, j].tobytes(), []).append(j)
-        choices = list(space.choices)
-        numbers = sorted(space.numeric.tolist(), key=lambda j: j not in space.stepped)
-        parents = np.array(choices + numbers, dtype=int)
-        for children in patterns.values():
-            is_absent = absent[:, children[0]]
-            # A parent cannot have the same value with and without its children. Testing one such
-            # value of every column at once rules out most columns quickly.
-            is_ruled_out = (points[is_absent] == points[is_absent.argmin()]).any(axis=0)
-            is_ruled_out[children] = True
-            tried = (
-                _explain(points[:, parent], is_absent, children, parent, choices)
-                for parent in parents[~is_ruled_out[parents]].tolist()
-            )
-            rule = next(filter(None, tried), None)
-            if rule is not None:
-                rules.append(rule)
-            elif _has_left(absent[:, children[0]]):
-                dropped += children
-        return cls(rules, dropped)
-
-    def ancestors(self, column: int) -> list[int]:
-        """Return the columns that decide whether `column` is active, its own parent first."""
-        parents = [rule.parent for rule in self.rules if column in rule.children]
-        return parents and parents + self.ancestors(parents[0])
-
-    def masked(self, points: Array) -> Array:
-        """Return the points with NaN for the parameters that are expected to be inactive."""
-        if self:
-            points = points.copy()
-            points[:, self.dropped] = np.nan
-        for rule in self.rules:
-            points[np.ix_(rule.silences(points[:, rule.parent]), rule.children)] = np.nan
-        return points
+    is_unexplained = np.asarray(np.isnan(results.points).any(axis=0))
+    is_unexplained[space.conditions.children] = False
+    if not is_unexplained.any():
+        return space.conditions
+    # An evaluation that ended early may lack parameters that it would have used.
+    points = results.points[ranking.ran_through(results)]
+    absent = np.isnan(points)
+    patterns: dict[bytes, list[int]] = {}
+    for j in absent.sum(axis=0).argsort(kind="stable"):  # parents before their children
+        if is_unexplained[j] and absent[:, j].any() and not absent[:, j].all():
+            patterns.setdefault(absent[:, j].tobytes(), []).append(j)
+    choices = list(space.choices)
+    numbers = sorted(space.numeric.tolist(), key=lambda j: j not in space.stepped)
+    parents = np.array(choices + numbers, dtype=int)
+    rules = list(space.conditions.rules)
+    dropped = []
+    for children in patterns.values():
+        is_absent = absent[:, children[0]]
+        # A parent cannot have the same value with and without its children. Testing one such value
+        # of every column at once rules out most columns quickly.
+        is_ruled_out = (points[is_absent] == points[is_absent.argmin()]).any(axis=0)
+        is_ruled_out[children] = True
+        tried = (
+            _explain(points[:, parent], is_absent, children, parent, choices)
+            for parent in parents[~is_ruled_out[parents]].tolist()
+        )
+        rule = next(filter(None, tried), None)
+        if rule is not None:
+            rules.append(rule)
+        elif _has_left(is_absent):
+            dropped += children
+    return Conditions(rules, dropped)
 
 
 def are_irregular(results: Results) -> Array:
@@ -129,7 +86,7 @@ def _has_left(absent: Array) -> bool:
 
 def _explain(
     column: Array, absent: Array, children: list[int], parent: int, choices: list[int]
-) -> _Rule | None:
+) -> Rule | None:
     """Return a rule by which the parent's values, `column`, explain `absent`, or None.
 
     A categorical parent needs choices that occur only without the children. A numeric parent needs
@@ -139,9 +96,9 @@ def _explain(
     if np.isnan(on).any() or not off.size:
         return None
     if parent in choices:
-        return None if np.isin(off, on).any() else _Rule(np.array(children), parent, np.unique(off))
+        return None if np.isin(off, on).any() else Rule(np.array(children), parent, np.unique(off))
     if off.max() < on.min():
-        return _Rule(np.array(children), parent, off[:0], -np.inf, off.max())
+        return Rule(np.array(children), parent, off[:0], -np.inf, off.max())
     if off.min() > on.max():
-        return _Rule(np.array(children), parent, off[:0], off.min(), np.inf)
+        return Rule(np.array(children), parent, off[:0], off.min(), np.inf)
     return None

@@ -1,5 +1,7 @@
 """The log, which keeps every result in the order told."""
 
+from array import array
+from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -35,6 +37,7 @@ class Log:
         self._full: list[_Block] = []
         self._open = Results(np.zeros((64, width)), np.zeros((64, len(COLUMNS) + objectives)))
         self._constraints_size = 0
+        self._refused = array("q")  # These are the positions of the refused points.
         self.objectives = objectives
         self.count = 0
         self.forgotten = 0
@@ -43,9 +46,32 @@ class Log:
     def __len__(self) -> int:
         return self.count - self.forgotten
 
+    @property
+    def evaluated(self) -> int:
+        """How many of the results came from an evaluation, and not from a refusal."""
+        return self.count - len(self._refused)
+
+    def evaluations_kept(self) -> range:
+        """Return the numbers, counted among the evaluations alone, of those that are still kept."""
+        return range(self.forgotten - bisect_left(self._refused, self.forgotten), self.evaluated)
+
+    def position_of(self, evaluation: int) -> int:
+        """Return the position in the log of the evaluation that has this number among them."""
+        refused = self._refused
+        return evaluation + bisect_right(
+            range(len(refused)), evaluation, key=lambda i: refused[i] - i
+        )
+
+    def evaluations(self) -> Results:
+        """Return all results but the refused points."""
+        results = self.all()
+        return results[~results.are_refused] if self._refused else results
+
     def append(self, results: Results) -> None:
         if len(results) and not self.count and 0 < abs(results.losses[0, 0]) < 1:
             self.unit = abs(float(results.losses[0, 0]))
+        if results.column("refused").any():
+            self._refused.extend((self.count + np.flatnonzero(results.are_refused)).tolist())
         done = 0
         while done < len(results):
             used = len(self) - len(self._full) * self._block_size
@@ -54,14 +80,13 @@ class Log:
                 continue
             size = min(len(self._open) - used, len(results) - done)
             _write(self._open, used, results[done : done + size])
-            if "constraints" in results.details:
-                self._limit_constraints(range(used, used + size))
+            for name in results.details.keys() & {"constraints", "known"}:
+                self._limit_constraints(self._open.details[name], range(used, used + size))
             done += size
             self.count += size
 
-    def _limit_constraints(self, places: range) -> None:
+    def _limit_constraints(self, constraints: Array, places: range) -> None:
         """Count the constraints at these places of the open block, and drop any over the limit."""
-        constraints = self._open.details["constraints"]
         for place in places:
             if self._constraints_size >= _MOST_CONSTRAINTS:
                 constraints[place] = None

@@ -30,6 +30,16 @@ def violation(constraints: Array) -> float:
     return float(np.maximum(constraints, 0).sum() or constraints.max())
 
 
+def joint_violation(known: Array | None, told: Array | None) -> float:
+    """Return one violation for the values of the known constraints and of the told ones.
+
+    Known constraints that hold are left out beside told ones, whose slack a surrogate must learn.
+    """
+    if told is None or not told.size:
+        return 0.0 if known is None else violation(known)
+    return violation(told if known is None or (known <= 0).all() else np.append(known, told))
+
+
 def tiers(results: Results) -> Array:
     """Return the tier of each result: FEASIBLE, CUT_SHORT, INFEASIBLE or FAILED."""
     tier = np.asarray(FAILED * ~np.isfinite(results.losses).all(axis=1))  # and FEASIBLE is zero
@@ -41,7 +51,7 @@ def tiers(results: Results) -> Array:
 def ran_through(results: Results) -> Array:
     """Return whether each evaluation went far enough to use every parameter that it needs."""
     reported = (results.progress != FINISHED) & (results.progress > 0)
-    return np.isin(tiers(results), (FEASIBLE, INFEASIBLE)) | reported
+    return (np.isin(tiers(results), (FEASIBLE, INFEASIBLE)) & ~results.are_refused) | reported
 
 
 def _plain(results: Results) -> bool:

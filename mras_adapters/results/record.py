@@ -32,8 +32,11 @@ class Record(NamedTuple):
             search tells from this which evaluations ran at the same time.
         cost: What the evaluation took, which is positive and finite, or NaN if unknown.
         seed: The seed that the search chose for the evaluation, or NaN if it chose none.
+        refused: 1 if the point broke a known constraint and so was not evaluated, or else 0.
         curve: The losses that the evaluation reported on its way.
-        constraints: The value of each constraint, which is at most zero where the constraint holds.
+        constraints: The value of each constraint that came with the result. A value is at most
+            zero where its constraint holds.
+        known: The value of each constraint that is known without an evaluation.
     """
 
     point: Array
@@ -45,8 +48,16 @@ class Record(NamedTuple):
     cost: float = math.nan
     later_asks: float = 0.0
     seed: float = math.nan
+    refused: float = 0.0
     curve: Curve | None = None
     constraints: Array | None = None
+    known: Array | None = None
+
+    @property
+    def all_constraints(self) -> Array:
+        """The values of the known constraints, and then those of the told ones."""
+        parts = [part for part in (self.known, self.constraints) if part is not None]
+        return np.concatenate([np.empty(0), *parts])
 
 
 # A field whose default is a number is a column of numbers. A field whose default is None is a
@@ -150,6 +161,10 @@ class Results:
     @property
     def progress(self) -> Array:
         return self.column("progress")
+
+    @property
+    def are_refused(self) -> Array:
+        return self.column("refused") > 0
 
     @property
     def log_densities(self) -> Array:

@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from .._common import Array, Rng
+from ..space.conditions import Conditions
 from ..space.space import Space
 from . import ranking
-from .conditions import SETTLED, Conditions
+from .conditions import SETTLED
 from .log import Log
 from .record import Record, Results
 
@@ -31,7 +32,8 @@ Sampler = Callable[[Rng, int], Array]
 class Repeats:
     """Finds the points that are *free*: neither told nor pending, and so fit to propose.
 
-    Unless repeats are `forbidden`, every point counts as free.
+    Unless repeats are `forbidden`, a told or pending point counts as free too. A point that breaks
+    a linear constraint is never free.
 
     A point repeats a finished point if the two agree in every parameter that the finished point
     used, whatever the reason that the others were left out. For a pending point, `conditions`
@@ -44,6 +46,7 @@ class Repeats:
         # The other attributes are a cache of the log. They are filled only when needed, since most
         # continuous searches never check for repeats.
         self._told: set[bytes] = set()
+        self._outside = 0  # This many of the told points break a linear constraint.
         self._read = 0
         self._patterns: dict[bytes, Array] = {}  # which columns a finished point lacked
         self._first_use = np.full(space.width, np.inf)  # by column, as a position in the log
@@ -70,7 +73,7 @@ class Repeats:
         A value within rounding error of its grid is moved onto the grid, but a value that is truly
         off the grid stays there. Infinity marks an inactive parameter.
         """
-        points = self._space.masked(points) + 0.0
+        points = self._space.conditions.masked(points) + 0.0
         if self._space.stepped.size:
             snapped = self._space.snap(points.copy())
             points = np.where(np.abs(snapped - points) <= 1e-9 * np.abs(points), snapped, points)
@@ -79,6 +82,9 @@ class Repeats:
     def _read_log(self) -> None:
         self._read = max(self._read, self._log.forgotten)
         for new in self._log.stretches(self._read):
+            if self._space.region is not None:
+                outside = new.points[~self._space.region.is_in_polytope(new.points)]
+                self._outside += len(set(map(_key, self._tidied(outside))) - self._told)
             self._told.update(map(_key, self._tidied(new.points)))
             self._read_patterns(new, self._read)
             self._read += len(new)
@@ -127,38 +133,46 @@ class Repeats:
 
     def exhausted(self) -> bool:
         """Return whether every point of the space has been told."""
-        if self._log.count < self._space.size:
+        if self._log.count < self._space.distinct:
             return False
         self._read_log()
-        return len(self._told) >= self._space.size
+        return len(self._told) - self._outside >= self._space.distinct
 
     def most_left(self) -> float:
         """Return the largest batch that does not run past the end of a finite space.
 
         The limit is infinite if repeats are allowed, or if the space has already run out.
         """
-        left = self._space.size - self._log.count
+        left = self._space.distinct - self._log.count
         return left if self.forbidden and left > 0 else np.inf
 
     def free(self, points: Array, most: int, conditions: Conditions) -> list[int]:
         """Return the positions of the first `most` points that may be proposed."""
         if not self.forbidden:
-            return list(range(min(most, len(points))))
+            return list(self._inside(points)[:most].tolist())
         return self.new(points, most, conditions)
 
+    def _inside(self, points: Array) -> Array:
+        """Return the positions of the points that meet the linear constraints."""
+        region = self._space.region
+        return (
+            np.arange(len(points)) if region is None else region.is_in_polytope(points).nonzero()[0]
+        )
+
     def new(self, points: Array, most: int, conditions: Conditions) -> list[int]:
-        """Return the positions of the first `most` points that are not repeats.
+        """Return the positions of the first `most` points that are in the polytope, and new.
 
         A repeat is a point that is told, is pending, or occurs earlier in `points`.
         """
         self._read_log()
         held, patterns, found = self._held(conditions), self._live_patterns(), []
-        for position, whole, key in self._spelt(points, conditions, most + _SPARE_DRAWS):
+        inside = self._inside(points)
+        for place, whole, key in self._spelt(points[inside], conditions, most + _SPARE_DRAWS):
             if key in self._told or key in held:
                 continue
             views = (np.where(pattern, np.inf, whole) for pattern in patterns)
             if not any(_key(view) in self._told for view in views):
-                found.append(position)
+                found.append(int(inside[place]))
                 held.add(key)
                 if len(found) == most:
                     break
@@ -187,15 +201,15 @@ class Repeats:
         """Return as many points as `points` has: its free points, then free draws from `samplers`.
 
         If the space has run out of free points, repeats make up the number. Every point takes the
-        values of `fixed` that are not NaN.
+        values of `fixed` that are not NaN, and is pulled into the polytope.
         """
 
         def given(points: Array) -> Array:
-            return points if fixed is None else np.where(np.isnan(fixed), points, fixed)
+            return self._space.pulled(points, fixed)
 
         count, points = len(points), given(points)
         chosen = points[self.free(points, count, conditions)]
-        if len(chosen) < count and len(self._told) < self._space.size:
+        if len(chosen) < count and len(self._told) - self._outside < self._space.distinct:
             for reserve in self._reserves(count - len(chosen), samplers, rng):
                 chosen = np.concatenate([chosen, given(reserve)])
                 chosen = chosen[self.free(chosen, count, conditions)]

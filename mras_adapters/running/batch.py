@@ -19,7 +19,7 @@ class Batch:
     Attributes:
         numbers: The ask numbers of the points.
         results: The records, which the job completes as the evaluations come back.
-        done: Whether each point has its result.
+        done: Whether each point has its result. A refused point needs no evaluation.
         running: How many evaluations have been handed to the workers and have not come back.
     """
 
@@ -28,8 +28,9 @@ class Batch:
         self._asks = asks
         numbers = asks.column("number")
         self.numbers: list[int] = [] if math.isnan(numbers[0]) else numbers.astype(int).tolist()
-        self.results = Results(asks.points, asks.outcomes.copy())
-        self.done = np.zeros(len(asks), dtype=bool)
+        self.results = asks.copy()
+        self.results.points = asks.points
+        self.done = asks.are_refused
         self.running = 0
         self._told = 0
         self._held = bool(self.numbers) and self.numbers[0] in engine.pending

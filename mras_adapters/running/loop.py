@@ -4,12 +4,13 @@ import math
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 from .._common import outside_level
 from ..checkpoints.checkpoint import Checkpoint
 from ..engine import Engine
+from ..results.record import Results
 from .batch import Batch
 from .options import Options
 from .raised import EvaluationTimeout, Raised
@@ -32,11 +33,15 @@ class Job(ABC):
         """Return a batch that the job supplies itself, to run before the search's next batch."""
         return None
 
+    def asks(self, count: int, is_exact: bool) -> Results:
+        """Return the search's next batch. The count `is_exact` if the caller has chosen it."""
+        return self.engine.ask(count, self.synchronous)
+
     @abstractmethod
     def tasks(self, batch: Batch) -> list[tuple[Any, Any]]:
         """Return each evaluation's place in the batch, and the argument for the objective.
 
-        A point that needs no evaluation is marked as done, and gets no task.
+        A point that is done already gets no task.
         """
 
     @abstractmethod
@@ -173,8 +178,7 @@ class Loop:
             self._batches.append(batch)
             if options.in_flight:
                 batch.hold()
-            with self._signals:  # constraints are the caller's code, and may be slow
-                tasks = job.tasks(batch)
+            tasks = job.tasks(batch)
             batch.running = len(tasks)
             self._workers.add(((batch, place), item) for place, item in tasks)
 
@@ -202,10 +206,13 @@ class Loop:
         """Return a batch of pending asks that are not running, or else of new asks."""
         running = {number for batch in self._batches for number in batch.numbers}
         idle = [number for number in self._engine.pending if number not in running]
-        size = int(min(size or len(idle) or self._engine.batch_size(), left))
+        count = int(min(size or len(idle) or self._engine.batch_size(), left))
         if idle:
-            return Batch.of_pending(self._engine, idle[:size])
-        return Batch(self._engine, self._engine.ask(size, self._job.synchronous))
+            return Batch.of_pending(self._engine, idle[:count])
+        region = self._engine.space.region
+        # Constraint functions are the caller's code, and may be slow, so let signals in.
+        with self._signals if region is not None and region.has_functions else nullcontext():
+            return Batch(self._engine, self._job.asks(count, is_exact=size is not None))
 
     def _take_results(self) -> None:
         while self._workers.finished:

@@ -16,10 +16,10 @@ import numpy as np
 from .._common import Array
 from ..models.product import Product
 from ..results.advice import Advice
-from ..results.conditions import Conditions
 from ..results.log import Log
 from ..results.record import Results
 from ..results.repeats import Repeats
+from ..space.conditions import Conditions
 from ..space.space import Space
 from .streams import Streams
 from .tolerance import Tolerance
@@ -176,8 +176,8 @@ class Search(ABC):
 
     @property
     def conditions(self) -> Conditions:
-        """The learned rules that predict which parameters a point will leave unused."""
-        return Conditions()
+        """The rules that predict which parameters a point will leave unused."""
+        return self.space.conditions
 
     def latest_draws(self, count: int) -> Results:
         """Return the last `count` results that came from the model and not from a local search."""

@@ -14,8 +14,8 @@ from .._common import Array
 from ..methods.base import SelfSetting
 from ..models.product import Product
 from ..results import ranking
-from ..results.conditions import Conditions
 from ..results.record import Results
+from ..space.conditions import Conditions
 from . import schedule
 from .base import Proposal, Search, Setting, TraceEntry
 from .bayes import phase as bayes
@@ -45,6 +45,7 @@ class Controller(Search):
     def __init__(self, setting: Setting, method: SelfSetting) -> None:
         super().__init__(setting)
         self._method = method
+        self._spent = 0  # This counts the results for which the objective was called.
         self.searches_locally = method.screening and local.suits(setting)
         self._incumbent = Incumbent(setting)
         self._local = local.LocalScheduler(setting, self._incumbent)
@@ -106,7 +107,7 @@ class Controller(Search):
 
     def _left(self) -> int:
         """Return how many results of the budget are left for the search, or else zero."""
-        return max((self.setting.budget or 0) - self.start, 0)
+        return max((self.setting.budget or 0) - self._spent, 0)
 
     def _next_run(self) -> Run:
         """Return the global phase that follows the phase which has just finished."""
@@ -134,9 +135,13 @@ class Controller(Search):
         may_begin = self.searches_locally and not self._irregularity.is_high
         return self._local.horizon(may_begin)
 
+    def _count(self, results: Results) -> None:
+        self.start += len(results)
+        self._spent += len(results) - int(results.column("refused").sum())
+
     def _observe(self, results: Results) -> None:
         positions = np.arange(self.start, self.start + len(results))
-        self.start += len(results)
+        self._count(results)
         self._incumbent.observe(results)
         is_local = self._local.observe(results)
         if not is_local.any():
@@ -162,7 +167,7 @@ class Controller(Search):
         if not self.searches_locally:
             return
         # CMA-ES has its first run to itself, unless there are constraints, on which it stalls.
-        is_constrained = self.latest_draws(1).detail("constraints")[0] is not None
+        is_constrained = self.latest_draws(1).record(0).all_constraints.size > 0
         if (restarts or run.finished or is_constrained) and not run.is_lost:
             self._local.allow_hops()
 
@@ -195,14 +200,18 @@ class Controller(Search):
 
     def propose(self, number: int, count: int, fixed: Array | None) -> Proposal:
         if fixed is not None:
-            return Proposal((self._bayes or self._active).propose(number, count, fixed))
+            return Proposal(self._drawn(self._bayes or self._active, number, count, fixed))
         if self._local.active is None:
-            return Proposal(self._active.propose(number, count, None))
+            return Proposal(self._drawn(self._active, number, count, None))
         points = self._local.active.propose(number, count, None)
         if len(points) < count:
-            rest = self._active.propose(number + len(points), count - len(points), None)
+            rest = self._drawn(self._active, number + len(points), count - len(points), None)
             points = np.concatenate([points, rest])
         return Proposal(points)
+
+    def _drawn(self, phase: GlobalPhase, number: int, count: int, fixed: Array | None) -> Array:
+        """Return a global phase's points, repaired. A local search must get its very own points."""
+        return self.space.repaired(phase.propose(number, count, fixed), fixed)
 
     def batch_size(self) -> int:
         return self._active.batch_size()

@@ -2,20 +2,40 @@
 
 import warnings
 
+import numpy as np
+
 from .._common import Array, Rng
 from ..models.gaussian import truncated
 from ..space.space import Space
+
+# This many points are tried on the constraint functions before a point that breaks one is proposed,
+# refused and learned from. More tries cost more calls of those functions.
+TRIES = 32
 
 
 def design(space: Space, rng: Rng, start: int, count: int, spread: float = 1.0) -> Array:
     """Return `count` points of the design, from the position `start` in the sequence.
 
     A number with a flat range is spread evenly over that range. Any other number follows the first
-    model, with its deviation multiplied by `spread`.
+    model, with its deviation multiplied by `spread`. Numbers under linear constraints are drawn
+    uniformly from the feasible set. A point that a constraint function refuses is drawn again.
     """
+    seed = int(rng.integers(2**63))
+    points = _sequence(space, seed, start, count, spread)
+    region = space.region
+    if region is None or not region.has_functions:
+        return points
+    for place, point in enumerate(points):
+        if not region.allows(point):
+            tries = _sequence(space, seed + 1 + start + place, 0, TRIES, spread)
+            points[place] = tries[region.first_allowed(tries)]
+    return points
+
+
+def _sequence(space: Space, seed: int, start: int, count: int, spread: float) -> Array:
     from scipy.stats import qmc  # slow to import
 
-    sequence = qmc.Sobol(space.width, rng=int(rng.integers(2**63)))
+    sequence = qmc.Sobol(space.width, rng=seed)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The balance properties")
         shares = (sequence.fast_forward(start) if start else sequence).random(count)
@@ -26,4 +46,9 @@ def design(space: Space, rng: Rng, start: int, count: int, spread: float = 1.0) 
     rows[:, space.flat] = (space.low + shares * (space.high - space.low))[:, space.flat]
     for column, odds in space.odds.items():
         rows[:, column] = odds.cumsum().searchsorted(shares[:, column] * odds.sum())
-    return space.to_points(rows)
+    points = space.to_points(rows)
+    polytope = space.polytope
+    if polytope and polytope.chains is not None:
+        points[:, polytope.columns] = polytope.draws(np.random.default_rng([seed, start]), count)
+        points = space.snap(points)
+    return space.pulled(points)

@@ -6,8 +6,8 @@ import numpy as np
 
 from .._common import Array
 from ..models.product import Product
-from ..results.conditions import Conditions
 from ..results.record import Results
+from ..space.conditions import Conditions
 from .base import Setting, TraceEntry
 
 
@@ -66,7 +66,7 @@ class GlobalPhase(Phase):
 
     @property
     def conditions(self) -> Conditions:
-        return Conditions()
+        return self.space.conditions
 
 
 class Run(GlobalPhase):

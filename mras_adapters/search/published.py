@@ -67,7 +67,12 @@ class PublishedSearch(Search):
 
     def propose(self, number: int, count: int, fixed: Array | None) -> Proposal:
         proposal = self._propose(number, count)
-        return proposal if fixed is None else Proposal(with_values(proposal.points, fixed))
+        if fixed is not None:
+            proposal = Proposal(with_values(proposal.points, fixed))
+        if self.space.region is None and not self.space.conditions:
+            return proposal
+        # A repaired or masked point differs from its draw, so its density cannot be found later.
+        return Proposal(self.space.repaired(proposal.points, fixed), proposal.log_densities)
 
     def _propose(self, number: int, count: int) -> Proposal:
         if not self.setting.noisy:

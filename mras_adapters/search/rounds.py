@@ -11,6 +11,11 @@ from ..results.record import Results
 _LATEST = 5
 
 
+def are_stale(results: Results, asked: float) -> bool:
+    """Return whether most of the results come from asks before the number `asked`."""
+    return 2 * int((results.column("number") < asked).sum()) > len(results)
+
+
 class Rounds:
     """Divides the log into rounds, so that the search learns from a whole batch at once.
 

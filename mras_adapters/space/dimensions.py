@@ -4,8 +4,8 @@ Those numbers are the value's *cells*: its entries in the array that represents 
 """
 
 import math
-from collections.abc import Iterable, Sequence, Sized
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Iterable, Mapping, Sequence, Sized
+from dataclasses import KW_ONLY, dataclass, field, replace
 from decimal import Decimal
 from typing import Any, Protocol
 
@@ -13,6 +13,7 @@ import numpy as np
 
 from .._common import (
     MAX_CHOICES,
+    MAX_DIMENSIONS,
     MAX_PERMUTATION,
     Array,
     Rng,
@@ -23,9 +24,19 @@ from .._common import (
     within,
 )
 
+# The options of a `Real` with a `size` that may differ from entry to entry.
+_BY_ENTRY = ("low", "high", "start", "spread")
+
 
 class Dimension:
     """The base class of the kinds of parameter. A parameter takes `width` columns of a point."""
+
+    when: Any = None
+
+    @property
+    def parts(self) -> Sequence["Dimension"]:
+        """The dimensions that the search sees in place of this one, in the order of the columns."""
+        return (self,)
 
     @property
     def width(self) -> int:
@@ -57,6 +68,13 @@ class Dimension:
     def _set(self, **fields: Any) -> None:
         self.__dict__.update(fields)  # the dataclasses are frozen
 
+    def _check_when(self) -> None:
+        if self.when is not None and not isinstance(self.when, Mapping):
+            raise TypeError(
+                f"when must map names to choices, as in {{'kind': 'a'}}, got {self.when!r:.80}."
+            )
+        self._set(when={name: _plain(wanted) for name, wanted in (self.when or {}).items()} or None)
+
 
 @dataclass(frozen=True, repr=False)
 class Real(Dimension):
@@ -71,6 +89,10 @@ class Real(Dimension):
             natural logarithm. None means a third of the range. If the range is unbounded, None
             means the magnitude of `start`, or else of the finite bound, but at least 1 and at
             least three steps. For an unbounded range with `log`, None means 2.
+        size: Make the parameter a NumPy array of this length. `low`, `high`, `start` and `spread`
+            may then each be a list with a value for each entry.
+        when: Use the parameter only if others have certain values, as in `{"model": "tree"}` or
+            `{"model": ["tree", "forest"]}`. An unused parameter is absent from `params`.
 
     Raises:
         ValueError: The range is empty, or does not suit `log`, `step`, `start` or `spread`.
@@ -88,8 +110,33 @@ class Real(Dimension):
     step: Any = None
     start: Any = None
     spread: Any = None
+    size: Any = None
+    when: Any = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
+        self._check_when()
+        if self.size is None:
+            self._check_range()
+        else:
+            self._make_entries()
+
+    def _make_entries(self) -> None:
+        """Make a dimension for each entry of the array. Entries with equal options share one."""
+        self._set(size=whole("size", self.size, 1, MAX_DIMENSIONS))
+        given = [_each(name, getattr(self, name), self.size) for name in _BY_ENTRY]
+        made = {
+            row: replace(self, size=None, when=None, **dict(zip(_BY_ENTRY, row, strict=True)))
+            for row in dict.fromkeys(zip(*given, strict=True))
+        }
+        entries = [made[row] for row in zip(*given, strict=True)]
+        self._set(_entries=entries, log=entries[0].log, step=entries[0].step)
+        for name in _BY_ENTRY:
+            values = tuple(getattr(entry, name) for entry in entries)
+            self._set(**{name: values[0] if len(set(values)) == 1 else values})
+
+    def _check_range(self) -> None:
+        if listed := [name for name in _BY_ENTRY if np.size(getattr(self, name)) > 1]:
+            raise ValueError(f"{listed[0]} must be one number. For an array, give its size too.")
         low = -math.inf if self.low is None else self._bound("low", self.low)
         high = math.inf if self.high is None else self._bound("high", self.high)
         if not low <= high or low == math.inf or high == -math.inf:
@@ -123,12 +170,22 @@ class Real(Dimension):
         return value
 
     @property
+    def parts(self) -> Sequence[Dimension]:
+        return self.__dict__.get("_entries") or (self,)
+
+    @property
+    def width(self) -> int:
+        return int(self.size or 1)
+
+    @property
     def origin(self) -> float:
         """The value from which steps are counted: the first finite bound, or else zero."""
         return next((end for end in (self.low, self.high) if math.isfinite(end)), 0)
 
     @property
     def count(self) -> float:
+        if self.size:
+            return math.prod(float(entry.count) for entry in self.parts)
         if self.low == self.high:
             return 1
         steps = (self.high - self.low) / self.step if self.step else math.inf
@@ -139,10 +196,16 @@ class Real(Dimension):
         return self.step is not None
 
     def to_value(self, cells: Sequence[float]) -> Any:
-        return cells[0]
+        return np.array(cells) if self.size else cells[0]
 
     def to_cells(self, name: str, value: Any) -> list[float]:
-        return [self._inside(name, value)]
+        if not self.size:
+            return [self._inside(name, value)]
+        values = numbers(name, value)
+        if values.shape != (self.size,):
+            raise ValueError(f"{name} must hold {self.size} numbers, got shape {values.shape}.")
+        pairs = enumerate(zip(self.parts, values.tolist(), strict=True))
+        return [entry.to_cells(f"{name}[{i}]", item)[0] for i, (entry, item) in pairs]
 
 
 @dataclass(frozen=True, repr=False)
@@ -156,6 +219,7 @@ class Integer(Real):
             self-setting methods evaluate this value first.
         spread: The standard deviation of the first model. With `log`, it is the deviation of the
             natural logarithm. None chooses it in the same way as for `Real`.
+        size, when: As for `Real`.
 
     Raises:
         ValueError: The range is empty, or does not suit `log`, `step`, `start` or `spread`.
@@ -182,6 +246,9 @@ class Integer(Real):
         return int(value) if math.isfinite(value) else value
 
     def to_value(self, cells: Sequence[float]) -> Any:
+        if self.size:
+            pairs = zip(self.parts, cells, strict=True)
+            return np.array([entry.to_value([cell]) for entry, cell in pairs])
         value = int(cells[0])
         if abs(value) < 2**53 and abs(self.origin) < 2**52:
             return value
@@ -200,7 +267,12 @@ class Integer(Real):
 class Categorical(Dimension):
     """A parameter that takes one of `choices`, which may be any objects.
 
-    `prior` gives the probability of each choice when the search begins. None makes them equal.
+    Args:
+        prior: The probability of each choice when the search begins. None makes them equal.
+        ordered: Whether neighbours in `choices` behave alike, as sizes do. The search then treats
+            a choice's position as a whole number. With a `prior`, that number starts at the
+            prior's mean position, and has the prior's deviation.
+        when: As for `Real`.
 
     Raises:
         ValueError: `choices` is empty, or `prior` does not hold one probability for each choice.
@@ -214,19 +286,34 @@ class Categorical(Dimension):
     choices: Any
     _: KW_ONLY
     prior: Any = None
+    ordered: bool = False
+    when: Any = None
 
     def __post_init__(self) -> None:
+        self._check_when()
         unordered = isinstance(self.choices, str | bytes | set | frozenset)
         if unordered or not isinstance(self.choices, Iterable):
             raise TypeError(f"choices must be a list or tuple, got {self.choices!r:.80}.")
         if isinstance(self.choices, Sized) and len(self.choices) > MAX_CHOICES:
             raise ValueError(f"choices may hold at most {MAX_CHOICES:,} items. Use Integer.")
         listed = tuple(self.choices.tolist() if hasattr(self.choices, "tolist") else self.choices)
-        self._set(choices=listed)
+        self._set(choices=listed, ordered=bool(self.ordered))
         if not listed:
             raise ValueError("choices is empty. Give at least one.")
         if self.prior is not None:
             self._set(prior=tuple(_odds("prior", self.prior, (len(listed),)).tolist()))
+
+    @property
+    def parts(self) -> Sequence[Dimension]:
+        if not self.ordered:
+            return (self,)
+        places = np.arange(len(self.choices))
+        if self.prior is None:
+            return (Integer(0, places[-1]),)
+        mean = np.average(places, weights=self.prior)
+        # A twelfth is the variance within one step, and keeps the deviation above zero.
+        variance = np.average((places - mean) ** 2, weights=self.prior) + 1 / 12
+        return (Integer(0, places[-1], start=round(mean), spread=math.sqrt(variance)),)
 
     @property
     def count(self) -> float:
@@ -259,6 +346,7 @@ class Permutation(Dimension):
             item i when the search begins. None makes all of the chances equal.
         start: An order that you have already. The self-setting methods evaluate it first, and
             search on from it if it is better than their first few draws.
+        when: As for `Real`.
 
     Raises:
         ValueError: `size` is too small or too large, `transitions` has the wrong shape, or
@@ -275,8 +363,10 @@ class Permutation(Dimension):
     cyclic: bool = False
     transitions: Any = None
     start: Any = None
+    when: Any = None
 
     def __post_init__(self) -> None:
+        self._check_when()
         self._set(size=whole("size", self.size, 1, MAX_PERMUTATION), cyclic=bool(self.cyclic))
         if self.transitions is not None:
             self._set(transitions=_odds("transitions", self.transitions, (self.size, self.size)))
@@ -347,6 +437,8 @@ class Family(Protocol):
 class Custom(Dimension):
     """A number that is modelled by a `family` of your own; see `Family`.
 
+    `when` is as for `Real`.
+
     Raises:
         TypeError: `family` lacks one of the four methods.
         ValueError: `family.sample` returns an array of the wrong shape.
@@ -359,8 +451,11 @@ class Custom(Dimension):
     """
 
     family: Family
+    _: KW_ONLY
+    when: Any = None
 
     def __post_init__(self) -> None:
+        self._check_when()
         for needed in ("initial", "sample", "log_density", "fit"):
             if not callable(getattr(self.family, needed, None)):
                 raise TypeError(f"family has no method {needed}(). See mras_adapters.Family.")
@@ -375,6 +470,23 @@ class Custom(Dimension):
 
     def to_cells(self, name: str, value: Any) -> list[float]:
         return [within(name, value, "(-inf, inf)")]
+
+
+def _plain(wanted: Any) -> Any:
+    """Return a range or a set of choices as a list, which a checkpoint can store."""
+    if isinstance(wanted, set):
+        return sorted(wanted, key=repr)
+    return list(wanted) if isinstance(wanted, range) else wanted
+
+
+def _each(name: str, given: Any, size: int) -> list[Any]:
+    """Return an option's value for each entry of an array, from one value or from a full list."""
+    values = np.array(given, dtype=object)
+    if values.shape not in ((), (1,), (size,)):
+        raise ValueError(
+            f"{name} has shape {values.shape} for size={size}. Give 1 or {size} values."
+        )
+    return list(np.broadcast_to(values, size))
 
 
 def _odds(name: str, given: Any, shape: tuple[int, ...]) -> Array:

@@ -11,12 +11,18 @@ import itertools
 import math
 from collections.abc import Collection, Mapping
 from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._common import MAX_DIMENSIONS, Array, number
+from .._common import MAX_DIMENSIONS, Array, numbers
+from .conditions import declared
+from .constraints import HostConstraints, checked_constraints, polytope_of
 from .dimensions import Categorical, Dimension, Permutation, Real
+from .polytope.polytope import Polytope
+from .polytope.system import Ranges
+from .region import Region
 
 _LARGEST, _EPSILON = float(np.finfo(np.float64).max), float(np.finfo(np.float64).eps)
 # In standard deviations of the first model. A start that is nearer than this to a bound at zero
@@ -24,18 +30,31 @@ _LARGEST, _EPSILON = float(np.finfo(np.float64).max), float(np.finfo(np.float64)
 _SMALL_START = 0.01
 # In standard deviations of the first model. A search that goes farther than this has diverged.
 FARTHEST = 1e60
+# A space with at most this many points is listed in full to count its distinct, feasible points.
+_COUNTABLE = 20_000
 
 
 class Space:
     """Named dimensions, laid out as the columns of an array.
 
-    `branches` is for a space whose first column chooses among alternative sets of parameters. For
-    each column it gives the choice under which that column is used, or -1 if it is always used.
+    Attributes:
+        layout: Each parameter's name, dimension and columns.
+        free: The dimensions that the search sees, with their columns, unless they are constant.
+        size: The number of points, before any conditions or constraints.
+        conditions: The declared conditions.
+        constraints: The `Linear` objects and the functions that the user has declared.
+        polytope: The set that the linear constraints allow, or None if there are none.
+        region: The known constraints, both the user's and the `host`'s, or None if there are none.
     """
 
-    def __init__(self, dimensions: Mapping[str, Dimension], branches: Array | None = None) -> None:
+    def __init__(
+        self,
+        dimensions: Mapping[str, Dimension],
+        constraints: Any = None,
+        host: HostConstraints | None = None,
+    ) -> None:
         _check(dimensions)
-        self.dimensions, self._branches = dict(dimensions), branches
+        self.dimensions = dict(dimensions)
         ends = list(itertools.accumulate(d.width for d in dimensions.values()))
         self.width = ends[-1]
         if self.width > MAX_DIMENSIONS:
@@ -44,7 +63,12 @@ class Space:
             (name, d, slice(end - d.width, end))
             for (name, d), end in zip(dimensions.items(), ends, strict=True)
         ]
-        self.free = [(d, cells) for _, d, cells in self.layout if d.count > 1]
+        self._parts = [
+            (part, slice(cells.start + i, cells.start + i + part.width))
+            for _, d, cells in self.layout
+            for i, part in enumerate(d.parts)
+        ]
+        self.free = [(d, cells) for d, cells in self._parts if d.count > 1]
         self.size = math.prod(float(d.count) for d, _ in self.free)
         self.discrete = all(d.discrete for d, _ in self.free)
         self.numeric = np.array([c.start for d, c in self.free if isinstance(d, Real)], dtype=int)
@@ -56,6 +80,54 @@ class Space:
             if isinstance(d, Categorical)
         }
         self._lay_out_numbers()
+        self.conditions = declared(self.layout)
+        self.constraints = checked_constraints(constraints)
+        self.polytope: Polytope | None = None
+        self.region: Region | None = None
+        if self.constraints or host is not None:
+            self._constrain(host or HostConstraints())
+
+    def _constrain(self, host: HostConstraints) -> None:
+        polytope = polytope_of([*self.constraints, *host.linear], self.layout, self._ranges())
+        if polytope is not None and polytope.chains is not None:
+            self._fit_first_model(polytope.columns, polytope.chains)
+            polytope.rescale(self._ranges())
+        self.polytope = polytope
+        self.region = Region(self, host)
+
+    def _ranges(self) -> Ranges:
+        low = np.where(self._least > -_LARGEST, self._least, -np.inf)
+        high = np.where(self._most < _LARGEST, self._most, np.inf)
+        with np.errstate(all="ignore"):
+            centre = self.to_points(self.centre)
+        is_conditional = np.isin(np.arange(self.width), self.conditions.children)
+        kinds = self._log, self.flat, is_conditional
+        return Ranges(low, high, self.steps, self._origin, centre, self._unit.copy(), *kinds)
+
+    def _fit_first_model(self, columns: Array, draws: Array) -> None:
+        """Centre and scale the first model on uniform draws from the feasible set, as on a box.
+
+        Ten shares that sum to 1 are each far narrower than their own range.
+        """
+        # A uniform distribution over a range has the deviation of that range divided by √12.
+        units = np.maximum(draws.std(axis=0) * math.sqrt(12), self.steps[columns]) / 3
+        is_fitted = self.flat[columns] & (units > 1e-9 * self._unit[columns])
+        j = columns[is_fitted]
+        for edges in (self.low, self.high, self.centre):
+            edges[j] *= self._unit[j] / units[is_fitted]
+        self._unit[j] = units[is_fitted]
+        means = draws.mean(axis=0)[is_fitted] / self._unit[j]
+        self.centre[j] = np.where(np.isnan(self.start[j]), means, self.centre[j])
+
+    @cached_property
+    def distinct(self) -> float:
+        """The number of different points that meet the linear constraints, or else `size`."""
+        if not (self.conditions or self.region) or self.size > _COUNTABLE:
+            return self.size
+        points = self.conditions.masked(self.every_point())
+        if self.region is not None:
+            points = points[self.region.is_in_polytope(points)]
+        return len(np.unique(np.nan_to_num(points, nan=np.inf), axis=0))
 
     def _lay_out_numbers(self) -> None:
         """Build the arrays that give each column's bounds, scale, grid and start."""
@@ -74,7 +146,7 @@ class Space:
         # would suggest.
         self.unscaled = np.zeros(self.width, dtype=bool)
         self._log = np.zeros(self.width, dtype=bool)
-        for _, d, cells in self.layout:
+        for d, cells in self._parts:
             if isinstance(d, Real):
                 j = cells.start
                 self._least[j], self._most[j] = max(d.low, -_LARGEST), min(d.high, _LARGEST)
@@ -110,11 +182,18 @@ class Space:
         ulps = 2 + 2 * self._log * np.abs(np.log(np.maximum(sizes, 1e-300)))
         return np.minimum(ulps * _EPSILON * sizes, self._most / 8 - self._least / 8)
 
-    def masked(self, points: Array) -> Array:
-        """Return the points with NaN for the parameters of the branches that are not chosen."""
-        if self._branches is None:
-            return points
-        return np.where((self._branches < 0) | (self._branches == points[..., :1]), points, np.nan)
+    def pulled(self, points: Array, fixed: Array | None = None) -> Array:
+        """Return the points with the values of `fixed` that are not NaN, near the polytope.
+
+        Nearly all of the points then meet the linear constraints.
+        """
+        if fixed is not None:
+            points = np.where(np.isnan(fixed), points, fixed)
+        return points if self.region is None else self.region.pulled(points, fixed)
+
+    def repaired(self, points: Array, fixed: Array | None = None) -> Array:
+        """Return the points moved inside the linear constraints, wherever that can be done."""
+        return points if self.region is None else self.region.repaired(points, fixed)
 
     def to_rows(self, points: Array) -> Array:
         if self._logs.size:
@@ -165,15 +244,16 @@ class Space:
 
     def to_point(self, params: Mapping[str, Any], inactive: Collection[str] = ()) -> Array:
         self.check_names("params", params)
-        cells: list[float] = []
-        for name, d in self.dimensions.items():
-            if name in inactive:
-                cells += [math.nan] * d.width
-            elif name in params:
-                cells += d.to_cells(f"params[{name!r}]", params[name])
-            else:
+        point = np.full(self.width, np.nan)
+        given = [entry for entry in self.layout if entry[0] in params and entry[0] not in inactive]
+        for name, d, cells in given:
+            point[cells] = d.to_cells(f"params[{name!r}]", params[name])
+        # A missing parent must be reported, and not taken for a reason to leave its children out.
+        used = self.conditions.masked(np.where(np.isnan(point), np.inf, point)[None])[0]
+        for name, _, cells in self.layout:
+            if np.isinf(used[cells.start]) and name not in inactive:
                 raise ValueError(f"params lacks {name!r}. Give its value or list it in inactive.")
-        return np.array(cells, dtype=np.float64)
+        return self.conditions.masked(point[None])[0]
 
     def nearest_point(self, params: Mapping[str, Any]) -> Array:
         """Return the point for `params` that come from another space, such as an earlier study's.
@@ -187,8 +267,10 @@ class Space:
                 with contextlib.suppress(TypeError, ValueError):
                     if not isinstance(d, Real):
                         point[cells] = d.to_cells(name, params[name])
-                    elif math.isfinite(value := number(name, params[name])):
-                        point[cells] = d.low if d.log and value <= 0 else value
+                    else:
+                        values = numbers(name, params[name]).reshape(d.width)
+                        values[np.isinf(values)] = np.nan
+                        point[cells] = np.where(d.log & (values <= 0), d.low, values)
         return point
 
     def without(self, point: Array, inactive: Collection[str]) -> Array:
@@ -205,7 +287,7 @@ class Space:
 
     def every_point(self) -> Array:
         """Return all points of the space, which must be finite."""
-        parts = itertools.product(*map(_every_cell, self.dimensions.values()))
+        parts = itertools.product(*(_every_cell(d) for d, _ in self._parts))
         return self.snap(np.array([sum(part, ()) for part in parts], dtype=np.float64))
 
 

@@ -159,3 +159,16 @@ def test_a_constraint_layer_repairs_an_infeasible_start(name, nested):
         return min(map(size, seen))
 
     assert np.median([best(seed) for seed in range(7)]) < 2
+
+
+@pytest.mark.parametrize("size", [None, 2])
+def test_the_pareto_front_holds_feasible_points_only(size):
+    optimizer = ng.optimizers.registry["MRAS"](ng.p.Array(shape=(2,), lower=0, upper=1), budget=40)
+    optimizer.parametrization.random_state.seed(0)
+    for _ in range(40):
+        candidate = optimizer.ask()
+        optimizer.tell(candidate, list(candidate.value), [1 - candidate.value.sum()])
+    front = np.array([candidate.value for candidate in optimizer.pareto_front(size)])
+    assert len(front) >= 2 and (size is None or len(front) == size)
+    assert front.sum(axis=1).min() >= 1
+    assert not (front[:, None] < front).all(axis=2).any()

@@ -345,3 +345,10 @@ def test_other_spellings_of_the_same_call(options):
     plain = {"bounds": [(-2, 2), (-3, 3)], "maxiter": 3, "rng": 0}
     found = mras_minimize(rosen, **{**plain, **options})
     assert found.history[:] == mras_minimize(rosen, **plain).history[:]
+
+
+def test_a_linear_constraint_is_sampled_directly():
+    whole = LinearConstraint(np.ones(10), 1, 1)
+    result = mras_minimize(sphere, bounds=[(0, 1)] * 10, constraints=whole, maxfev=40, rng=0)
+    assert len(result.history) == result.nfev == 40
+    assert result.maxcv < 1e-12

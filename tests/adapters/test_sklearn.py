@@ -17,6 +17,7 @@ from sklearn.preprocessing import MinMaxScaler, StandardScaler
 from sklearn.svm import SVC
 
 from mras_adapters import CE, MRASSearchCV, Real
+from mras_adapters.adapters.sklearn.values import translate
 
 X, Y = datasets.load_wine(return_X_y=True)
 PIPELINE = Pipeline([("scale", StandardScaler()), ("model", SVC())])
@@ -133,3 +134,19 @@ def test_a_callback_passes_through_a_pipeline(routing, name):
     with config_context(enable_metadata_routing=routing):
         Pipeline([("search", search)]).fit(np.eye(6), np.arange(6), **{name: seen.append})
     assert [len(result.x_iters) for result in seen] == [1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    ("values", "is_ordered"),
+    [
+        ([2, 4, 8, None], True),
+        ([None, 8, 4], True),
+        ([1, 0.1, 0.01], True),
+        ([8, 4, 2, None], True),
+        ([2, 8, 4], False),
+        ([2, None, 4], False),
+        ([True, False], False),
+    ],
+)
+def test_lists_of_numbers_keep_their_order(values, is_ordered):
+    assert translate("p", values, 0)[0].ordered == is_ordered

@@ -5,11 +5,11 @@ from scipy.stats import multivariate_normal
 from sklearn.gaussian_process.kernels import Matern
 
 from mras_adapters import Categorical, Real
-from mras_adapters.results.conditions import Conditions
 from mras_adapters.search.surrogates.features import Features
 from mras_adapters.search.surrogates.likelihood import Posterior
 from mras_adapters.search.surrogates.process import GaussianProcess, Hyperparameters
 from mras_adapters.search.surrogates.targets import Targets
+from mras_adapters.space.conditions import Conditions
 from mras_adapters.space.space import Space
 
 SPACE = Space({"x": Real(-1.5, 1.5), "y": Real(), "c": Categorical(list("abc"))})

@@ -1,15 +1,17 @@
 """The optimizers for Nevergrad. Importing this module adds them to Nevergrad's registry."""
 
 import math
+from itertools import compress
 from typing import Any
 
 import numpy as np
 from nevergrad import p
 from nevergrad.optimization import base
+from nevergrad.optimization.multiobjective.core import HypervolumeIndicator, ParetoFront
 
 from ..._common import Array
 from ..._noisy import unseeded
-from ...engine import Engine, checked_method
+from ...engine import AllRefused, Engine, checked_method
 from ...methods import ce, mars, mras
 from ...methods.base import Method
 from ...results import ranking
@@ -45,6 +47,8 @@ class _Optimizer(base.Optimizer):
         self._has_begun = False
         self._told_violation: Any = None
         self._best: p.Parameter | None = None
+        self._front: list[p.Parameter] = []  # No other feasible candidate dominates these.
+        self._saw_infeasible = False
 
     def _start(self) -> tuple[Translation, Engine]:
         """Return the translation and the engine, which are built on first use.
@@ -81,57 +85,46 @@ class _Optimizer(base.Optimizer):
                 self._start()[1].release(number)
 
     def _internal_ask_candidate(self) -> p.Parameter:
-        """Draw a candidate. With a `Constraint` layer, try several times for a feasible one.
+        """Return a feasible candidate that is pending, or else one for Nevergrad to drop or repair.
 
-        The layer's repair may move a point far from where it was drawn, so it is the last resort.
+        Nevergrad asks again if a cheap constraint is broken. A `Constraint` layer instead repairs
+        the candidate, which may move it far, so that is the last resort.
         """
-        translation, _ = self._start()
-        for _attempt in range(_DRAWS_BEFORE_REPAIR if translation.repairs else 1):
-            candidate = self._draw()
-            if candidate.uid in self._drawn:
-                break
-        return candidate
-
-    def _draw(self) -> p.Parameter:
-        """Draw a candidate. If it is feasible, make it pending and note it in `_drawn`."""
         translation, engine = self._start()
-        candidate, ask = self._initial() or self._proposed()
-        constraints = translation.constraints(candidate)
-        if (violation := ranking.violation(constraints)) > 0:
-            # Nevergrad will drop or repair the candidate, so its violation is told here, at the
-            # cost of no evaluation. The point is read back from the candidate, to mask its unused
-            # options, except in two cases: reading would trigger a repair, or there are inner
-            # constraints, which apply to unused options too.
-            if not (translation.repairs or translation.has_inner_constraints()):
-                ask = ask._replace(point=translation.point(candidate))
-            engine.tell(ask._replace(violation=violation, constraints=constraints))
-        else:
-            number = _UNNUMBERED if math.isnan(ask.number) else int(ask.number)
-            self._drawn[candidate.uid] = number
-            engine.hold(ask._replace(number=number))
+        if (candidate := self._initial()) is not None:
+            return candidate
+        try:
+            patience = _DRAWS_BEFORE_REPAIR if translation.repairs else 1
+            ask = engine.ask_allowed(1, patience=patience).record(0)
+        except AllRefused as refusal:
+            return translation.candidate(refusal.point)
+        candidate = translation.candidate(ask.point)
+        self._drawn[candidate.uid] = int(ask.number)
         return candidate
 
-    def _initial(self) -> tuple[p.Parameter, Record] | None:
+    def _initial(self) -> p.Parameter | None:
         """Return the parametrization's own value as the first candidate, as `OnePlusOne` does.
 
-        Return None at later asks, or if that point would be a repeat.
+        Return None at later asks, or if that point would be a repeat or is infeasible.
         """
         translation, engine = self._start()
         if self._has_begun:
             return None
-        self._has_begun, candidate = True, self.parametrization.spawn_child()
+        self._has_begun = True
+        candidate = self.parametrization.spawn_child()
         point = translation.point(candidate, masked=False)
         if engine.is_taken(point):
             return None
-        if engine.is_published:
-            return candidate, engine.undrawn(point)
-        # The start takes the place of the first ask.
-        return candidate, engine.ask(1).record(0)._replace(point=point)
-
-    def _proposed(self) -> tuple[p.Parameter, Record]:
-        translation, engine = self._start()
-        ask = engine.ask(1).record(0)
-        return translation.candidate(ask.point), ask
+        ask = engine.undrawn(point)
+        if not engine.is_published:  # The start takes the place of the first ask.
+            ask = ask._replace(number=engine.ask(1).record(0).number, log_density=math.nan)
+        if ask.refused:
+            engine.tell(ask)
+            return None
+        number = _UNNUMBERED if math.isnan(ask.number) else int(ask.number)
+        self._drawn[candidate.uid] = number
+        engine.hold(ask._replace(number=number))
+        return candidate
 
     def tell(
         self, candidate: Any, loss: Any, constraint_violation: Any = None, penalty_style: Any = None
@@ -147,19 +140,48 @@ class _Optimizer(base.Optimizer):
     def _internal_tell_candidate(self, candidate: p.Parameter, loss: float) -> None:
         translation, engine = self._start()
         losses = np.array(candidate.losses if self.num_objectives > 1 else [candidate.loss], float)
-        constraints = translation.constraints(candidate, self._told_violation)
+        known = translation.constraints(candidate)
+        told = self._told_violation
+        told = None if told is None else np.ravel(told).astype(float)
         point = translation.point(candidate)
         record = self._released(candidate, point)._replace(
             point=point,
             losses=np.where(losses < _CLIPPED, losses, np.nan),
-            violation=ranking.violation(constraints),
-            constraints=constraints if constraints.size else None,
+            violation=ranking.joint_violation(known, told),
+            constraints=told,
+            known=known if known.size else None,
         )
         result = Results.of_records([record])
+        if self.num_objectives > 1 and ranking.tiers(result)[0] == ranking.FEASIBLE:
+            self._keep_on_front(candidate, losses)
+        self._saw_infeasible |= record.violation > 0
         previous = engine.best()
         engine.tell(result)
         if engine.best() is not previous:
             self._best = None if ranking.tiers(result)[0] == ranking.FAILED else candidate
+
+    def _keep_on_front(self, candidate: p.Parameter, losses: Array) -> None:
+        others = np.reshape([member.losses for member in self._front], (-1, len(losses)))
+        if not (others <= losses).all(axis=1).any():
+            is_kept = np.asarray((losses > others).any(axis=1))
+            self._front = [*compress(self._front, is_kept), candidate]
+
+    def pareto_front(
+        self, size: int | None = None, subset: str = "random", subset_tentatives: int = 12
+    ) -> list[p.Parameter]:
+        """Return the Pareto front of the feasible candidates, once there are any.
+
+        Nevergrad's own front ignores the constraints, so infeasible candidates may have pushed the
+        feasible ones off it.
+        """
+        if not (self._saw_infeasible and self._front):
+            return list(super().pareto_front(size, subset, subset_tentatives))
+        worst = np.max([member.losses for member in self._front], axis=0)
+        front = ParetoFront(seed=self._rng)
+        front._hypervolume = HypervolumeIndicator(worst + np.abs(worst) + 1)
+        for member in self._front:
+            front.add_to_pareto(member)
+        return list(front.get_front(size, subset, subset_tentatives))
 
     def _released(self, candidate: p.Parameter, point: Array) -> Record:
         """Release the ask of a candidate that is being told, and return the ask's record."""
@@ -167,7 +189,7 @@ class _Optimizer(base.Optimizer):
         number = self._numbers.pop(candidate.uid, None)
         ask = None if number is None else engine.release(number)
         if number is None or ask is None:
-            return engine.unasked(point)
+            return Record(point, np.empty(0))
         # One of Nevergrad's layers may have moved the point.
         if (np.abs(point - ask.point) > _ROUNDING * (1 + np.abs(point))).any():
             engine.never_evaluated(number, ask.point)

@@ -10,6 +10,7 @@ from nevergrad.parametrization import _datalayers as layers
 from nevergrad.parametrization import choice, container, utils
 
 from ..._common import Array
+from ...space.constraints import HostConstraints
 from ...space.dimensions import Categorical, Dimension, Integer, Real
 from ...space.space import Space
 
@@ -151,10 +152,12 @@ class Translation:
         self._root = parametrization
         self._codecs = [_codec(leaf) for leaf, _ in _leaves(parametrization)]
         dimensions = [d for codec in self._codecs for d in codec.dimensions]
-        self.space = Space({str(i): d for i, d in enumerate(dimensions)})
         self._parts = list(_parts(parametrization))
         self.repairs = bool(_constraint_layers(parametrization))
         self._ends = np.cumsum([len(codec.dimensions) for codec in self._codecs])
+        # A user may register a cheap constraint at any time, so every space has this function.
+        host = HostConstraints(self._constraints_at)
+        self.space = Space({str(i): d for i, d in enumerate(dimensions)}, host=host)
 
     def candidate(self, point: Array) -> p.Parameter:
         child = self._root.spawn_child()
@@ -172,14 +175,15 @@ class Translation:
         ]
         return np.concatenate(parts).astype(np.float64)
 
-    def has_inner_constraints(self) -> bool:
-        return any(part._constraint_checkers for part in self._parts if part is not self._root)
+    def _constraints_at(self, point: Array) -> Array:
+        has_any = self.repairs or any(part._constraint_checkers for part in self._parts)
+        return self.constraints(self.candidate(point)) if has_any else np.empty(0)
 
-    def constraints(self, candidate: p.Parameter, told: Any = None) -> Array:
+    def constraints(self, candidate: p.Parameter) -> Array:
         """Return the candidate's constraint values, each at most zero if its constraint holds.
 
-        The values of the `Constraint` layers come first, then those of the registered cheap
-        constraints, and last the values `told` with the result.
+        The values of the `Constraint` layers come first, and then those of the registered cheap
+        constraints.
         """
         found = []
         if self.repairs:  # the layers go first, since reading a value makes them repair it
@@ -191,7 +195,7 @@ class Translation:
         if any(part._constraint_checkers for part in self._parts):
             for part in _parts(candidate):
                 found += [_excess(check(part.value)) for check in part._constraint_checkers]
-        return np.array([*found, *np.ravel([] if told is None else told)], dtype=float)
+        return np.array(found, dtype=float)
 
 
 def _excess(answer: Any) -> float:

@@ -21,7 +21,8 @@ from ...running.options import Options, is_serial
 from ...running.progress import progress_bar
 from ...running.workers import Call
 from .callbacks import notifier
-from .problem import Constraints, space_for
+from .constraints import Constraints
+from .problem import dimensions_for
 from .solver import Solver, with_seed
 from .stopping import Rules, judged
 
@@ -69,7 +70,7 @@ def mras_minimize(
         method: A method object, to set its options or to run a published form.
         bounds: `Bounds` or (low, high) pairs. None or infinity leaves a side open.
         constraints: Constraints in any form that `minimize` takes. They are checked before `fun` is
-            called.
+            called. The points are drawn directly from the set that a `LinearConstraint` allows.
         integrality: True for each variable that is a whole number. Its bounds are rounded inwards.
         spread: The initial standard deviation of each variable. The default is a third of the
             variable's range. If a variable has no finite range, its scale is found from its
@@ -129,7 +130,8 @@ def mras_minimize(
         raise TypeError("rng and seed are two names for one argument. Give only rng.")
     if vectorized and not is_serial(workers):
         warnings.warn("workers overrides vectorized, as in differential_evolution.", stacklevel=2)
-    space, limits = space_for(x0, bounds, integrality, spread), Constraints(constraints)
+    limits = Constraints(constraints)
+    space = limits.space(dimensions_for(x0, bounds, integrality, spread), bool(noisy))
     method = checked_method(method)
     rules = Rules(maxfev, maxiter, tol, atol, target, space.width, bool(noisy))
     tolerance = rules.tolerance

@@ -1,16 +1,15 @@
-"""A polish by one of SciPy's minimizers, or by the caller's own function, and a projection."""
+"""A polish by one of SciPy's minimizers, or by the caller's own function."""
 
 import contextlib
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
+from scipy.optimize import minimize
 
 from ..._common import Array
 from ...space.space import Space
-from .problem import Constraints
+from .constraints import Constraints, bounds_around
 
 
 class _Spent(Exception):
@@ -31,7 +30,7 @@ def polish_with(
             or SLSQP if there are constraints.
         evaluate: Returns the loss at a point, or None if no evaluation or no time is left.
     """
-    bounds = _bounds_around(start, space)
+    bounds = bounds_around(start, space)
 
     def fun(x: Array) -> float:
         loss = evaluate(np.clip(x, bounds.lb, bounds.ub)) if np.isfinite(x).all() else None
@@ -45,32 +44,3 @@ def polish_with(
         problem.update(method="SLSQP" if constraints.parts else "L-BFGS-B", tol=1e-12)
     with contextlib.suppress(_Spent):
         polisher(fun, start, **problem)
-
-
-def nearest_feasible(x: Array, space: Space, constraints: Constraints) -> Array:
-    """Return the feasible point that SLSQP finds nearest to `x`, or `x` if it finds none."""
-    if constraints.violation(x) <= 0:
-        return x
-    bounds = _bounds_around(x, space)
-    row = space.to_rows(x)
-    scales = space.to_rows(np.ones(space.width))
-
-    def distance(point: Array) -> tuple[float, Array]:
-        steps = point * scales - row
-        return steps @ steps, 2 * steps * scales
-
-    problem = {"bounds": bounds, "constraints": constraints.parts}
-    with warnings.catch_warnings(action="ignore"):
-        found = minimize(distance, x, jac=True, method="SLSQP", tol=1e-9, **problem).x
-    found = space.snap(found)
-    return found if np.isfinite(found).all() and constraints.violation(found) <= 0 else x
-
-
-def _bounds_around(point: Array, space: Space) -> Bounds:
-    """Return the space's bounds, with each integer held at its value in `point`."""
-    low = space.snap(np.full(space.width, -np.inf))
-    high = space.snap(np.full(space.width, np.inf))
-    low[space.stepped] = high[space.stepped] = point[space.stepped]
-    # A space marks an open side with the largest float, and SciPy marks it with infinity.
-    with np.errstate(invalid="ignore"):
-        return Bounds(*(np.where(np.abs(end) > 1e308, end * np.inf, end) for end in (low, high)))

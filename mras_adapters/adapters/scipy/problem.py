@@ -1,24 +1,17 @@
-"""The translation of SciPy's forms of a start, bounds and constraints into the engine's."""
+"""The translation of SciPy's forms of a start and of bounds into dimensions."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeWarning
+from scipy.optimize import Bounds, OptimizeWarning
 
 from ..._common import MAX_DIMENSIONS, Array, number, numbers
-from ...results import ranking
-from ...running.workers import Call
 from ...space.dimensions import Dimension, Integer, Real
-from ...space.space import Space
-
-# How far a constraint may be broken and still count as met, in a problem that has an equality. It
-# is in the units of the constraint's value.
-EQUALITY_TOLERANCE = 1e-6
 
 
-def space_for(x0: Any, bounds: Any, integrality: Any, spread: Any) -> Space:
+def dimensions_for(x0: Any, bounds: Any, integrality: Any, spread: Any) -> dict[str, Dimension]:
     if x0 is None and bounds is None:
         raise ValueError("x0 and bounds are both None. Give at least one.")
     start = None if x0 is None else _start(x0)
@@ -39,7 +32,7 @@ def space_for(x0: Any, bounds: Any, integrality: Any, spread: Any) -> Space:
     if start is not None:
         start = np.where(integers, np.rint(start), start).clip(low, high)
     spreads = None if spread is None else _each("spread", spread, size)
-    dimensions: dict[str, Dimension] = {
+    return {
         f"x{i}": (Integer if integers[i] else Real)(
             low[i],
             high[i],
@@ -48,7 +41,6 @@ def space_for(x0: Any, bounds: Any, integrality: Any, spread: Any) -> Space:
         )
         for i in range(size)
     }
-    return Space(dimensions)
 
 
 def _start(x0: Any) -> Array:
@@ -82,62 +74,3 @@ def _each(name: str, given: Any, size: int) -> Array:
     if values.shape not in ((1,), (size,)):
         raise ValueError(f"{name} has {len(values)} entries for {size} variables. Give one each.")
     return np.broadcast_to(values, size)
-
-
-class Constraints:
-    """The constraints in any form that `minimize` takes, each as lower <= function(x) <= upper."""
-
-    def __init__(self, given: Any) -> None:
-        single = isinstance(given, dict | Bounds | LinearConstraint | NonlinearConstraint)
-        listed = [given] if single else [] if given is None else given
-        self.parts = [NonlinearConstraint(*_standard(item)) for item in listed]
-        self.has_equality = any(np.any(np.equal(part.lb, part.ub)) for part in self.parts)
-        # No search lands exactly on an equality. The tolerance then covers the inequalities too,
-        # since the final local search does not land exactly inside them either.
-        self._tolerance = EQUALITY_TOLERANCE * self.has_equality
-
-    def excesses(self, x: Array) -> list[Array]:
-        """Return how far each constraint is broken at `x`. A negative value means it has slack."""
-        found = []
-        for part in self.parts:
-            values = numbers("a constraint's value", part.fun(x.copy())).ravel()
-            with np.errstate(invalid="ignore"):
-                found.append(np.fmax(part.lb - values, values - part.ub))
-        return found
-
-    def values(self, x: Array) -> Array:
-        """Return the constraint values at `x` in the engine's form.
-
-        There is one value for each finite lower or upper limit, at most zero if that limit holds.
-        """
-        sides = [np.empty(0)]
-        for part in self.parts:
-            values = numbers("a constraint's value", part.fun(x.copy())).ravel()
-            for sign, limit in ((-1, part.lb), (1, part.ub)):
-                limited = np.isfinite(limit)
-                if limited.all():
-                    sides.append(sign * (values - limit))
-                elif limited.any():
-                    sides.append(sign * (values - np.where(limited, limit, 0))[limited])
-        return np.concatenate(sides) - self._tolerance
-
-    def violation(self, x: Array) -> float:
-        return ranking.violation(self.values(x))
-
-
-def _standard(item: Any) -> tuple[Callable[[Array], Any], Any, Any]:
-    """Return one constraint of any form as its function, lower limit and upper limit."""
-    if isinstance(item, NonlinearConstraint):
-        return item.fun, item.lb, item.ub
-    if isinstance(item, LinearConstraint):
-        return (lambda x: item.A @ x), item.lb, item.ub
-    if isinstance(item, Bounds):
-        return np.asarray, item.lb, item.ub
-    if isinstance(item, dict) and callable(item.get("fun")):
-        upper = {"eq": 0.0, "ineq": np.inf}.get(str(item.get("type")).lower())
-        if upper is not None:
-            return Call(item["fun"], tuple(item.get("args", ()))), 0.0, upper
-    raise TypeError(
-        "constraints must hold LinearConstraint, NonlinearConstraint, Bounds, or dicts with "
-        f"a 'fun' and a 'type' of 'eq' or 'ineq', got {item!r:.80}."
-    )

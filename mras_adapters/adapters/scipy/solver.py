@@ -12,7 +12,7 @@ from scipy.optimize import OptimizeResult
 from ..._common import Array, number, numbers
 from ...checkpoints.checkpoint import Checkpoint
 from ...engine import Engine
-from ...history import History
+from ...history import HistoryWithRefusals
 from ...results import ranking
 from ...running.batch import Batch
 from ...running.loop import Job, Loop
@@ -20,8 +20,8 @@ from ...running.options import Options
 from ...running.workers import Call
 from ...search.local.final import FinalSearch, Start
 from ...search.local.verification import Finding
-from .polish import nearest_feasible, polish_with
-from .problem import Constraints
+from .constraints import Constraints
+from .polish import polish_with
 from .stopping import CALLBACK, Outcome, Rules, checked
 
 # A resumed run checks its constraints on this many of the latest points, and on the best point.
@@ -131,7 +131,7 @@ class Solver(Job):
         if best is None:
             return True
         sample = best.joined(log.between(log.count - _RECHECKED, log.count))
-        broken = [self._constraints.violation(x) > 0 for x in sample.points]
+        broken = [not self._constraints.are_met(x) for x in sample.points]
         return broken == (sample.violations > 0).tolist()
 
     def left(self) -> int:
@@ -194,14 +194,6 @@ class Solver(Job):
     def tasks(self, batch: Batch) -> list[tuple[Any, Any]]:
         """Return the calls for the feasible points, or for every point of an outside polish."""
         results = batch.results
-        if self._projects:
-            results.points = np.array([self._projected(x) for x in results.points])
-        if self._constraints.parts:
-            for place, values in enumerate(map(self._constraints.values, results.points)):
-                results.violations[place] = ranking.violation(values)
-                results.set_detail("constraints", place, values)
-            if self._stage is not Stage.POLISHING_OUTSIDE:
-                batch.done |= results.violations > 0
         places = np.flatnonzero(~batch.done)
         points = results.points.take(places, axis=0)
         if self._vectorized and not places.size:
@@ -212,14 +204,6 @@ class Solver(Job):
         seeds = results.column("seed")[places].astype(np.int64)
         seeded = zip(items, [seeds] if self._vectorized else seeds.tolist(), strict=True)
         return list(zip(keys, seeded, strict=True))
-
-    @property
-    def _projects(self) -> bool:
-        """Whether points are moved onto the equalities, since no local search can follow them."""
-        return bool(self.engine.noisy) and self._constraints.has_equality
-
-    def _projected(self, x: Array) -> Array:
-        return nearest_feasible(x, self.engine.space, self._constraints)
 
     def read(self, batch: Batch, place: Any, value: Any) -> None:
         if not self._vectorized:
@@ -299,11 +283,9 @@ class Solver(Job):
             x = estimate.result.points[0].copy()
             fun = float(estimate.result.losses[0, 0])
             stderr = estimate.stderr
-        if constrained and self._projects:
-            x = self._projected(x)
         counts = {"nfev": self.nfev, "nit": self.nit}
         result = OptimizeResult(x=x, fun=fun, stderr=stderr, **counts, **outcome)
-        result.history = History(self.engine)
+        result.history = HistoryWithRefusals(self.engine)
         if constrained and self._constraints.parts:
             result.constr = [excess.clip(0) for excess in self._constraints.excesses(x)]
             result.maxcv = result.constr_violation = float(np.concatenate(result.constr).max())

@@ -188,7 +188,6 @@ class MRASSearchCV(BaseSearchCV):
         trail = Trail(branches.given)
         for done in range(0, budget, size):
             results = engine.ask(min(size, budget - done))
-            results.points = branches.space.masked(results.points)
             candidates = [branches.params(point) for point in results.points]
             scores, seconds = batches.score(candidates)
             losses = -scores

@@ -1,9 +1,8 @@
 """The search spaces of `RandomizedSearchCV` and `BayesSearchCV`."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from ..._common import Array, whole
 from ...space.dimensions import Categorical, Dimension
@@ -19,20 +18,29 @@ class Branches:
     def __init__(self, given: list[Mapping[str, Any]], seed: int) -> None:
         dimensions: dict[str, Dimension] = {_BRANCH: Categorical(range(len(given)))}
         self._decoders: list[dict[str, Decoder]] = []
-        self.given, self.size, owners = given, 0.0, [-1]
+        self.given = given
+        self.size = 0.0
         for index, alternative in enumerate(given):
             decoders, size = {}, 1.0
             for name, values in alternative.items():
+                dimension: Any
                 dimension, decoders[name] = translate(name, values, seed + len(dimensions))
-                dimensions[f"{index} {name}"], size = dimension, size * dimension.count
-                owners += [index] * dimension.width
+                # With a single set of parameters, the first column is a constant.
+                when = {
+                    f"{index} {parent}": value for parent, value in (dimension.when or {}).items()
+                }
+                when.update({_BRANCH: index} if len(given) > 1 else {})
+                dimensions[f"{index} {name}"] = replace(dimension, when=when)
+                size *= dimension.count
             self._decoders.append(decoders)
             self.size += size
-        self.space = Space(dimensions, np.array(owners))
+        self.space = Space(dimensions)
+        self.size = min(self.size, self.space.distinct)
 
     def params(self, point: Array) -> dict[str, Any]:
         index, drawn = int(point[0]), self.space.to_params(point)
-        return {name: f(drawn[f"{index} {name}"]) for name, f in self._decoders[index].items()}
+        decoders = ((name, f"{index} {name}", f) for name, f in self._decoders[index].items())
+        return {name: decode(drawn[key]) for name, key, decode in decoders if key in drawn}
 
 
 class Subsearch(NamedTuple):

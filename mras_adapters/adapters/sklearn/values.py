@@ -1,6 +1,7 @@
 """One parameter's values, as `RandomizedSearchCV` and `BayesSearchCV` take them."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from numbers import Integral
 from numbers import Real as Number
@@ -77,10 +78,22 @@ def _translate(given: Any, seed: int) -> tuple[Dimension, Decoder]:
     if isinstance(given, range) and given:
         return Integer(0, len(given) - 1), given.__getitem__
     choices = Categorical(list(given) if getattr(given, "ndim", 1) > 1 else given).choices
-    if all(map(is_number, choices)) and all(a < b for a, b in pairwise(choices)):
-        # Increasing numbers are searched by index, since neighbouring values tend to behave alike.
-        return Integer(0, len(choices) - 1), choices.__getitem__
-    return Categorical(choices), _same
+    return Categorical(choices, ordered=_are_ordered(choices)), _same
+
+
+def _are_ordered(choices: Sequence[Any]) -> bool:
+    """Return whether the choices are rising or falling numbers, whose neighbours behave alike.
+
+    None stands for no limit, so it may come at the large end, or last as in `[8, 4, 2, None]`.
+    """
+    if not all(choice is None or is_number(choice) for choice in choices):
+        return False
+    sizes = [math.inf if choice is None else choice for choice in choices]
+    return (
+        all(a < b for a, b in pairwise(sizes))
+        or all(a > b for a, b in pairwise(sizes))
+        or (choices[-1] is None and len(choices) > 2 and _are_ordered(choices[:-1]))
+    )
 
 
 def _distribution(given: Any, rng: np.random.RandomState) -> tuple[Dimension, Decoder]:

@@ -63,9 +63,7 @@ class Calls(Job):
         return Batch.of_record(self.engine, self._translation.ask_of(point))
 
     def tasks(self, batch: Batch) -> list[tuple[int, list[Any]]]:
-        point = batch.results.points[0]
-        batch.results.violations[0] = self._translation.refuses(point)
-        return [(0, self._translation.values(point))]
+        return [(0, self._translation.values(batch.results.points[0]))]
 
     def read(self, batch: Batch, place: int, value: Any) -> None:
         self._reading = self._translation.read("func's value", value)

@@ -12,18 +12,15 @@ from sklearn.utils import check_random_state
 
 from ..._common import Array, whole
 from ..._noisy import unseeded
-from ...engine import Engine
+from ...engine import AllRefused, Engine
 from ...methods.base import Method
 from ...results import ranking
-from ...space.space import Space
-from ..skopt_dimensions import from_skopt
 from ..skopt_results import INITIAL_POINTS, Regressor, skopt_result
 from .arguments import OF_GP_MINIMIZE, OF_OPTIMIZER, named
 from .job import Calls, Hooks, Objective
-from .translation import Translation
+from .translation import Translation, space_for
 
 _KNOWN = {*OF_OPTIMIZER, *OF_GP_MINIMIZE} - {"n_calls", "x0", "y0", "verbose", "callback"}
-_MOST_REJECTIONS = 10_000
 
 
 class Optimizer:
@@ -70,7 +67,7 @@ class Optimizer:
         # Plots change a dimension's transformer in place, so the caller's dimensions are copied.
         self.space = skopt.Space([copy.copy(d) for d in dimensions], constraint=constraint)
         self.rng = check_random_state(options.get("random_state"))
-        space = Space({f"x[{i}]": from_skopt(d) for i, d in enumerate(self.space.dimensions)})
+        space = space_for(self.space)
         self._engine = Engine(space, method, seed=self.rng, budget=budget, noisy=unseeded(noisy))
         counts = options.get("n_random_starts"), options.get("n_initial_points"), INITIAL_POINTS
         self.n_initial_points_ = next(count for count in counts if count is not None)
@@ -110,18 +107,13 @@ class Optimizer:
         return points[0] if n_points is None else points
 
     def _propose(self, count: int) -> list[list[Any]]:
-        engine, allowed, found = self._engine, self.space.constraint, list[list[Any]]()
-        rejected = 0
-        while len(found) < count:
-            for ask in engine.ask(count - len(found)).records():
-                if allowed is None or allowed(self._translation.values(ask.point)):
-                    engine.hold(ask)
-                    found.append(self._translation.values(ask.point))
-                elif (rejected := rejected + 1) > _MOST_REJECTIONS + 100 * len(found):
-                    raise ValueError(f"space_constraint refused {rejected} points. Loosen it.")
-                else:
-                    engine.tell(ask._replace(violation=1.0))
-        return found
+        try:
+            asks = self._engine.ask_allowed(count)
+        except AllRefused as error:
+            raise ValueError(
+                f"space_constraint refused {error.args[0]} points. Loosen it."
+            ) from None
+        return [self._translation.values(point) for point in asks.points]
 
     def tell(self, x: Any, y: Any, fit: bool = True) -> OptimizeResult:
         """Record the value `y` at the point `x`, and return the result so far.
@@ -144,8 +136,7 @@ class Optimizer:
         )
         for point, reading in zip(points, readings, strict=True):
             ask = self._translation.ask_of(point)
-            violation = float(self._translation.refuses(point))
-            self._engine.tell(reading.completed(ask)._replace(violation=violation))
+            self._engine.tell(reading.completed(ask))
             if not math.isnan(ask.number):
                 self._engine.release(int(ask.number))
             self._record(point, reading.kept)

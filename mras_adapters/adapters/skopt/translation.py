@@ -1,6 +1,7 @@
 """The translation between scikit-optimize's lists of values and an engine's points."""
 
 import math
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,17 @@ from ..._common import Array, number, numbers
 from ...engine import Engine
 from ...results.costs import as_cost, warn_unless_cost
 from ...results.record import Record
+from ...space.space import Space
+from ..skopt_dimensions import from_skopt
+
+
+def space_for(given: skopt.Space) -> Space:
+    dimensions = {f"x[{i}]": from_skopt(d) for i, d in enumerate(given.dimensions)}
+    return Space(dimensions, partial(_is_allowed, given) if given.constraint else None)
+
+
+def _is_allowed(space: skopt.Space, params: dict[str, Any]) -> bool:
+    return bool(space.constraint(list(params.values())))
 
 
 class Reading(NamedTuple):
@@ -57,9 +69,6 @@ class Translation(NamedTuple):
             raise ValueError(f"With this acq_func, {name} must be a value and a time, got {y!r}.")
         value, time = pair.tolist()
         return Reading(value, [value, math.log(as_cost(time))], time)
-
-    def refuses(self, point: Array) -> bool:
-        return self.space.constraint is not None and not self.space.constraint(self.values(point))
 
     def ask_of(self, point: Array) -> Record:
         """Return the pending ask that has this point, or else a record without an ask number.

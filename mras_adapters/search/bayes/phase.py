@@ -9,8 +9,8 @@ from ...methods.base import SelfSetting
 from ...methods.weights import effective_size
 from ...models.product import Product, first_model
 from ...results.archive import RankedArchive
-from ...results.conditions import Conditions
 from ...results.record import Results
+from ...space.conditions import Conditions
 from ...space.space import Space
 from ..base import Setting, TraceEntry, with_start, with_values
 from ..design import design
@@ -186,7 +186,9 @@ class BayesPhase(GlobalPhase):
 
     @property
     def conditions(self) -> Conditions:
-        return Conditions() if self.told < _LEAST_RESULTS else self._fit().ranked.conditions
+        return (
+            self.space.conditions if self.told < _LEAST_RESULTS else self._fit().ranked.conditions
+        )
 
     def estimates(self, are_tested: bool) -> Results:
         if not self._merit.usable or self.told < _LEAST_RESULTS:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._common import Array, Rng
 from ..base import Setting, with_values
+from ..design import TRIES
 from ..warm_start import WarmStart
 from . import constants
 from .coverage import Coverage
@@ -40,6 +41,7 @@ class Screening:
 
     def add_best(self, count: int, elites: Elites, merit: Merit, fitted: Fitted) -> None:
         """Add `count` points, each the candidate of greatest merit that is not a repeat."""
+        space = self._setting.space
         repeats = self._setting.repeats
         conditions = elites.ranked.conditions
         acquisition = merit.acquisition(elites.ranked, fitted, self._fixed)
@@ -50,9 +52,12 @@ class Screening:
                 acquisition.believe(merit.features.of_proposals(pending, conditions))
             # A neglected choice may have no untried point left. The second pass then drops it.
             for values in (self._settled(elites), self._fixed):
-                candidates = with_values(self._candidates(elites), values)
+                candidates = space.pulled(self._candidates(elites), values)
                 merits = acquisition(merit.features.of_proposals(candidates, conditions))
                 ranked = candidates[(-merits).argsort(kind="stable")]
+                if space.region is not None and space.region.has_functions:
+                    untried = repeats.free(ranked, TRIES, conditions) or [0]
+                    ranked = ranked[untried[space.region.first_allowed(ranked[untried])] :]
                 points = np.concatenate([self.points, ranked])
                 free = repeats.free(points, before + 1, conditions)
                 if len(free) > before:

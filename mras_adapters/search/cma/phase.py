@@ -15,6 +15,7 @@ from ...results.conditions import imputed
 from ...results.record import Results
 from ..base import Setting, TraceEntry, with_start, with_values
 from ..phase import Run
+from ..rounds import are_stale
 from . import constants, quadratic
 from .termination import Termination
 from .update import Adaptation
@@ -51,7 +52,8 @@ class CMAPhase(Run):
         # Only a discrete space is checked for repeats, since draws of real numbers never coincide.
         self._is_distinct = setting.repeats.forbidden and self.space.discrete
         dimension = len(self.space.numeric)
-        self._adaptation = Adaptation(dimension)
+        polytope = self.space.polytope
+        self._adaptation = Adaptation(dimension, polytope.equalities if polytope else 0)
         # The asks before this number were drawn before the model last grew.
         self._grown_at = -math.inf
         screens = method.screening and 0 < dimension <= quadratic.MOST_DIMENSIONS
@@ -107,7 +109,7 @@ class CMAPhase(Run):
 
     def _update(self, results: Results, asked: float) -> None:
         size = len(results)
-        is_stale = 2 * int((results.column("number") < self._grown_at).sum()) > size
+        is_stale = are_stale(results, self._grown_at)
         if self._is_distinct and self._best is not None:
             # The best point cannot be proposed again, so its result joins every generation.
             results = results.joined(self._best)
@@ -145,7 +147,23 @@ class CMAPhase(Run):
             new = new.at(new.mean, new.covariance / growth**2)
         elif growth > 1:
             self._grown_at = asked
-        self._model = self.model.with_gaussian(new)
+        self._model = self.model.with_gaussian(self._along_equalities(new))
+
+    def _along_equalities(self, gaussian: Gaussian) -> Gaussian:
+        """Return the Gaussian without correlations between steps along and across the equalities.
+
+        Every draw is projected onto the equalities. Only without such correlations do the projected
+        draws have the distribution that the update assumes.
+        """
+        polytope = self.space.polytope
+        if not (polytope and polytope.equalities and gaussian.full):
+            return gaussian
+        point = self.space.to_points(self.model.typical())
+        normals = polytope.equality_normals(point)[:, self.space.numeric]
+        across = np.linalg.pinv(normals) @ normals
+        along = np.eye(len(across)) - across
+        variance = math.exp(2 * gaussian.log_size())
+        return gaussian.at(gaussian.mean, along @ gaussian.covariance @ along + variance * across)
 
     def _rows(self, results: Results) -> Array:
         return imputed(self.space.to_rows(results.points), self._origin)

@@ -41,6 +41,7 @@ class _Generation(NamedTuple):
         weights: The weights of the elites.
         shift: The move of the mean.
         scaled_shift: That move, scaled to the length of a draw if the ranking were random.
+        freedom: The number of directions in which the steps can differ.
     """
 
     steps: Array
@@ -48,17 +49,22 @@ class _Generation(NamedTuple):
     weights: Array
     shift: Array
     scaled_shift: Array
+    freedom: int
 
 
 class Adaptation:
     """Holds the evolution paths of one run, and updates the run's Gaussian.
 
+    Args:
+        equalities: The number of equalities that every point meets, across which no step moves.
+
     Attributes:
         is_mirrored: Whether the update expects the draws to come in mirrored pairs.
     """
 
-    def __init__(self, dimension: int) -> None:
+    def __init__(self, dimension: int, equalities: int = 0) -> None:
         self._dimension = dimension
+        self._freedom = max(dimension - equalities, 1)
         self.is_mirrored = dimension >= constants.MIRRORED_FROM
         self._scale_path = np.zeros(dimension)
         self._shape_path = np.zeros(dimension)
@@ -99,12 +105,13 @@ class Adaptation:
             shift = (shift - weights @ steps[::-1][: len(weights)]) / 2
             shift = (model.mean + shift).clip(model.low, model.high) - model.mean
             length = float(np.linalg.norm(model.whiten(shift)))
-            factor = math.sqrt(self._dimension) / (length or 1)
-        return _Generation(steps, (lengths / cuts) ** 2, weights, shift, factor * shift)
+            factor = math.sqrt(self._freedom) / (length or 1)
+        squares = (lengths / cuts) ** 2
+        return _Generation(steps, squares, weights, shift, factor * shift, self._freedom)
 
     def _step_size_change(self, model: Gaussian, generation: _Generation) -> tuple[float, bool]:
         """Return the factor by which the step size grows, and the tutorial's h_σ."""
-        d = self._dimension
+        d = self._freedom
         mu_eff = effective_size(generation.weights)
         if self.is_mirrored:
             # The tutorial's rates need about d evaluations to notice a wrong step size.
@@ -125,7 +132,7 @@ class Adaptation:
 
     def _shaped(self, model: Gaussian, generation: _Generation, move: Array) -> Array:
         """Return the full covariance after the rank-one and the rank-μ update."""
-        d = self._dimension
+        d = self._freedom
         mu_eff = effective_size(generation.weights)
         c_c = (4 + mu_eff / d) / (d + 4 + 2 * mu_eff / d)  # (56)
         c_1 = 2 / ((d + 1.3) ** 2 + mu_eff)  # (57)
@@ -173,7 +180,8 @@ def _active_weights(generation: _Generation, rates: _Rates, safety: int) -> tupl
     The worse half of the generation gets negative weights, which narrow the model along poor
     directions. With a `safety` equal to the dimension, a full covariance stays positive definite.
     """
-    size, d = generation.steps.shape
+    size = len(generation.steps)
+    d = generation.freedom
     weights = np.zeros(size)
     weights[: len(generation.weights)] = generation.weights
     negative = np.log(np.arange(1, size + 1) / (size / 2 + 0.5)).clip(0)  # (49)

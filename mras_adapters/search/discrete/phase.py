@@ -140,7 +140,9 @@ class AnnealingPhase(Run):
         points = np.tile(self._point, (count, 1))
         moved = self.space.to_points(rows)[:, others]
         points[:, others] = np.where(is_changed, moved, points[:, others])
-        return points
+        fixed = self._point.copy()
+        fixed[others] = np.nan
+        return self.space.pulled(points, fixed)
 
     def _far_moves(self, rng: Rng, count: int) -> Array:
         """Return points that are two moves away, for when the nearer points have been tried."""

@@ -35,10 +35,6 @@ SHRINKING = 0.08
 # The covariance is full in up to this many dimensions. In more, the few generations cannot learn
 # the correlations.
 FULL_UP_TO = 15
-# A deviation may grow to this many times the first model's without evidence. Beyond that, the
-# mean loss must have fallen by `WIDENING_ERRORS` standard errors since the last generation.
-FREE_WIDENING = 3.0
-WIDENING_ERRORS = 2.0
 # Near a bound, a deviation is cut until the bound lies this many deviations away, so that the pairs
 # stay symmetric. It keeps at least the second value's share of itself, so that it can leave again.
 BOUND_DISTANCE = 3.0

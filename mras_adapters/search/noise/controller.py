@@ -28,7 +28,6 @@ class NoisyController(Controller):
     """
 
     def __init__(self, setting: Setting, method: SelfSetting) -> None:
-        self._spent = 0  # This counts the results for which the objective was called.
         self._budget = setting.budget or 0
         self._compared, self._measured = _reserve(setting)
         self._measurement: Measurement | None = None  # This is the measurement under way.
@@ -60,15 +59,12 @@ class NoisyController(Controller):
         return True
 
     def _observe(self, results: Results) -> None:
-        # A host tells a point that breaks a cheap constraint without calling the objective.
-        was_refused = (results.violations > 0) & np.isnan(results.losses[:, 0])
-        self._spent += len(results) - int(was_refused.sum())
         self._later_asks = float(results.column("later_asks")[-1])
         if self._measurement is None:
             self._least_loss = min(self._least_loss, float(ranking.feasible_losses(results).min()))
             super()._observe(results)
         else:
-            self.start += len(results)
+            self._count(results)
             self._measurement.observe(results)
 
     def _advance(self) -> None:
@@ -143,7 +139,20 @@ class NoisyController(Controller):
         if not len(estimates):
             return estimates
         seen = self.latest_draws(feasibility.WINDOW)
-        return estimates[feasibility.safest_first(self.space, seen, estimates.points)]
+        estimates = estimates[feasibility.safest_first(self.space, seen, estimates.points)]
+        return estimates if self.space.region is None else self._allowed(estimates)
+
+    def _allowed(self, estimates: Results) -> Results:
+        """Return the first few estimates, repaired, without those that a function refuses.
+
+        An estimate may be a mean of feasible points, which need not be feasible itself.
+        """
+        region = self.space.region
+        assert region is not None
+        estimates = estimates[: 2 * constants.FINALISTS].copy()
+        points = self.space.conditions.masked(region.repaired(estimates.points))
+        estimates.points = np.where(np.isnan(estimates.points), np.nan, points)
+        return estimates[np.array([region.allows(point) for point in estimates.points])]
 
     def estimate(self) -> Estimate | None:
         if self._measurement is not None and (measured := self._measurement.estimate()):

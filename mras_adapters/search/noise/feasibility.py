@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..._common import Array
-from ...results.conditions import Conditions
 from ...results.record import Results
+from ...space.conditions import Conditions
 from ...space.space import Space
 from ..surrogates.features import Features
 from ..surrogates.fitted import Observations, Surrogate

@@ -14,6 +14,7 @@ from ...results.conditions import imputed
 from ...results.record import Results
 from ..base import Setting, TraceEntry, with_start, with_values
 from ..phase import Run
+from ..rounds import are_stale
 from . import constants
 from .update import NaturalGradient, parts_of
 
@@ -40,8 +41,6 @@ class NoisyPhase(Run):
         self._model = model
         # The sampling model's deviations are this share of those that it has away from the bounds.
         self._bound_shares = np.ones(len(self.space.numeric))
-        # No deviation may exceed this limit, unless the losses show that the search is descending.
-        self._widest = constants.FREE_WIDENING
         if (gaussian := model.gaussian) is not None:
             is_full = method.covariance == "full" or len(gaussian.mean) <= constants.FULL_UP_TO
             if gaussian.full and not is_full:
@@ -52,8 +51,6 @@ class NoisyPhase(Run):
         self._unpaired = setting.no_results()
         # This holds the count of results, and the model's mean, after each generation.
         self._means: list[tuple[int, Array]] = []
-        # These are the mean loss of the last generation, and the variance of that mean.
-        self._level = math.nan, math.nan
         self._updated_at = 0.0  # The asks before this number were drawn before the last update.
         self.population = self._next_population()
 
@@ -121,30 +118,15 @@ class NoisyPhase(Run):
         if not is_feasible.any() and scores.min() == scores.max():
             # Nothing gives a lead, so look farther afield.
             if gaussian.deviations.max() < _MOST_WIDENING:
-                wider = self._freed(gaussian.at(gaussian.mean, 4 * gaussian.covariance))
-                self._widest = max(self._widest, wider.spread())
-                self._take(wider)
+                self._take(self._freed(gaussian.at(gaussian.mean, 4 * gaussian.covariance)))
             return
         finite = scores[np.isfinite(scores)].clip(-1e100, 1e100)
         # A failure counts as worse than the worst value, by the range of the values.
         losses = scores.clip(-1e100, finite.max() + (np.ptp(finite) or abs(finite[0]) or 1))
         parts = parts_of(losses, results.column("number") // 2)
         rows = self._rows(results)[:, self.space.numeric]
-        is_stale = 2 * int((results.column("number") < self._updated_at).sum()) > len(results)
-        updated = self._freed(self._gradient.updated(gaussian, rows, parts, is_stale))
-        if self._has_descended(losses):
-            self._widest = max(self._widest, updated.spread())
-        cuts = np.maximum(updated.deviations / self._widest, 1)
-        updated = updated.at(updated.mean, updated.covariance / updated.outer(cuts))
-        self._take(updated)
-
-    def _has_descended(self, losses: Array) -> bool:
-        """Note a generation's losses, and return whether they are clearly below the last ones."""
-        old_mean, old_variance = self._level
-        mean = float(losses.mean())
-        variance = float(losses.var()) / len(losses)
-        self._level = mean, variance
-        return old_mean - mean > constants.WIDENING_ERRORS * math.sqrt(old_variance + variance)
+        is_stale = are_stale(results, self._updated_at)
+        self._take(self._freed(self._gradient.updated(gaussian, rows, parts, is_stale)))
 
     def _freed(self, gaussian: Gaussian) -> Gaussian:
         """Return the sampling Gaussian as it would be away from the bounds."""

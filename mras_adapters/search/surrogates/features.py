@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._common import Array
-from ...results.conditions import Conditions
+from ...space.conditions import Conditions
 from ...space.space import Space
 
 # A dropped parameter is placed this many deviations of the first model from the centre, which is

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common import Array
-from ...results.conditions import Conditions
+from ...space.conditions import Conditions
 from .features import Features
 from .likelihood import Posterior
 from .process import GaussianProcess, Hyperparameters

@@ -49,8 +49,9 @@ class SQPState:
         self._columns = columns
         self._point = start.points[0]
         self._row = space.to_rows(self._point)
-        constraints = start.detail("constraints")[0]
-        self.constraint_count = 0 if constraints is None else len(constraints)
+        # These are the constraints' values at the iterate.
+        self._constraints = start.record(0).all_constraints
+        self.constraint_count = len(self._constraints)
         first = self._read(start)
         self.loss = float(first.losses[0])
         self._first_loss = self.loss
@@ -87,14 +88,17 @@ class SQPState:
         usable = (ranking.tiers(results) == ranking.FEASIBLE) & ~np.isnan(x).any(axis=1)
         constraints = np.full((len(results), self.constraint_count), np.nan)
         if self.constraint_count:
-            for row, told in zip(constraints, results.detail("constraints"), strict=True):
-                if told is not None and len(told) == self.constraint_count:
-                    row[:] = told
+            for row, record in zip(constraints, results.records(), strict=True):
+                values = record.all_constraints
+                if record.refused:  # The told constraints are unknown, and count as unchanged.
+                    values = np.append(values, self._constraints[len(values) :])
+                if len(values) == self.constraint_count:
+                    row[:] = values
         return Evaluated(x, np.where(usable, results.losses[:, 0], np.inf), constraints)
 
     def move_to(self, found: Evaluated) -> None:
         self.model.x = found.x[0]
-        self.model.constraints = found.constraints[0]
+        self.model.constraints = self._constraints = found.constraints[0]
         self.loss = float(found.losses[0])
 
     def scales(self) -> Array:

@@ -1,0 +1,110 @@
+"""The constraints that are known without an evaluation: linear ones, and functions."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._common import Array, numbers
+from .dimensions import Dimension, Real
+from .linear import Linear
+from .polytope.polytope import Empty, Polytope
+from .polytope.system import Ranges
+
+
+class HostConstraints(NamedTuple):
+    """The constraints of a host, which checks them on arrays. They are never stored.
+
+    Attributes:
+        values: Returns a point's constraint values, each at most zero if its constraint holds.
+        linear: Further constraints, which can be sampled directly.
+        slack: By how much a linear constraint may be broken and still count as met.
+        project: Returns a feasible point near a given point, for sets too thin to hit by chance.
+    """
+
+    values: Callable[[Array], Array] | None = None
+    linear: Sequence[Linear] = ()
+    slack: float = 0.0
+    project: Callable[[Array], Array] | None = None
+
+
+def checked_constraints(given: Any) -> list[Any]:
+    """Return the argument `constraints` as a list of `Linear` objects and functions."""
+    if given is None:
+        return []
+    is_list = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
+    listed = list(given) if is_list else [given]
+    for place, item in enumerate(listed):
+        if not (isinstance(item, Linear) or callable(item)):
+            raise TypeError(
+                f"constraints[{place}] must be a Linear or a function of the parameters, "
+                f"got {item!r:.80}."
+            )
+    return listed
+
+
+def function_values(constraints: Sequence[Any], params: Callable[[], dict[str, Any]]) -> Array:
+    """Return the values of those constraints that are functions. `params` makes their argument."""
+    values = [np.empty(0)]
+    for place, function in enumerate(constraints):
+        if not isinstance(function, Linear):
+            values.append(_as_values(f"The value of constraints[{place}]", function(params())))
+    return np.concatenate(values)
+
+
+def _as_values(name: str, answer: Any) -> Array:
+    """Return a function's answer as numbers. True means allowed, and so becomes -1."""
+    if isinstance(answer, list | tuple):
+        return np.concatenate([np.empty(0), *(_as_values(name, part) for part in answer)])
+    values = numbers(name, answer).ravel()
+    return 1 - 2 * values if np.asarray(answer).dtype == bool else values
+
+
+def polytope_of(
+    constraints: Sequence[Any], layout: Sequence[tuple[str, Dimension, slice]], ranges: Ranges
+) -> Polytope | None:
+    """Return the polytope of the `Linear` objects among the constraints, or None if there are none.
+
+    Raises:
+        ValueError: A constraint does not suit the space, or no point meets all the constraints.
+    """
+    places = [place for place, item in enumerate(constraints) if isinstance(item, Linear)]
+    places = [place for place in places if constraints[place].limits != (-math.inf, math.inf)]
+    if not places:
+        return None
+    parameters = {name: (dimension, cells) for name, dimension, cells in layout}
+    weights = np.zeros((len(places), len(ranges.low)))
+    for row, place in zip(weights, places, strict=True):
+        for name, weight in constraints[place].weights.items():
+            cells = _cells_for(f"constraints[{place}]", name, weight, parameters)
+            row[cells] = weight
+    low, high = np.transpose([constraints[place].limits for place in places])
+    try:
+        with np.errstate(all="ignore"):
+            return Polytope(weights, low, high, ranges)
+    except Empty as empty:
+        named = [f"constraints[{places[r]}] = {constraints[places[r]]!r:.200}" for r in empty.rows]
+        raise ValueError(
+            f"No point within the ranges of the space meets {' and '.join(named)}. Loosen a limit, "
+            "or widen a range."
+        ) from None
+
+
+def _cells_for(
+    argument: str, name: str, weight: Any, parameters: Mapping[str, tuple[Dimension, slice]]
+) -> slice:
+    """Return the columns of the parameter `name`, after checking that it can take this weight."""
+    if name not in parameters:
+        raise ValueError(f"{argument} names {name!r}, which the space does not have.")
+    dimension, cells = parameters[name]
+    if not isinstance(dimension, Real):
+        raise ValueError(
+            f"{argument} weighs {name!r}, which is no Real or Integer. Use a function instead."
+        )
+    if np.size(weight) not in (1, dimension.width):
+        raise ValueError(
+            f"{argument} has {np.size(weight)} weights for {name!r}, whose size is "
+            f"{dimension.width}. Give one weight, or one for each entry."
+        )
+    return cells

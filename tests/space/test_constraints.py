@@ -1,0 +1,259 @@
+"""Known constraints: no candidate breaks one, and linear ones are sampled directly."""
+
+import pickle
+
+import numpy as np
+import pytest
+from scipy.stats import beta, kstest
+
+from mras_adapters import (
+    CE,
+    MARS,
+    MRAS,
+    Categorical,
+    Integer,
+    Linear,
+    Optimizer,
+    Permutation,
+    Real,
+)
+
+SHARES = {"x": Real(0, 1, size=5)}
+WHOLE = Linear({"x": 1}, low=1, high=1)
+RECIPE = np.array([0.5, 0.3, 0.2, 0, 0])
+
+
+def rising(size):
+    return [Linear({"x": row}, low=0) for row in np.diff(np.eye(size), axis=0)]
+
+
+def distance(x):
+    return float(((x - RECIPE) ** 2).sum())
+
+
+def values_of(optimizer, name="x"):
+    return np.array([result.params[name] for result in optimizer.history])
+
+
+def first_draws(space, constraints, count=2000):
+    optimizer = Optimizer(space, constraints=constraints, seed=0)
+    return np.array([candidate.params["x"] for candidate in optimizer.ask(count)])
+
+
+def test_the_first_draws_from_a_simplex_are_uniform():
+    draws = first_draws(SHARES, [WHOLE])
+    assert np.abs(draws.sum(axis=1) - 1).max() < 1e-12
+    # Each share of a uniform point of the simplex has the distribution Beta(1, 4).
+    assert all(kstest(column, beta(1, 4).cdf).statistic < 0.06 for column in draws.T)
+
+
+def test_the_first_draws_of_rising_numbers_are_uniform():
+    draws = first_draws({"x": Real(0, 1, size=10)}, rising(10))
+    assert (np.diff(draws) >= 0).all()
+    # The k-th least of ten uniform numbers has the distribution Beta(k, 11 - k).
+    for k, column in enumerate(draws.T, 1):
+        assert kstest(column, beta(k, 11 - k).cdf).statistic < 0.07
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"batch_size": 16}, {"workers": map, "batch_size": 100}],
+    ids=["serial", "16", "100"],
+)
+@pytest.mark.parametrize("noisy", [False, True])
+def test_no_evaluation_breaks_a_constraint(method, noisy, options):
+    rules = [WHOLE, Linear({"x": [3, 1, 2, 0, 0]}, high=1.9), lambda p: p["x"][1] ** 2 - 0.2]
+    optimizer = Optimizer(SHARES, method, constraints=rules, seed=0, noisy=noisy, budget=400)
+    x = values_of(optimizer.run(distance, 400, **options))
+    x = np.vstack([x, optimizer.best.params["x"]])
+    assert len(x) == 401 and x.min() >= 0
+    assert np.abs(x.sum(axis=1) - 1).max() < 1e-9
+    assert (x @ [3, 1, 2, 0, 0]).max() <= 1.9 + 1e-12
+    assert (x[:, 1] ** 2).max() <= 0.2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_minimum_on_a_face_of_a_simplex_is_found_exactly(seed):
+    optimizer = Optimizer(SHARES, constraints=[WHOLE], seed=seed, budget=300)
+    # The projection of (0.6, 0.4, 0.3, -0.2, -0.1) onto the simplex is RECIPE.
+    best = optimizer.run(lambda x: ((x - [0.6, 0.4, 0.3, -0.2, -0.1]) ** 2).sum(), 300).best
+    assert best.params["x"] == pytest.approx(RECIPE, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_cma_converges_on_an_equality(seed):
+    optimizer = Optimizer(
+        SHARES, MRAS(screening=False), constraints=[WHOLE], seed=seed, budget=1500
+    )
+    assert optimizer.run(lambda x: np.abs(x - 0.2).sum(), 1500).best.value < 1e-8
+
+
+@pytest.mark.parametrize(
+    ("dimension", "weights", "total"),
+    [
+        (Integer(0, 100, size=6), 1, 100),
+        (Integer(0, 40, size=3), [7, 11, 13], 401),
+        (Real(0, 1, step=0.05, size=4), 1, 1),
+        (Real(1e-6, 1, log=True, size=4), 1, 1),
+        (Integer(1, 1000, log=True, size=3), [1, 2, 1], 600),
+        (Real(0, None, size=4), 1, 1),
+        (Real(size=3), [1, -2, 1], 5),
+        (Real(-1e9, 1e9, size=3), 1, 1),
+        (Integer(0, 1, size=30), 1, 7),
+    ],
+    ids=repr,
+)
+def test_an_equality_holds_on_every_kind_of_number(dimension, weights, total):
+    rule = Linear({"x": weights}, low=total, high=total)
+    optimizer = Optimizer({"x": dimension}, constraints=rule, seed=0, budget=150)
+    x = values_of(optimizer.run(lambda x: float(np.cos(x) @ np.arange(len(x))), 150))
+    sizes = (np.abs(x * weights)).sum(axis=1) + total
+    assert (np.abs((x * weights).sum(axis=1) - total) <= 1e-10 * sizes).all()
+    assert len(np.unique(x[:20], axis=0)) == 20
+
+
+def test_logarithmic_shares_cover_their_orders_of_magnitude():
+    draws = first_draws({"x": Real(1e-6, 1, log=True, size=4)}, [WHOLE], 300)
+    assert 0.2 < np.mean(draws < 1e-3) < 0.6
+
+
+def test_two_inequalities_that_leave_no_room_are_an_equality():
+    halves = [
+        Linear({"x": 1}, low=1),
+        Linear({"x": 1}, high=1),
+        Linear({"x": [0] * 4 + [1]}, high=0),
+    ]
+    draws = first_draws(SHARES, halves, 300)
+    assert np.abs(draws.sum(axis=1) - 1).max() < 1e-9 and draws[:, 4].max() < 1e-12
+    assert draws[:, 0].std() == pytest.approx(beta(1, 3).std(), rel=0.2)
+
+
+def test_a_finite_feasible_set_is_tried_once_and_then_reported_as_exhausted():
+    space = {"x": Integer(0, 5, size=3)}
+    optimizer = Optimizer(space, constraints=Linear({"x": 1}, low=5, high=5), seed=0)
+    assert len(np.unique(values_of(optimizer.run(lambda x: x[0], 21)), axis=0)) == 21
+    assert "Every point" in optimizer.stop_reason
+
+
+def test_an_unused_parameter_counts_as_zero():
+    space = {
+        "extra": Categorical([False, True]),
+        "a": Real(0, 1),
+        "b": Real(0, 1),
+        "c": Real(0.2, 1, when={"extra": True}),
+    }
+    rule = Linear({"a": 1, "b": 1, "c": 1}, low=1, high=1)
+    optimizer = Optimizer(space, constraints=rule, seed=0)
+    history = optimizer.run(lambda extra, a, b, c=0: (a - c) ** 2, 40).history
+    assert {len(result.params) for result in history} == {3, 4}
+    for result in history:
+        assert sum(result.params.get(name, 0) for name in "abc") == pytest.approx(1, abs=1e-9)
+
+
+def test_annealing_keeps_to_a_function_and_to_a_simplex():
+    space = {"order": Permutation(9), "x": Real(0, 1, size=3)}
+    rules = [WHOLE, lambda p: p["order"].index(0) > p["order"].index(1)]
+    optimizer = Optimizer(space, constraints=rules, seed=0, budget=600)
+    optimizer.run(lambda order, x: np.abs(np.arange(9) - order).sum() + x[0], 600)
+    assert all(rules[1](result.params) for result in optimizer.history)
+    assert np.abs(values_of(optimizer).sum(axis=1) - 1).max() < 1e-9
+    assert optimizer.best.value < 4.1
+
+
+@pytest.mark.parametrize("answer", [bool, np.bool_, lambda ok: [ok, -1.0], lambda ok: 0.5 - ok])
+def test_true_means_allowed(answer):
+    optimizer = Optimizer({"x": Real(0, 1)}, constraints=lambda p: answer(p["x"] > 0.9), seed=0)
+    assert values_of(optimizer.run(lambda x: x, 30)).min() > 0.9
+
+
+def test_refused_points_are_no_results():
+    optimizer = Optimizer({"x": Real(0, 1, size=2)}, constraints=lambda p: p["x"].sum() - 0.05)
+    optimizer.run(lambda x: -x.sum(), 250)
+    history = optimizer.history
+    assert optimizer.ask().number > 250
+    assert len(history) == len(history.to_dataframe()) == len(list(history)) == 250
+    assert all(result.feasible for result in history) and "250 results" in repr(optimizer)
+
+
+def test_a_function_that_refuses_everything_gives_an_error():
+    optimizer = Optimizer({"x": Real(0, 1)}, constraints=lambda p: False, seed=0)
+    with pytest.raises(ValueError, match="refused 10,0"):
+        optimizer.ask(8)
+    assert (len(optimizer.history), optimizer.pending, optimizer.best) == (0, [], None)
+
+
+def test_an_empty_set_names_only_the_constraints_at_fault():
+    rules = [Linear({"x": [1, 0, 0, 0, 0]}, high=0.9), WHOLE, len, Linear({"x": 2}, low=3)]
+    with pytest.raises(ValueError, match=r"meets constraints\[1\] = .* and constraints\[3\]"):
+        Optimizer(SHARES, constraints=rules)
+    with pytest.raises(ValueError, match=r"meets constraints\[0\]"):
+        Optimizer({"x": Integer(0, 9, size=2)}, constraints=Linear({"x": 2}, low=5, high=5))
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: Linear({"x": 1}), "at least one limit"),
+        (lambda: Linear({"x": 1}, low=2, high=1), "must not exceed"),
+        (lambda: Linear({"x": np.nan}, low=0), "finite"),
+        (lambda: Linear([1, 2], low=0), "must map names"),
+        (lambda: Linear({"y": 1}, low=0), "names 'y'"),
+        (lambda: Linear({"c": 1}, low=0), "no Real or Integer"),
+        (lambda: Linear({"x": [1, 2]}, low=0), "2 weights"),
+        (lambda: "x <= 1", "Linear or a function"),
+    ],
+)
+def test_a_bad_constraint_is_explained(make, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        Optimizer({**SHARES, "c": Categorical([1, 2])}, constraints=[make()])
+
+
+def test_a_point_from_outside_is_told_as_infeasible():
+    optimizer = Optimizer(SHARES, constraints=[WHOLE], seed=0)
+    optimizer.tell({"x": [0.5] * 5}, -9.0)
+    optimizer.tell({"x": [0.1, 0.2, 0.3, 0.3, 0.1]}, 1.0)
+    assert optimizer.history[0].violation == pytest.approx(1.5)
+    assert optimizer.best.value == 1
+
+
+def test_known_and_told_constraints_both_hold_at_the_minimum():
+    def objective(x):
+        return {"value": -x[0] - 2 * x[1], "constraints": [x[1] - 0.3]}
+
+    optimizer = Optimizer(SHARES, constraints=[WHOLE], seed=0, budget=300).run(objective, 300)
+    assert optimizer.best.value == pytest.approx(-1.3, abs=1e-5)
+
+
+def small(params):
+    return params["x"][0] - 0.3
+
+
+@pytest.mark.parametrize("method", [MRAS(), CE.published(sample_size=30), MARS()], ids=repr)
+def test_a_resumed_run_equals_an_unbroken_one(method, tmp_path):
+    def new():
+        return Optimizer(SHARES, method, constraints=[WHOLE, small], seed=0, budget=260)
+
+    path = tmp_path / "run.mras"
+    unbroken = new().run(distance, 260, batch_size=1)
+    new().run(distance, 230, batch_size=1, checkpoint=path)
+    resumed = new().run(distance, 260, batch_size=1, checkpoint=path, resume=True)
+    assert np.array_equal(values_of(resumed), values_of(unbroken))
+    copy = pickle.loads(pickle.dumps(resumed))
+    assert np.array_equal(copy.ask().params["x"], unbroken.ask().params["x"])
+
+
+def test_linear_constraints_are_stored_and_functions_are_passed_again(tmp_path):
+    path = tmp_path / "run.mras"
+    Optimizer(SHARES, constraints=[WHOLE]).save(path)
+    assert Optimizer.load(path).ask().params["x"].sum() == pytest.approx(1)
+    with pytest.raises(ValueError, match=r"high is 1\.0 in the file"):
+        Optimizer.load(path, constraints=[Linear({"x": 1}, low=1, high=2)])
+
+    path = tmp_path / "functions.mras"
+    Optimizer(SHARES, constraints=[WHOLE, small], seed=0).run(distance, 20).save(path)
+    with pytest.raises(ValueError, match=r"load\(path, constraints="):
+        Optimizer.load(path)
+    with pytest.raises(ValueError, match="other constraint functions"):
+        Optimizer.load(path, constraints=[WHOLE, lambda p: -small(p)])
+    assert len(Optimizer.load(path, constraints=[WHOLE, small]).history) == 20
+    assert Optimizer(SHARES, source=path).ask().params["x"][0] <= 0.3

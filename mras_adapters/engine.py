@@ -2,8 +2,7 @@
 
 import math
 import secrets
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,10 +11,10 @@ from ._common import Array, largest_batch, one_of, whole
 from ._noisy import Noisy, checked_noisy
 from .methods.base import Method, Published, SelfSetting, rule_of
 from .methods.mras import MRAS
-from .models.product import first_model
+from .models.product import Product, first_model
 from .results import ranking
 from .results.advice import Advice
-from .results.log import Log
+from .results.log import Log, keys_of
 from .results.record import NOT_DRAWN, Record, Results
 from .results.repeats import Repeats
 from .search.base import Estimate, Search, Setting, TraceEntry
@@ -26,17 +25,16 @@ from .search.local.phase import MOST_DIMENSIONS
 from .search.noise.controller import NoisyController
 from .search.published import PublishedSearch
 from .search.streams import Streams
-from .search.surrogates.importance import total_effects
 from .search.tolerance import NONE, Tolerance
 from .search.warm_start import initial_model
 from .space.space import Space
-from .threads import one_blas_thread
+from .threads import numerics
 
 SIGNS = {"minimize": 1.0, "maximize": -1.0}
 
 # An ask fails once this many points in a row have broken a known constraint. A larger number finds
 # smaller feasible sets, and takes longer to report an empty one.
-_PATIENCE = 10_000
+PATIENCE = 10_000
 
 
 class AllRefused(ValueError):
@@ -51,13 +49,6 @@ class AllRefused(ValueError):
             f"The constraints refused {self.args[0]:,} points in a row. Loosen them, declare those "
             "that are sums with Linear, or give a feasible start."
         )
-
-
-@contextmanager
-def _numerics() -> Iterator[None]:
-    """Run the search's own arithmetic: on one BLAS thread, and without warnings of overflow."""
-    with np.errstate(all="ignore"), one_blas_thread():
-        yield
 
 
 def checked_method(method: Any, default: type[SelfSetting] = MRAS) -> Method:
@@ -99,6 +90,7 @@ class Engine:
         early: How many of the latest results were told while earlier points of their batch had no
             result yet.
         has_costs: Whether any result has come with a cost.
+        corrections: The losses that `correct` has given, by the key of the result that was wrong.
     """
 
     def __init__(
@@ -135,6 +127,7 @@ class Engine:
         self.tolerance = tolerance
         self._streams = Streams(self.seed)
         self.has_costs = False
+        self.corrections: dict[bytes, Array] = {}
         self._final: FinalSearch | None = None
         self._begin_with(Log(space.width, len(directions)))
 
@@ -153,7 +146,7 @@ class Engine:
         self._updating = False
         self._learned = 0  # The search has learned from this many results.
 
-    @_numerics()
+    @numerics()
     def _new_search(self) -> Search:
         if isinstance(self.method, SelfSetting):
             return (NoisyController if self.noisy else Controller)(self.setting, self.method)
@@ -185,7 +178,7 @@ class Engine:
             self._current = self._new_search()
         if self._updating or self._learned < self.log.count:
             self._updating = True
-            with _numerics():
+            with numerics():
                 self._current.update()
             self._learned = self.log.count
             self._updating = False
@@ -195,6 +188,13 @@ class Engine:
     def pending(self) -> Mapping[int, Record]:
         """The asks that are being evaluated, by ask number. See `hold`."""
         return self._repeats.pending
+
+    @property
+    def model(self) -> Product:
+        """The distribution from which the search draws at present."""
+        search = self._search
+        with numerics():
+            return search.model
 
     @property
     def converged(self) -> bool:
@@ -216,7 +216,7 @@ class Engine:
 
     def trace(self) -> list[TraceEntry]:
         search = self._search
-        with _numerics():
+        with numerics():
             return search.trace()
 
     def ask(self, count: int, synchronous: bool = False) -> Results:
@@ -236,7 +236,7 @@ class Engine:
         self.asked += count
         return asks
 
-    def ask_allowed(self, count: int, is_exact: bool = True, patience: int = _PATIENCE) -> Results:
+    def ask_allowed(self, count: int, is_exact: bool = True, patience: int = PATIENCE) -> Results:
         """Return `count` asks that meet the known constraints, and make them pending.
 
         Refused asks are told here. Unless the count `is_exact`, the asks are instead the allowed
@@ -275,7 +275,7 @@ class Engine:
 
     def _propose(self, number: int, count: int, fixed: Array | None, synchronous: bool) -> Results:
         search = self._search
-        with _numerics():
+        with numerics():
             points, log_densities, can_wait = search.propose(number, count, fixed)
             asks = self._asks(number, points)
             if self.is_seeded:
@@ -333,12 +333,12 @@ class Engine:
 
     def is_taken(self, point: Array) -> bool:
         """Return whether the search would refuse to propose this point, as a repeat."""
-        with _numerics():
+        with numerics():
             return not self._repeats.free(point[None], 1, self._search.conditions)
 
     def draws(self, number: int, count: int) -> Array:
         """Return `count` unscreened draws from the current model. The ask `number` seeds them."""
-        with _numerics():
+        with numerics():
             model = self._search.model
             return self.space.to_points(model.sample(self._streams.get("draws", number), count))
 
@@ -384,6 +384,31 @@ class Engine:
         for number in sorted(held):
             self.hold(held[number])
         return early
+
+    def correct(self, position: int, losses: Array) -> None:
+        """Replace the losses of one result. The search then learns from the whole log again."""
+        if self.log.forgotten:
+            raise ValueError(
+                "The history is too long to be replayed. Tell the right value instead."
+            )
+        results = self.log.all().copy()
+        (key,) = keys_of(results[[position]])
+        results.losses[position] = self.corrections[key] = losses
+        pending, early = list(self.pending.values()), self.early
+        self._begin_with(Log(self.space.width, len(self.signs)))
+        self.restore(results)
+        self.early = early
+        for ask in pending:
+            self.hold(ask)
+
+    def lacks(self, other: Log) -> list[int]:
+        """Return the positions of the other log's results that this engine has never had."""
+        lacked = other.lacked_by(self.log)
+        results = other.at(lacked)
+        entries = zip(lacked, keys_of(results), results.are_refused, strict=True)
+        return [
+            place for place, key, refused in entries if not (refused or key in self.corrections)
+        ]
 
     def batch_size(self) -> int:
         """Return how many points to evaluate together next, whatever the number of workers."""
@@ -482,15 +507,9 @@ class Engine:
     def final_search(self) -> FinalSearch | None:
         """The verification or polish that is under way, or None. That search answers every ask."""
         if self._final is not None:
-            with _numerics():
+            with numerics():
                 self._final.update(self.log, self.told_in_turn)
         return self._final
-
-    def importances(self, groups: list[list[int]]) -> Array:
-        """Return each group of columns' share of the loss's variance, interactions included."""
-        rng = self._streams.get("importance")
-        with _numerics():
-            return total_effects(self.space, self.log.all(), groups, rng)
 
     def recommendation(self) -> Results | None:
         """Return the best result or, under noise, the point with the best estimated mean."""
@@ -500,7 +519,7 @@ class Engine:
     def estimate(self) -> Estimate | None:
         """Return the recommendation with the standard error of its loss."""
         if self.noisy and self.log.count:
-            with _numerics():
+            with numerics():
                 if estimate := self._search.estimate():
                     return estimate
         best = self.best()

@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, overload
 
-import numpy as np
-
-from ._common import require
+from ._common import whole
 from .engine import Engine
-from .results import ranking
+from .reports import plots
+from .reports.table import data_frame
 from .results.advice import Params, leaders_of
 from .results.record import FINISHED, Results
 
@@ -126,41 +125,44 @@ class History(Sequence[Result]):
         position = log_position(self, index)
         return result_at(self._engine, self._engine.log.between(position, position + 1))
 
-    def to_dataframe(self) -> Any:
+    def to_dataframe(self, details: bool = False) -> Any:
         """Return a pandas DataFrame with one row for each result.
 
         The columns are `value` (or `value_0`, `value_1`, ... for several objectives), `violation`,
-        and `params_<name>` for each parameter. If any result was pruned, a column `pruned` says
-        which.
+        and `params_<name>` for each parameter, or `params_<name>[i]` for each entry of an array. If
+        any result was pruned, a column `pruned` says which.
+
+        `details` adds the columns `number`, `cost`, `seed`, and `constraint_0`, `constraint_1`, ...
+        for the constraints that were told. It also adds a row without a value for each pending
+        candidate. If any result has failed, a column `failed` tells it from those rows.
         """
-        engine, told = self._engine, self._results()
-        values = (told.losses * engine.signs).T
-        names = ["value"] if len(values) == 1 else [f"value_{i}" for i in range(len(values))]
-        columns: dict[str, Any] = dict(zip(names, values, strict=True))
-        columns["violation"] = told.violations.clip(0)
-        if (told.progress != FINISHED).any():
-            columns["pruned"] = told.progress != FINISHED
-        params = [engine.space.to_params(point) for point in told.points]
-        for name in engine.space.dimensions:
-            columns[f"params_{name}"] = [row.get(name) for row in params]
-        return require("pandas", "report").DataFrame(columns)
+        return data_frame(self._engine, self._results(), details)
 
     def plot_convergence(self, ax: Any = None) -> Any:
         """Plot each feasible value and the best value so far, and return the Matplotlib axes.
 
         The plot is drawn on `ax`, or on new axes if `ax` is None.
         """
-        engine, told = self._engine, self._results()
-        if len(engine.signs) > 1:
-            raise ValueError("Several objectives have no best value. Plot optimizer.front instead.")
-        ax = ax or require("matplotlib.pyplot", "report").subplots(layout="constrained")[1]
-        losses = np.where(ranking.tiers(told) == ranking.FEASIBLE, told.losses[:, 0], np.nan)
-        counts, sign = engine.log.forgotten + 1 + np.arange(len(told)), engine.signs[0]
-        ax.plot(counts, sign * losses, ".", color="0.7", markersize=3, label="evaluation")
-        ax.step(counts, sign * np.fmin.accumulate(losses), where="post", label="best so far")
-        ax.set(xlabel="evaluations", ylabel="value", yscale=_scale(sign * losses))
-        ax.legend()
-        return ax
+        return plots.convergence(self._engine, self._results(), ax)
+
+    def plot_effects(self, level: float = 0.9, objective: int = 0) -> Any:
+        """Plot each parameter's predicted effect, and return the Matplotlib figure.
+
+        A panel varies one parameter while the others keep their best values, and a dotted line
+        marks its own best value. The band is the interval of `Optimizer.predict` at this `level`.
+        With several objectives, `objective` is the index of the one to show. Of more than 24
+        parameters, the most important are shown.
+        """
+        objective = whole("objective", objective, 0, len(self._engine.signs) - 1)
+        return plots.effects(self._engine, self._engine.log.evaluations(), level, objective)
+
+    def plot_front(self, ax: Any = None) -> Any:
+        """Plot the Pareto front on `ax` or on new axes, and return the Matplotlib axes.
+
+        Two objectives are plotted against each other, with the other feasible results in grey.
+        With more objectives, each member of the front is a line across them.
+        """
+        return plots.front(self._engine, self._results(), ax)
 
     def plot_search(self) -> Any:
         """Plot the state of the search at each update, and return the Matplotlib figure.
@@ -168,33 +170,10 @@ class History(Sequence[Result]):
         Three panels show the elite threshold, the model's spread, and the actual and effective
         sample sizes. Dotted lines mark restarts.
         """
-        engine, pyplot = self._engine, require("matplotlib.pyplot", "report")
-        trace = np.array(engine.trace()).reshape(-1, 6)
-        counts, threshold, spread, effective, size, restarts = trace.T
-        threshold = np.where(np.isfinite(threshold), threshold * engine.signs[0], np.nan)
-        figure, axes = pyplot.subplots(3, sharex=True, figsize=(6.4, 6.4), layout="constrained")
-        axes[0].plot(counts, threshold)
-        axes[0].set(ylabel="elite threshold", yscale=_scale(threshold))
-        axes[1].plot(counts, spread)
-        axes[1].set(ylabel="spread, first model = 1", yscale=_scale(spread))
-        axes[2].plot(counts, size, label="points ranked")
-        axes[2].plot(counts, effective, label="effective sample size")
-        axes[2].set(xlabel="evaluations", ylabel="points")
-        axes[2].legend()
-        for count in counts[:-1][np.diff(restarts) > 0]:
-            for ax in axes:
-                ax.axvline(count, color="0.5", linestyle=":")
-        return figure
+        return plots.search(self._engine)
 
 
 class HistoryWithRefusals(History):
     """The history of a SciPy run, which lists every point tried, evaluated or not."""
 
     _lists_refused = True
-
-
-def _scale(values: Any) -> str:
-    """Return "log" for values that span a wide range and are not negative, or else "linear"."""
-    values = values[np.isfinite(values)]
-    wide = values.size and values.min() >= 0 and values.any()
-    return "log" if wide and values.max() > 50 * values[values > 0].min() else "linear"

@@ -3,26 +3,33 @@
 import math
 import os
 import reprlib
-import secrets
 import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any, Literal, Self, overload
+
+import numpy as np
 
 from . import told
 from ._common import Array, one_of, whole
 from ._noisy import Noisy, check_takes_seed
+from .by_hand.candidates import Candidate, Candidates, PendingPoints, is_number
+from .by_hand.rows import rows_of
+from .by_hand.table import new_records
 from .checkpoints import loading
-from .checkpoints.checkpoint import Checkpoint
+from .checkpoints.checkpoint import Bookmark, Checkpoint
 from .checkpoints.loading import FilePath
 from .checkpoints.settings import Declared
 from .engine import Engine, checked_method
-from .history import History, Result, leading_params, result_at, seed_of
+from .history import History, Result, leading_params, log_position, result_at
 from .job import ObjectiveJob
 from .methods.base import Method
+from .reports.beliefs import Beliefs
+from .reports.distribution import Distribution
 from .results import ranking
 from .results.advice import Params, advice_from
+from .results.log import keys_of
 from .results.record import Record, Results
 from .running.loop import Loop, results_attached
 from .running.options import Options
@@ -30,29 +37,7 @@ from .running.progress import progress_bar
 from .space.dimensions import Dimension
 from .space.space import Space
 
-
-@dataclass(frozen=True, eq=False)
-class Candidate:
-    """A point that `Optimizer.ask` has proposed for evaluation.
-
-    Attributes:
-        params: The value of each parameter, by name.
-        number: The candidate's position among all that were asked for, counted from zero. The
-            points that a constraint function has refused leave gaps in the numbers.
-        seed: With `noisy="seeded"`, the seed for the random numbers of this evaluation, which is a
-            whole number below 2³². Otherwise None.
-
-    Example:
-        >>> from mras_adapters import Integer, Optimizer
-        >>> Optimizer({"n": Integer(1, 9, start=4)}).ask()
-        Candidate(params={'n': 4}, number=0)
-    """
-
-    params: dict[str, Any]
-    number: int
-    _owner: str = field(repr=False)
-    _point: Array = field(repr=False)
-    seed: int | None = field(default=None, repr=False)
+_Told = Candidate | int | Mapping[str, Any]
 
 
 class Optimizer:
@@ -92,6 +77,9 @@ class Optimizer:
         {'n': 3}
     """
 
+    _beliefs: Beliefs | None = None
+    _bookmark: Bookmark | None = None
+
     def __init__(
         self,
         space: Mapping[str, Dimension],
@@ -110,7 +98,7 @@ class Optimizer:
         if source is not None and advice is None:
             warnings.warn("source has no result with a parameter of this space.", stacklevel=2)
         self._engine = Engine(checked, method, directions, seed, budget, noisy, advice=advice)
-        self._identity = secrets.token_hex(8)
+        self._candidates = Candidates()
 
     def __repr__(self) -> str:
         engine = self._engine
@@ -134,17 +122,12 @@ class Optimizer:
                 Or the constraint functions have refused 10,000 points in a row.
         """
         asks = self._engine.ask_allowed(1 if count is None else count)
-        candidates = [self._candidate(int(number)) for number in asks.column("number")]
+        candidates = [self._candidates.of(self._engine, int(n)) for n in asks.column("number")]
         return candidates[0] if count is None else candidates
-
-    def _candidate(self, number: int) -> Candidate:
-        ask = self._engine.pending[number]
-        params = self._engine.space.to_params(ask.point)
-        return Candidate(params, number, self._identity, ask.point, seed_of(ask.seed))
 
     def tell(
         self,
-        candidate: Candidate | Mapping[str, Any] | Sequence[Candidate | Mapping[str, Any]],
+        candidate: _Told | Sequence[_Told],
         value: Any,
         *,
         constraints: Any = None,
@@ -156,9 +139,10 @@ class Optimizer:
         """Record a result. If anything is wrong with the call, nothing is recorded.
 
         Args:
-            candidate: A candidate from `ask`, or a dict with the parameters of any point in the
-                space. To tell several results at once, give a list of candidates. Each other
-                argument is then a list too, with an entry for each candidate.
+            candidate: A candidate from `ask`, its number, or a dict with the parameters of any
+                point in the space. A dict settles the pending candidate that has those parameters.
+                To tell several results at once, give a list of candidates. Each other argument is
+                then a list too, with an entry for each candidate.
             value: The objective's value, or a list with a value for each objective. NaN and
                 infinities mark a failed evaluation.
             constraints: The constraints' values. The point is feasible if all are at most zero.
@@ -177,7 +161,7 @@ class Optimizer:
             TypeError, ValueError: An argument is wrong, or the candidate has been told already.
         """
         engine = self._engine
-        if isinstance(candidate, Candidate) or hasattr(candidate, "keys"):
+        if isinstance(candidate, Candidate) or is_number(candidate) or hasattr(candidate, "keys"):
             calls = [(candidate, value, constraints, inactive, reports, pruned, cost)]
         else:
             batch = told.listed("candidate", candidate)
@@ -190,46 +174,146 @@ class Optimizer:
             calls = list(zip(*columns, strict=True))
         if not calls:
             return
-        records = [self._record(*call) for call in calls]
-        numbers = [int(record.number) for record in records if not math.isnan(record.number)]
-        if len(set(numbers)) < len(numbers):
+        named = [call[0] for call in calls if not hasattr(call[0], "keys")]
+        numbers = {int(self._candidates.ask_of(engine, item).number) for item in named}
+        if len(numbers) < len(named):
             raise ValueError("candidate lists one candidate twice. Tell each once.")
-        engine.tell(Results.of_records(records))
-        for number in numbers:
-            engine.release(number)
+        pending = PendingPoints(engine, numbers) if len(named) < len(calls) else None
+        records = [self._record(pending, *call) for call in calls]
+        self._tell(records, numbers)
         for record, (*_, given_cost) in zip(records, calls, strict=True):
             told.warn_of_cost(engine, record, given_cost)
 
     def _record(
-        self, candidate: Any, value: Any, constraints: Any, inactive: Any, *rest: Any
+        self,
+        pending: PendingPoints | None,
+        candidate: Any,
+        value: Any,
+        constraints: Any,
+        inactive: Any,
+        *rest: Any,
     ) -> Record:
         """Check the arguments of `tell` for one candidate, and return the result's record."""
         engine = self._engine
         unused = told.inactive_names(engine, inactive)
-        if hasattr(candidate, "keys"):
-            ask = engine.unasked(engine.space.to_point(dict(candidate), unused))
+        if pending is not None and hasattr(candidate, "keys"):
+            point = engine.space.to_point(dict(candidate), unused)
+            ask = (pending.take(point) or engine.unasked(point))._replace(point=point)
         else:
-            ask = self._pending_ask(candidate)
+            ask = self._candidates.ask_of(engine, candidate)
+            if ask.number not in engine.pending:
+                ask = ask._replace(number=math.nan)
         return told.completed(engine, ask, value, constraints, unused, *rest)
 
-    def _pending_ask(self, candidate: Any) -> Record:
-        if not isinstance(candidate, Candidate):
-            raise TypeError(
-                f"candidate must come from ask() or map names to values, got {candidate!r:.80}."
-            )
-        pending = self._engine.pending.get(candidate.number)
-        ours = candidate._owner == self._identity and candidate.number < self._engine.asked
-        if ours and pending is None:
-            raise ValueError(
-                f"candidate {candidate.number} has been told already. To add another "
-                "measurement of the point, tell candidate.params."
-            )
-        if not ours or pending is None or pending.point.tobytes() != candidate._point.tobytes():
-            raise ValueError(
-                "candidate was asked of another optimizer. Tell it to that one, or tell "
-                "candidate.params to this one."
-            )
-        return pending
+    def _tell(self, records: list[Record], named: Collection[int] = ()) -> None:
+        """Tell the records, and settle their asks. The `named` asks cannot be told again."""
+        self._engine.tell(Results.of_records(records))
+        for record in records:
+            if not math.isnan(record.number):
+                self._set_aside(int(record.number))
+        for number in named:
+            del self._candidates.spare[number]
+
+    def _set_aside(self, number: int) -> None:
+        if (ask := self._engine.release(number)) is not None:
+            self._candidates.spare[number] = ask
+
+    def tell_table(self, table: Any) -> int:
+        """Record the rows of `table` that are new, and return how many those were.
+
+        The table is a DataFrame or a list of dicts, with the columns of `history.to_dataframe()`,
+        with or without details. It may have been through CSV or a spreadsheet. A row without a
+        value is skipped, and the value "failed" marks a failure. A row settles the pending
+        candidate that has its parameters or its number.
+
+        Raises:
+            TypeError, ValueError: A column is missing or a cell is wrong. Nothing is recorded.
+        """
+        records = new_records(self._engine, table)
+        if records:
+            self._tell(records)
+        return len(records)
+
+    def abandon(self, candidate: Candidate | int) -> None:
+        """Drop a pending `candidate`, which may be given by its number.
+
+        The search learns nothing from that, and may propose the point again. If the point cannot
+        be evaluated at all, tell NaN instead.
+
+        Raises:
+            TypeError, ValueError: The candidate is not one of this optimizer's, or has been told.
+        """
+        self._set_aside(int(self._candidates.ask_of(self._engine, candidate).number))
+
+    def correct(self, position: int, value: Any) -> None:
+        """Give the result `history[position]` another `value`, as if it had been told rightly.
+
+        Raises:
+            TypeError, ValueError: `history` has no such position, or the value is wrong.
+        """
+        count = len(self.history)
+        position = log_position(self.history, whole("position", position, -count, count - 1))
+        self._engine.correct(position, told.losses_of(self._engine, value))
+
+    def predict(self, params: Any, level: float = 0.9) -> Any:
+        """Predict the objective at a point, from all results so far. The search is not affected.
+
+        Args:
+            params: A dict of parameters or a candidate, a list of them, or a DataFrame with a
+                column for each parameter.
+            level: The chance that a new result at the point lies within the interval.
+
+        Returns:
+            A named tuple with the median `value`, and the interval from `low` to `high`. With
+            several objectives, each of the three is a tuple. A list or a DataFrame gives a list.
+
+        Raises:
+            ValueError: Too few results have a value, or the space has an order or a custom family.
+        """
+        space = self._engine.space
+        is_single = isinstance(params, Candidate | Result | Mapping) or hasattr(params, "dtype")
+        if hasattr(params, "columns"):
+            points = [row.point(space) for row in rows_of("params", params)]
+        else:
+            listed = [params] if is_single else told.listed("params", params)
+            points = [self._point_to_predict(item) for item in listed]
+        found = self._believed().predictions(np.reshape(points, (-1, space.width)), level)
+        return found[0] if is_single else found
+
+    def _point_to_predict(self, item: Any) -> Array:
+        """Return the point of a dict or a candidate, which may lack what some result has lacked."""
+        params = item.params if isinstance(item, Candidate | Result) else item
+        if not hasattr(params, "keys"):
+            raise TypeError(f"params must map names to values, got {item!r:.80}.")
+        params = dict(params)
+        return self._engine.space.to_point(params, self._believed().optional - params.keys())
+
+    def importances(self) -> dict[str, Any]:
+        """Return each parameter's share in the variation of the objective over the whole space.
+
+        The shares are Sobol's total indices of a surrogate, scaled to sum to 1. With several
+        objectives, each parameter has a tuple of shares.
+
+        Raises:
+            ValueError: As for `predict`.
+        """
+        return self._believed().importances()
+
+    def _believed(self) -> Beliefs:
+        if self._beliefs is None or not self._beliefs.are_current_for(self._engine):
+            self._beliefs = Beliefs(self._engine)
+        return self._beliefs
+
+    @property
+    def distribution(self) -> Distribution:
+        """The model from which the search draws at present. It prints as a table.
+
+        Its `summary` maps each name to a dict. A number has a "centre" and a "spread", which is
+        the Gaussian's deviation before the bounds cut it, and that of the logarithm with `log`. A
+        `Categorical` has "probabilities" by choice. A `Permutation` has "transitions", and a
+        `Custom` dimension has "parameters". Its `sample(count, seed=None)` returns a list of dicts.
+        """
+        return Distribution(self._engine.space, self._engine.model)
 
     @property
     def best(self) -> Result | None:
@@ -258,7 +342,7 @@ class Optimizer:
     @property
     def pending(self) -> list[Candidate]:
         """The candidates that `ask` has returned and whose results have not been told yet."""
-        return [self._candidate(number) for number in self._engine.pending]
+        return [self._candidates.of(self._engine, number) for number in self._engine.pending]
 
     @property
     def history(self) -> History:
@@ -328,7 +412,7 @@ class Optimizer:
             if resume and file is not None and file.exists():
                 self._resume(file.path)
             engine = self._engine
-            notes = {"identity": self._identity}
+            notes = {"identity": self._candidates.identity}
             job = ObjectiveJob(engine, objective, total, cost is not None, notes, owner=self)
             bar = progress_bar(progress, engine, total, lambda: engine.log.evaluated)
             with results_attached(job), bar as show:
@@ -344,20 +428,29 @@ class Optimizer:
         ours = self._engine
         saved, notes = loading.load(path, ours.space, ours.method, ours.directions)
         loading.check_seeding(path, saved, ours.is_seeded)
-        if notes.get("identity") == self._identity and not saved.log.lacked_by(ours.log):
+        identity = notes.get("identity") or self._candidates.identity
+        if notes.get("identity") == self._candidates.identity and not ours.lacks(saved.log):
             return
+        for position in saved.log.lacked_by(ours.log) if ours.corrections else ():
+            (key,) = keys_of(saved.log.between(position, position + 1))
+            if key in ours.corrections:
+                saved.correct(position, ours.corrections[key])
         for position in ours.log.lacked_by(saved.log):
             record = ours.log.between(position, position + 1).record(0)
             saved.tell(record._replace(number=math.nan))
-        self._engine, self._identity = saved, notes.get("identity") or self._identity
+        self._engine = saved
+        self._candidates = Candidates(identity)
 
     def save(self, path: FilePath) -> None:
         """Save the optimizer to `path`, with its results and its pending candidates.
 
-        A crash during the save leaves the old file usable.
+        A crash during the save leaves the old file usable. If the file holds a result that this
+        optimizer lacks, or is no checkpoint, it is moved aside with a warning.
         """
         with Checkpoint(path) as file:
-            file.begin(self._engine, {"identity": self._identity}, keep_other=False)
+            notes = {"identity": self._candidates.identity}
+            file.begin(self._engine, notes, keep_other=False, last=self._bookmark)
+            self._bookmark = file.bookmark(self._engine)
 
     @classmethod
     def load(
@@ -392,7 +485,7 @@ class Optimizer:
             None if method is None else checked_method(method),
             salvage=salvage,
         )
-        loaded._identity = notes.get("identity") or secrets.token_hex(8)
+        loaded._candidates = Candidates(notes.get("identity"))
         return loaded
 
 

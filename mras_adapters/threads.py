@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 # BLAS may have one setting for the whole process. Only the holder of this lock changes the setting,
@@ -34,3 +35,10 @@ def one_blas_thread() -> Iterator[None]:
             yield
     finally:
         _SETTING.release()
+
+
+@contextmanager
+def numerics() -> Iterator[None]:
+    """Run the search's own arithmetic: on one BLAS thread, and without warnings of overflow."""
+    with np.errstate(all="ignore"), one_blas_thread():
+        yield

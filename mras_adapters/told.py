@@ -9,7 +9,7 @@ import numpy as np
 from ._common import Array, number, numbers, one_of
 from .engine import Engine
 from .results import ranking
-from .results.costs import as_cost, warn_unless_cost
+from .results.costs import as_cost, warn_of_unused_cost, warn_unless_cost
 from .results.curves import Curve
 from .results.record import FINISHED, Record
 
@@ -43,7 +43,7 @@ def completed(
     unused = inactive_names(engine, inactive)
     return ask._replace(
         point=engine.space.without(ask.point, unused) if unused else ask.point,
-        losses=_losses(engine, value),
+        losses=losses_of(engine, value),
         violation=ranking.joint_violation(ask.known, constraints),
         progress=progress,
         cost=math.nan if cost is None else as_cost(cost),
@@ -57,7 +57,10 @@ def warn_of_cost(engine: Engine, record: Record, given_cost: Any) -> None:
 
     A failure needs no cost, and neither does a search whose results have no costs.
     """
-    is_wanted = given_cost is not None or engine.has_costs
+    if given_cost is not None and len(engine.signs) > 1:
+        warn_of_unused_cost()
+        return
+    is_wanted = given_cost is not None or (engine.has_costs and len(engine.signs) == 1)
     if is_wanted and np.isfinite(record.losses).all():
         warn_unless_cost(given_cost)
 
@@ -74,7 +77,7 @@ def arguments(returned: Any) -> Mapping[str, Any]:
     return returned
 
 
-def _losses(engine: Engine, value: Any) -> Array:
+def losses_of(engine: Engine, value: Any) -> Array:
     if value is None:
         raise TypeError("value is None. Tell a number, or NaN for a failed evaluation.")
     values, signs = numbers("value", value).ravel(), engine.signs
@@ -108,7 +111,7 @@ def listed(name: str, given: Any, length: int | None = None) -> list[Any]:
     keyed = isinstance(given, Mapping) or hasattr(given, "columns")
     unordered = length is not None and isinstance(given, Set)
     if keyed or unordered or isinstance(given, str | bytes) or not isinstance(given, Iterable):
-        wanted = "a Candidate, a dict or a list of them"
+        wanted = "a Candidate, its number, a dict or a list of them"
         if length is not None:
             wanted = f"a list of {length}, in the candidates' order"
         raise TypeError(f"{name} must be {wanted}, got {given!r:.80}.")

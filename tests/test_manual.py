@@ -63,6 +63,9 @@ def test_snippets_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "snippet"}
     for snippet in snippets(page):
+        if page.name == "by_hand.md":  # Each step is a new process.
+            subprocess.run([sys.executable, "-W", "error::UserWarning", "-c", snippet], check=True)
+            continue
         exec(compile(snippet, page.name, "exec"), names)
 
 

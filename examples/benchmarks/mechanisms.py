@@ -21,7 +21,7 @@ def _no_points(*args: Any) -> Iterator[Any]:
     yield from ()
 
 
-def _prior_mode(posterior: Any) -> Any:
+def _prior_mode(posterior: Any, *args: Any) -> Any:
     return posterior.unpacked(np.zeros(len(posterior._mean)))
 
 

@@ -10,18 +10,19 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from .._common import MAX_SAVED_BYTES, outside_level
 from ..engine import Engine
-from ..results.record import Record
+from ..results.log import Log
+from ..results.record import Record, Results
 from . import settings
 from .contents import Contents
 from .database import SIDE_FILES
 from .journal import Extent
-from .journal_writer import Writer
+from .journal_writer import Asks, Writer
 from .loading import FilePath, read, resolved
 from .lock import Lock
 
@@ -36,6 +37,14 @@ _NO_ROOM = (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC))
 # tried this many times, with a pause of this many seconds after each try.
 _RENAME_TRIES = 50
 _RENAME_SECONDS = 0.1
+
+
+class Bookmark(NamedTuple):
+    """How far a log has been saved, and the status that the file had then."""
+
+    log: Log
+    status: tuple[Any, ...] | None
+    progress: tuple[Extent, int, Asks]
 
 
 class Checkpoint:
@@ -74,51 +83,60 @@ class Checkpoint:
         """
         return self._target.exists() and self._target.stat().st_size > 0
 
-    def begin(self, engine: Engine, notes: Mapping[str, Any], keep_other: bool) -> None:
+    def begin(
+        self,
+        engine: Engine,
+        notes: Mapping[str, Any],
+        keep_other: bool,
+        last: Bookmark | None = None,
+    ) -> None:
         """Open the file, and bring it up to date with `engine`.
 
-        A file from another run is moved aside if `keep_other` is True, and is replaced otherwise.
+        A file that may hold a result which the engine lacks is moved aside. So is any file of
+        another run if `keep_other` is True. `last` is what `bookmark` returned after this engine's
+        last save, and spares reading the file again.
         """
         _check_size(engine)
         with self._errors_explained():
-            self._open(engine, notes, keep_other)
+            if last is not None and last.log is engine.log and last.status == self._status():
+                self._writer = Writer(self._target, *last.progress)
+            else:
+                self._open(engine, notes, keep_other)
         self.save(engine, notes)
 
     def _open(self, engine: Engine, notes: Mapping[str, Any], keep_other: bool) -> None:
         if self._writer is not None:
             self._writer.close()
             self._writer = None
-        contents, extent = self._own(engine, notes)
-        if contents is None or extent is None:
-            self._writer = self._replace(engine, notes, move=keep_other and contents is None)
+        try:
+            contents, extent = read(self._target)
+        except Exception:  # The file is missing, or is no checkpoint that can be read.
+            self._writer = self._replace(engine, notes, move=True)
+            return
+        is_own = contents.notes.get("identity") == notes.get("identity")
+        if extent is None or not (is_own and _is_earlier_state(contents, engine)):
+            move = (keep_other and not is_own) or _has_more(contents, engine)
+            self._writer = self._replace(engine, notes, move)
         else:
             told = len(contents.points) // engine.space.width
             asks = dict.fromkeys(int(ask.number) for ask in [*contents.pending, *contents.early])
             self._writer = Writer(self._target, extent, told, asks)
 
-    def _own(
-        self, engine: Engine, notes: Mapping[str, Any]
-    ) -> tuple[Contents | None, Extent | None]:
-        """Return the file's contents and extent if it holds an earlier state of this engine.
+    def _status(self) -> tuple[Any, ...] | None:
+        """Return what changes whenever the file does, or None if there is no file."""
+        with suppress(FileNotFoundError):
+            status = self._target.stat()
+            return self._target, status.st_ino, status.st_size, status.st_mtime_ns
+        return None
 
-        For any other file, both are None.
-        """
-        try:
-            contents, extent = read(self._target)
-            stored = contents.results(engine.space.width)
-            saved = settings.build(contents.settings, engine.space, engine.method, 0)
-        except Exception:  # The file is missing, damaged or from another problem.
-            return None, None
-        own = engine.log.between(0, min(len(stored), engine.told_in_turn))
-        is_same = (
-            not contents.faults
-            and contents.notes.get("identity") == notes.get("identity")
-            and saved.seed == engine.seed
-            and len(stored) + len(contents.early) <= engine.log.count
-            and np.array_equal(own.points, stored.points, equal_nan=True)
-            and np.array_equal(own.outcomes, stored.outcomes, equal_nan=True)
-        )
-        return (contents, extent) if is_same else (None, None)
+    def bookmark(self, engine: Engine) -> Bookmark:
+        """Close the file, and return where a later save of this engine can go on."""
+        writer = self._writer
+        assert writer is not None
+        self._writer = None
+        with self._errors_explained():
+            writer.close()
+        return Bookmark(engine.log, self._status(), writer.progress)
 
     def _replace(self, engine: Engine, notes: Mapping[str, Any], move: bool) -> Writer:
         """Write a whole new file and rename it, so that the path never holds a partial file."""
@@ -140,8 +158,10 @@ class Checkpoint:
             temporary.unlink(missing_ok=True)
         if aside is not None:
             warnings.warn(
-                f"{str(self.path)!r} is not this optimizer's own checkpoint, so it was moved to "
-                f"{str(aside)!r}. To continue from it, move it back and pass resume=True.",
+                f"{str(self.path)!r} is not this optimizer's own checkpoint, or holds results that "
+                f"this optimizer lacks, so it was moved to {str(aside)!r}. To continue from it, "
+                "move it back and pass resume=True. To add its results, pass its history's table "
+                "to tell_table.",
                 stacklevel=outside_level(),
             )
         return writer.reopened(target)
@@ -186,6 +206,39 @@ class Checkpoint:
             cure = "Make room, or save" if error.errno in _NO_ROOM else "Save"
             message = f"Cannot save ({error.strerror or error}). {cure} to another path"
             raise OSError(error.errno, message, str(self.path)) from error
+
+
+def _is_earlier_state(contents: Contents, engine: Engine) -> bool:
+    """Return whether a file holds the engine's settings, and the first of its results."""
+    try:
+        stored = contents.results(engine.space.width)
+        saved = settings.build(contents.settings, engine.space, engine.method, 0)
+    except Exception:  # The file is damaged, or from another problem.
+        return False
+    own = engine.log.between(0, min(len(stored), engine.told_in_turn))
+    return (
+        not contents.faults
+        and saved.seed == engine.seed
+        and len(stored) + len(contents.early) <= engine.log.count
+        and np.array_equal(own.points, stored.points, equal_nan=True)
+        and np.array_equal(own.outcomes, stored.outcomes, equal_nan=True)
+    )
+
+
+def _has_more(contents: Contents, engine: Engine) -> bool:
+    """Return whether a file may hold a result that the engine lacks."""
+    if contents.faults:
+        return True
+    if not (contents.points.size or contents.early):
+        return False
+    stored = Log(engine.space.width, len(engine.signs))
+    try:
+        stored.append(contents.results(engine.space.width))
+        if contents.early:
+            stored.append(Results.of_records(contents.early))
+    except ValueError:  # The file's points or values have another length.
+        return True
+    return bool(engine.lacks(stored))
 
 
 def _rename(source: Path, target: Path) -> None:

@@ -53,9 +53,14 @@ class Writer:
         path.write_bytes(first)
         return cls(path, Extent(1, len(first)), 0, {})
 
+    @property
+    def progress(self) -> tuple[Extent, int, Asks]:
+        """The arguments with which a new writer goes on where this writer is."""
+        return self._extent, self._told, self._asks
+
     def reopened(self, path: Path) -> "Writer":
         """Return a new writer for this writer's file, once it is closed and renamed to `path`."""
-        return Writer(path, self._extent, self._told, self._asks)
+        return Writer(path, *self.progress)
 
     def is_current(self) -> bool:
         """Return whether the path still holds the file as this writer left it.

@@ -32,3 +32,11 @@ def warn_unless_cost(given: Any) -> None:
         "cost. Give what the evaluation took, such as its seconds.",
         stacklevel=outside_level(),
     )
+
+
+def warn_of_unused_cost() -> None:
+    warnings.warn(
+        "cost does not guide a search for several objectives. To keep the cost low, make it one of "
+        "the objectives.",
+        stacklevel=outside_level(),
+    )

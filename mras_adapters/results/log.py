@@ -149,8 +149,7 @@ class Log:
 
         def keys(log: Log) -> Iterator[bytes]:
             for results in log.stretches(0):
-                rows = np.hstack([results.points, results.losses])
-                yield from map(np.ndarray.tobytes, np.where(np.isnan(rows), np.nan, rows))
+                yield from keys_of(results)
 
         spare = Counter(keys(other) if len(self) else ())
         lacked = []
@@ -168,6 +167,12 @@ class Log:
         start = min(needed_from, self.count - _RECENT // self._row_size)
         blocks = min(max(start - self.forgotten, 0) // self._block_size, len(self._full))
         self._full, self.forgotten = self._full[blocks:], self.forgotten + blocks * self._block_size
+
+
+def keys_of(results: Results) -> Iterator[bytes]:
+    """Return a key for each result, which is equal for results with equal points and losses."""
+    rows = np.hstack([results.points, results.losses])
+    return map(np.ndarray.tobytes, np.where(np.isnan(rows), np.nan, rows))
 
 
 def _write(target: Results, start: int, results: Results) -> None:

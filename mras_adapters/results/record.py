@@ -182,7 +182,7 @@ class Results:
         if objective is None:
             return self
         kept = [*range(len(COLUMNS)), len(COLUMNS) + objective]
-        results = Results(self.points, self.outcomes[:, kept])
+        results = Results(self.points, self.outcomes[:, kept], self.details)
         results.losses[~np.isfinite(self.losses).all(axis=1)] = np.nan
         results.column("cost")[:] = np.nan
         return results

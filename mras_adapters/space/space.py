@@ -40,6 +40,7 @@ class Space:
     Attributes:
         layout: Each parameter's name, dimension and columns.
         free: The dimensions that the search sees, with their columns, unless they are constant.
+        unit: The first model's deviation in each column, which is one unit of a row.
         size: The number of points, before any conditions or constraints.
         conditions: The declared conditions.
         constraints: The `Linear` objects and the functions that the user has declared.
@@ -102,7 +103,7 @@ class Space:
             centre = self.to_points(self.centre)
         is_conditional = np.isin(np.arange(self.width), self.conditions.children)
         kinds = self._log, self.flat, is_conditional
-        return Ranges(low, high, self.steps, self._origin, centre, self._unit.copy(), *kinds)
+        return Ranges(low, high, self.steps, self._origin, centre, self.unit.copy(), *kinds)
 
     def _fit_first_model(self, columns: Array, draws: Array) -> None:
         """Centre and scale the first model on uniform draws from the feasible set, as on a box.
@@ -111,12 +112,12 @@ class Space:
         """
         # A uniform distribution over a range has the deviation of that range divided by √12.
         units = np.maximum(draws.std(axis=0) * math.sqrt(12), self.steps[columns]) / 3
-        is_fitted = self.flat[columns] & (units > 1e-9 * self._unit[columns])
+        is_fitted = self.flat[columns] & (units > 1e-9 * self.unit[columns])
         j = columns[is_fitted]
         for edges in (self.low, self.high, self.centre):
-            edges[j] *= self._unit[j] / units[is_fitted]
-        self._unit[j] = units[is_fitted]
-        means = draws.mean(axis=0)[is_fitted] / self._unit[j]
+            edges[j] *= self.unit[j] / units[is_fitted]
+        self.unit[j] = units[is_fitted]
+        means = draws.mean(axis=0)[is_fitted] / self.unit[j]
         self.centre[j] = np.where(np.isnan(self.start[j]), means, self.centre[j])
 
     @cached_property
@@ -135,7 +136,7 @@ class Space:
         def column(fill: float) -> Array:
             return np.full(self.width, fill, dtype=np.float64)
 
-        self._least, self._most, self._unit = column(-_LARGEST), column(_LARGEST), column(1)
+        self._least, self._most, self.unit = column(-_LARGEST), column(_LARGEST), column(1)
         self._origin, self.steps, self._tens = column(0), column(0), column(0)
         self.low, self.high, self.centre = column(-np.inf), column(np.inf), column(0)
         self.start = column(np.nan)  # in the units of a point, not of a row
@@ -152,7 +153,7 @@ class Space:
                 self._least[j], self._most[j] = max(d.low, -_LARGEST), min(d.high, _LARGEST)
                 low, high, centre, unit = _coordinates(d)
                 self.low[j], self.high[j], self.centre[j] = low / unit, high / unit, centre / unit
-                self._unit[j], self._log[j] = unit, d.log
+                self.unit[j], self._log[j] = unit, d.log
                 self.flat[j] = d.spread is None and math.isfinite(low) and math.isfinite(high)
                 small = 0 in (d.low, d.high) and 0 < abs(d.start or 0) < _SMALL_START * unit
                 self.unscaled[j] = d.spread is None and not d.log and (small or not self.flat[j])
@@ -199,16 +200,21 @@ class Space:
         if self._logs.size:
             points = points.copy()
             points[..., self._logs] = np.log(points[..., self._logs])
-        return points / self._unit
+        return points / self.unit
+
+    def to_values(self, rows: Array) -> Array:
+        """Convert rows to the parameters' own units, without regard to grids or bounds."""
+        points = rows * self.unit
+        if self._logs.size:
+            points[..., self._logs] = np.exp(points[..., self._logs])
+        return points
 
     def to_points(self, rows: Array) -> Array:
         """Convert rows to the nearest valid points.
 
         Clipping comes last, since rounding can cross a bound: exp(log(0.1)) exceeds 0.1.
         """
-        points = rows * self._unit
-        if self._logs.size:
-            points[..., self._logs] = np.exp(points[..., self._logs])
+        points = self.to_values(rows)
         for beyond, edge, bound in self._edges:
             np.copyto(points, bound, where=beyond(points, edge))
         return self.snap(points)
@@ -232,7 +238,7 @@ class Space:
     def cell_widths(self, row: Array) -> Array:
         """Return each column's grid spacing at `row`, in row units, or zero if it has no grid."""
         slope = np.where(self._log, 1 / np.abs(self.to_points(row)), 1)
-        return self.steps * slope / self._unit
+        return self.steps * slope / self.unit
 
     def to_params(self, point: Array) -> dict[str, Any]:
         cells = point.tolist()

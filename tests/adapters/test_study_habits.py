@@ -1,5 +1,8 @@
 """Tests of Optuna studies with unusual reports, importances, plots or very many parameters."""
 
+import subprocess
+import sys
+
 import numpy as np
 import optuna
 import pytest
@@ -102,3 +105,40 @@ def test_with_fewer_trials_than_parameters_the_elites_are_recombined():
 
     # Without recombination, the ratio to random search is about 0.95.
     assert np.median([best(seed) for seed in range(3)]) < 0.8
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_dominant_parameter_comes_first_after_a_pruner(seed):
+    def objective(trial):
+        x = floats(trial, 5)
+        error = 10 * (x[0] - 0.3) ** 2 + 0.3 * ((x[1:] - 0.5) ** 2).sum()
+        for epoch in range(10):
+            trial.report(error + 1 / (1 + epoch), epoch)
+            if trial.should_prune():
+                raise optuna.TrialPruned
+        return error + 0.1
+
+    study = studied(objective, 40, seed, pruner=optuna.pruners.MedianPruner(n_startup_trials=1))
+    assert get_param_importances(study, evaluator=MRASImportanceEvaluator())["x0"] > 0.8
+
+
+@pytest.mark.parametrize(("trials", "names"), [(0, 0), (1, 5), (2, 5)])
+def test_few_trials_give_importances_as_with_optunas_evaluators(trials, names):
+    found = get_param_importances(studied(weighted, trials, 0), evaluator=MRASImportanceEvaluator())
+    assert len(found) == names and sum(found.values()) == pytest.approx(min(names, 1))
+
+
+@pytest.mark.slow
+def test_a_result_from_the_command_line_is_learned(tmp_path):
+    storage = f"sqlite:///{tmp_path / 'lab.db'}"
+
+    def opened():
+        options = {"study_name": "lab", "storage": storage, "load_if_exists": True}
+        return optuna.create_study(sampler=MRASSampler(seed=0), **options)
+
+    trial = opened().ask({"heat": optuna.distributions.FloatDistribution(20, 80)})
+    program = "import sys, optuna.cli; sys.exit(optuna.cli.main())"
+    options = f"--storage {storage} --study-name lab --trial-number 0 --values 61.5".split()
+    subprocess.run([sys.executable, "-c", program, "tell", *options], check=True)
+    study = opened()
+    assert study.sampler.recommend(study) == trial.params

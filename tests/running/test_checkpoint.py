@@ -297,8 +297,9 @@ def test_paths_behave_as_a_user_expects(tmp_path, monkeypatch):
     (tmp_path / ".a run?#.0123abcd.tmp").touch()  # A kill during a save leaves such a file.
     Optimizer(SPACE, seed=0).run(loss, 3, checkpoint="~/a run?#")
     (tmp_path / "link").symlink_to(path)
-    Optimizer(SPACE, seed=1).run(loss, 4).save(tmp_path / "link")
-    assert sorted(os.listdir(tmp_path)) == ["a run?#", "link"]
+    with pytest.warns(UserWarning, match="moved to"):
+        Optimizer(SPACE, seed=1).run(loss, 4).save(tmp_path / "link")
+    assert sorted(os.listdir(tmp_path)) == ["a run?#", "a run?#.old1", "link"]
     assert (path.stat().st_mode & 0o777, len(Optimizer.load("~/a run?#").history)) == (0o600, 4)
 
 

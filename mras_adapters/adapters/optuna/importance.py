@@ -7,12 +7,14 @@ from optuna import Study
 from optuna.importance import BaseImportanceEvaluator
 from optuna.trial import FrozenTrial, TrialState
 
-from ...engine import SIGNS, Engine
-from ...results.record import Results
+from ...engine import SIGNS
+from ...results import ranking
+from ...results.record import Record, Results
+from ...search.surrogates.importance import total_effects
+from ...threads import numerics
 from .layout import Layout
+from .mirror import outcome_of
 from .ranges import Ranges
-
-_LEAST_TRIALS = 3
 
 
 class MRASImportanceEvaluator(BaseImportanceEvaluator):
@@ -45,39 +47,50 @@ class MRASImportanceEvaluator(BaseImportanceEvaluator):
         The importance is Sobol's total index. `params` names the parameters to assess, and None
         means all. `target` gives a trial's value, and is needed if `study` has several objectives.
 
+        Pruned trials count with their forecast values, unless `target` is given. With fewer than
+        two complete trials, all parameters are equally important.
+
         Raises:
-            ValueError: Fewer than three trials are complete, or `params` names a parameter that no
-                completed trial has.
+            ValueError: `params` names a parameter that no completed trial has.
         """
-        trials, losses = _losses(study, target)
-        known = list(dict.fromkeys(name for trial in trials for name in trial.params))
-        if unknown := set(params or ()) - set(known):
+        if target is None and len(study.directions) > 1:
+            raise ValueError("study has several objectives. Pass target=lambda t: t.values[0].")
+        states = [TrialState.COMPLETE] + [TrialState.PRUNED] * (target is None)
+        trials = study.get_trials(deepcopy=False, states=states)
+        complete = [trial for trial in trials if trial.state == TrialState.COMPLETE]
+        known = list(dict.fromkeys(name for trial in complete for name in trial.params))
+        if complete and (unknown := set(params or ()) - set(known)):
             raise ValueError(f"params has {sorted(unknown)}, which no completed trial has.")
-        ranges = Ranges()
-        for trial in trials:
-            ranges.add(trial)
-        columns = ranges.columns([])
-        effects = dict.fromkeys(known if params is None else params, 0.0)
-        if columns:
-            layout = Layout(columns)
-            points = np.array([layout.point(layout.cells(trial.params)) for trial in trials])
-            engine = Engine(layout.space, seed=0)
-            engine.tell(Results.of(points, np.array(losses)[:, None]))
-            groups = [[j for j, c in enumerate(columns) if c.name == name] for name in effects]
-            effects = dict(zip(effects, engine.importances(groups).tolist(), strict=True))
+        names = known if params is None else params
+        effects = dict(zip(names, _effects(study, trials, target, names), strict=True))
         return dict(sorted(effects.items(), key=lambda item: -item[1]))
 
 
-def _losses(
-    study: Study, target: Callable[[FrozenTrial], float] | None
-) -> tuple[list[FrozenTrial], list[float]]:
-    """Return the completed trials that have a finite loss, and those losses."""
-    if target is None and len(study.directions) > 1:
-        raise ValueError("study has several objectives. Pass target=lambda t: t.values[0].")
-    sign = SIGNS[study.direction.name.lower()] if target is None else 1
-    trials = study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
-    losses = [sign * float(target(trial) if target else trial.values[0]) for trial in trials]
-    kept = np.flatnonzero(np.isfinite(losses))
-    if len(kept) < _LEAST_TRIALS:
-        raise ValueError(f"study needs {_LEAST_TRIALS} completed trials. Run some more first.")
-    return [trials[i] for i in kept], [losses[i] for i in kept]
+def _effects(
+    study: Study,
+    trials: list[FrozenTrial],
+    target: Callable[[FrozenTrial], float] | None,
+    names: list[str],
+) -> list[float]:
+    ranges = Ranges()
+    for trial in trials:
+        ranges.add(trial)
+    columns = ranges.columns([])
+    equal = [1 / max(len(names), 1)] * len(names)
+    if not (columns and names):
+        return equal
+    layout = Layout(columns)
+    signs = np.array([SIGNS[study.directions[0].name.lower()] if target is None else 1.0])
+    records = []
+    for trial in trials:
+        point = layout.point(layout.cells(trial.params))
+        if target is None:
+            records.append(outcome_of(trial, point, signs))
+        else:
+            records.append(Record(point, np.array([float(target(trial))])))
+    results = Results.of_records(records)
+    if (ranking.tiers(results) == ranking.FEASIBLE).sum() < 2:
+        return equal
+    groups = [[j for j, column in enumerate(columns) if column.name == name] for name in names]
+    with numerics():
+        return list(total_effects(layout.space, results, groups).tolist())

@@ -198,23 +198,24 @@ def _tell(
     if not (missing | (cells == proposed)).all():  # an enqueued or replaced value
         density = np.nan
         engine.never_evaluated(trial.number, layout.point(proposed))
-    values, progress = trial.values, FINISHED
-    reports: Any = trial.intermediate_values
-    curve = Curve.of(reports, engine.signs[0]) if reports else None
-    if trial.state == TrialState.PRUNED:
-        progress = len(reports)  # not the last step, which may be only a label
-        values = [reports[max(reports)]] if reports else values
-    losses = engine.signs * (np.nan if values is None else np.array(values))
-    record = Record(
-        layout.point(cells),
-        losses,
+    record = outcome_of(trial, layout.point(cells), engine.signs)._replace(
         violation=ranking.violation(constraints),
-        progress=progress,
         log_density=density,
         number=trial.number,
         cost=cost,
         later_asks=storage.read_later_trials(trial),
-        curve=curve,
         constraints=constraints if constraints.size else None,
     )
     engine.restore(Results.of_records([record]))
+
+
+def outcome_of(trial: FrozenTrial, point: Array, signs: Array) -> Record:
+    """Return a record with a finished trial's losses, reports and progress."""
+    values, progress = trial.values, FINISHED
+    reports: Any = trial.intermediate_values
+    curve = Curve.of(reports, signs[0]) if reports else None
+    if trial.state == TrialState.PRUNED:
+        progress = len(reports)  # not the last step, which may be only a label
+        values = [reports[max(reports)]] if reports else values
+    losses = signs * (np.nan if values is None else np.array(values))
+    return Record(point, losses, progress=progress, curve=curve)

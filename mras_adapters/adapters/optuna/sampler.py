@@ -25,6 +25,7 @@ from ...methods.mars import MARS
 from ...methods.mras import MRAS
 from ...results import ranking
 from ...results.advice import Advice
+from ...results.costs import warn_of_unused_cost
 from ...space.dimensions import Real
 from ...space.space import Space
 from . import storage, warm
@@ -175,6 +176,8 @@ class _Sampler(BaseSampler):
         self, study: Study, columns: list[Column], number: int | None
     ) -> tuple[Layout, Engine]:
         def build(layout: Layout) -> Engine:
+            if self._cost is not None and len(study.directions) > 1:
+                warn_of_unused_cost()
             return self._new_engine(study, self._seed, layout.space, self._advice(study, layout))
 
         return self._mirror.engine_for(columns, number, build, self._cost_of)

@@ -10,7 +10,7 @@ from ...results.archive import RankedArchive, evenly_spaced
 from ...results.record import FINISHED, Results
 from ...space.space import Space
 from ..base import with_values
-from ..surrogates.features import Features
+from ..surrogates.features import MOST_FEATURES, Features
 from ..surrogates.fitted import Observations, Surrogate, most_probable_hyperparameters
 from ..surrogates.process import Hyperparameters
 from ..surrogates.targets import Targets, targets
@@ -18,8 +18,6 @@ from . import constants
 from .acquisition import Acquisition, ExpectedImprovement, GittinsIndex, HypervolumeGain
 from .cost import Price
 from .polar import Polar
-
-_MOST_FEATURES = 2000
 
 
 class Fitted(NamedTuple):
@@ -46,7 +44,7 @@ class Merit:
     def __init__(self, space: Space) -> None:
         self._space = space
         self.features = Features(space)
-        self.usable = 0 < len(self.features.owners) <= _MOST_FEATURES
+        self.usable = 0 < len(self.features.owners) <= MOST_FEATURES
 
     def hyperparameters(self, ranked: RankedArchive) -> Fitted:
         if polar := _polar(ranked):

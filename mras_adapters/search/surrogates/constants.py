@@ -23,3 +23,24 @@ LOG_OFFSET = 0.5
 # factor that all length scales share. The wide one is for the noise and the roughness.
 NARROW_PRIOR = 0.7
 WIDE_PRIOR = 2.5
+
+# Predictions and importances for users.
+# Their fits may evaluate the likelihood this many times, since they are made only once.
+THOROUGH_EVALUATIONS = 60
+# This replaces `LOG_OFFSET`. A smaller offset is more exact near the best loss, and a larger one
+# across the space.
+PREDICTION_LOG_OFFSET = 2.0
+# The second model of a prediction has length scales and an offset this many times the first's, and
+# at least this roughness. More roughness widens the intervals near the results.
+BROAD_FACTOR = 4.0
+BROAD_ROUGHNESS = 0.4
+# The errors of a prediction follow Student's distribution with this many degrees of freedom. Fewer
+# give wider intervals.
+TAIL_FREEDOM = 5
+# For importances, up to this share of the worst losses can be outliers, if they lie this many times
+# as far above the best loss as the next loss does. A smaller factor also cuts true extremes.
+OUTLIER_SHARE = 0.15
+OUTLIER_LEAP = 5.0
+# Separate length scales must have more evidence than a shared one, by this much in its logarithm
+# for each parameter. More doubt finds fewer false leaders, and needs more results for a true one.
+DOUBT = 0.04

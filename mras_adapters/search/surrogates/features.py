@@ -9,6 +9,8 @@ from ...space.space import Space
 # A dropped parameter is placed this many deviations of the first model from the centre, which is
 # outside any bounded range.
 _OUTSIDE = 3.0
+# A Gaussian process is fitted to at most this many features.
+MOST_FEATURES = 2000
 
 
 class Features:

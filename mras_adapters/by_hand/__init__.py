@@ -1,0 +1,1 @@
+"""What a loop by hand needs: candidates that are told in several ways, and tables of results."""

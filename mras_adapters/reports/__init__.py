@@ -1,0 +1,1 @@
+"""Shows users the results and what the search believes: tables, predictions, models and plots."""

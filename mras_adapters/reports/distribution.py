@@ -1,0 +1,123 @@
+"""The search's sampling model, as users see it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from .._common import Array, Rng, largest_batch, whole
+from ..engine import PATIENCE, AllRefused, checked_seed
+from ..models.categorical import Categories
+from ..models.custom import Plugged
+from ..models.product import Product
+from ..models.tour import Tours
+from ..space.dimensions import Categorical, Dimension, Permutation, Real
+from ..space.space import Space
+from ..threads import numerics
+from .table import entry_names
+
+# The printed table has at most this many rows, and shows this many of the likeliest choices.
+_MOST_ROWS = 40
+_MOST_CHOICES = 5
+
+
+class Distribution:
+    """A sampling model at one moment. `Optimizer.distribution` describes its use."""
+
+    def __init__(self, space: Space, model: Product) -> None:
+        self._space = space
+        self._model = model
+        with numerics():
+            self._row = model.typical()
+            self._centre = space.to_values(self._row)
+        self._deviations = np.zeros(space.width)
+        if model.gaussian is not None:
+            self._deviations[space.numeric] = model.gaussian.deviations
+        self.summary = {name: self._summary(d, cells) for name, d, cells in space.layout}
+
+    def _summary(self, dimension: Dimension, cells: slice) -> dict[str, Any]:
+        if isinstance(dimension, Categorical):
+            chances = self._probabilities(dimension, cells.start).tolist()
+            return {"probabilities": dict(zip(_keys(dimension.choices), chances, strict=True))}
+        if isinstance(dimension, Real):
+            spreads = (self._deviations * self._space.unit)[cells]
+            if dimension.size:
+                return {"centre": self._centre[cells], "spread": spreads}
+            return {"centre": float(self._centre[cells.start]), "spread": float(spreads[0])}
+        own = (part for j, part in self._model.parts if isinstance(j, slice) and j == cells)
+        part = next(own, None)
+        summary = {"centre": dimension.to_value(self._space.to_points(self._row)[cells].tolist())}
+        if isinstance(part, Tours) and isinstance(dimension, Permutation):
+            # The model of an open order has an extra first node, which stands for both ends.
+            summary["transitions"] = part.transitions[-dimension.size :, -dimension.size :].copy()
+        if isinstance(part, Plugged):
+            summary["parameters"] = np.copy(part.parameters)
+        return summary
+
+    def _probabilities(self, dimension: Categorical, column: int) -> Array:
+        count = len(dimension.choices)
+        if count == 1:
+            return np.ones(1)
+        if dimension.ordered:
+            edges = (np.arange(count + 1) - 0.5) / self._space.unit[column]
+            masses = np.diff(ndtr((edges - self._row[column]) / self._deviations[column]))
+            return np.asarray(masses / masses.sum())
+        part = next(part for _, part in self._model.parts if isinstance(part, Categories))
+        first = part.sizes[: list(self._space.choices).index(column)].sum()
+        return part.probabilities[first : first + count]
+
+    def sample(self, count: int, seed: Any = None) -> list[dict[str, Any]]:
+        """Return the parameters of `count` draws. The draws meet the known constraints."""
+        count = whole("count", count, 0, largest_batch(self._space.width))
+        rng = np.random.default_rng(checked_seed(seed))
+        with numerics():
+            draws = self._allowed_draws(rng, count)
+            return [self._space.to_params(next(draws)) for _ in range(count)]
+
+    def _allowed_draws(self, rng: Rng, size: int) -> Iterator[Array]:
+        space = self._space
+        refusals = 0
+        while True:
+            points = space.repaired(space.to_points(self._model.sample(rng, size)))
+            for point in space.conditions.masked(points):
+                if space.region is None or space.region.allows(point):
+                    refusals = 0
+                    yield point
+                elif (refusals := refusals + 1) == PATIENCE:
+                    raise AllRefused(refusals, point)
+
+    def __repr__(self) -> str:
+        rows = [("parameter", "centre", "spread or probabilities")]
+        for name, dimension, _ in self._space.layout:
+            rows += _printed(name, dimension, self.summary[name])
+        if len(rows) > _MOST_ROWS:
+            rows[_MOST_ROWS:] = [("...", "", f"and {len(rows) - _MOST_ROWS:,} more")]
+        first, second = (max(len(row[i]) for row in rows) for i in (0, 1))
+        return "\n".join(f"{a:{first}}  {b:{second}}  {c}".rstrip() for a, b, c in rows)
+
+
+def _keys(choices: tuple[Any, ...]) -> list[Any]:
+    """Return the choices themselves if they can be the keys of a dict, or else their texts."""
+    try:
+        if len(set(choices)) == len(choices):
+            return list(choices)
+    except TypeError:
+        pass
+    return [f"{index}: {choice!r:.60}" for index, choice in enumerate(choices)]
+
+
+def _printed(
+    name: str, dimension: Dimension, summary: dict[str, Any]
+) -> list[tuple[str, str, str]]:
+    """Return a parameter's rows of the printed table."""
+    if isinstance(dimension, Categorical):
+        likeliest = sorted(summary["probabilities"].items(), key=lambda item: -item[1])
+        shown = ", ".join(f"{choice!s:.20} {p:.0%}" for choice, p in likeliest[:_MOST_CHOICES])
+        return [(name, f"{likeliest[0][0]!s:.20}", shown)]
+    if not isinstance(dimension, Real):
+        return [(name, f"{summary['centre']!s:.40}", "")]
+    note = " in the logarithm" if dimension.log else ""
+    numbers = (np.ravel(summary[key]) for key in ("centre", "spread"))
+    entries = zip(entry_names(name, dimension), *numbers, strict=True)
+    return [(entry, f"{centre:.4g}", f"{spread:.2g}{note}") for entry, centre, spread in entries]

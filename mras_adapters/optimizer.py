@@ -415,7 +415,7 @@ class Optimizer:
             notes = {"identity": self._candidates.identity}
             job = ObjectiveJob(engine, objective, total, cost is not None, notes, owner=self)
             bar = progress_bar(progress, engine, total, lambda: engine.log.evaluated)
-            with results_attached(job), bar as show:
+            with results_attached(job.partial_result), bar as show:
                 loop = Loop(job, options, file, show)
                 # A bad path should fail before any evaluation is spent.
                 if file is not None:

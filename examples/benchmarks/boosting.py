@@ -26,7 +26,7 @@ Trained = tuple[Callable[[np.ndarray], np.ndarray], float]
 
 
 @cache
-def _parts(name: str) -> tuple[bool, list[Part]]:
+def parts(name: str) -> tuple[bool, list[Part]]:
     """Return whether the data set is for classification, and its three parts.
 
     The parts have at most 1,000 rows for training, 700 for validation and 1,500 for testing.
@@ -95,7 +95,7 @@ def _loss(has_classes: bool, y: np.ndarray, predicted: np.ndarray) -> float:
 
 
 def objective(learner: str, name: str) -> Callable[[Trial], float]:
-    has_classes, (train, valid, test) = _parts(name)
+    has_classes, (train, valid, test) = parts(name)
     fit = {"lgbm": _lightgbm, "xgb": _xgboost}[learner]
 
     def evaluate(trial: Trial) -> float:

@@ -52,11 +52,7 @@ class Checkpoint:
 
     def __init__(self, path: FilePath) -> None:
         self.path = path
-        self._target = resolved(path)
-        if not self._target.parent.is_dir():
-            raise FileNotFoundError(f"Cannot save to {str(path)!r}: create its folder first.")
-        if self._target.exists() and not self._target.is_file():
-            raise IsADirectoryError(f"Cannot save to {str(path)!r}: give the path of a file.")
+        self._target = checked_target(path)
         self._writer: Writer | None = None
         self._saved_at = -math.inf
         self._sync_due = -math.inf
@@ -206,6 +202,16 @@ class Checkpoint:
             cure = "Make room, or save" if error.errno in _NO_ROOM else "Save"
             message = f"Cannot save ({error.strerror or error}). {cure} to another path"
             raise OSError(error.errno, message, str(self.path)) from error
+
+
+def checked_target(path: FilePath) -> Path:
+    """Return the file that `path` leads to, after checking that a file can be there."""
+    target = resolved(path)
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"Cannot save to {str(path)!r}: create its folder first.")
+    if target.exists() and not target.is_file():
+        raise IsADirectoryError(f"Cannot save to {str(path)!r}: give the path of a file.")
+    return target
 
 
 def _is_earlier_state(contents: Contents, engine: Engine) -> bool:

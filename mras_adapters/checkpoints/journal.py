@@ -70,7 +70,7 @@ def _blob(field: bytes) -> Any:
     return None if field == _ABSENT else a2b_base64(field)
 
 
-def _verified(line: bytes) -> bytes | None:
+def verified(line: bytes) -> bytes | None:
     line = line.removesuffix(b"\n").removesuffix(b"\r")
     text = line.rpartition(b" ")[0]
     return text if checksummed(text) == line else None
@@ -109,7 +109,7 @@ class _Reader:
             if not line.endswith(b"\n"):  # The line is from a save that had not finished.
                 break
             size += len(line)
-            text = _verified(line)
+            text = verified(line)
             if text is None:
                 self.faults.append(f"line {expected} fails its check")
                 expected += 1
@@ -131,7 +131,7 @@ class _Reader:
             self._apply(save)
 
     def _read_head(self, line: bytes) -> int:
-        text = _verified(line)
+        text = verified(line)
         if text is None:
             self.faults.append("line 1 fails its check")
             return 0

@@ -8,6 +8,10 @@ from pathlib import Path
 _WAIT_SECONDS = 0.2
 
 
+class InUse(RuntimeError):
+    """Another run holds the lock."""
+
+
 class Lock:
     """The lock on the checkpoint file `target`, held from construction until `release`."""
 
@@ -20,7 +24,7 @@ class Lock:
             while not self._acquire():
                 pass
         except filelock.Timeout:
-            raise RuntimeError(
+            raise InUse(
                 f"The checkpoint {str(target)!r} is in use by another run. Wait for that run to "
                 "end, or give this one its own path."
             ) from None

@@ -67,13 +67,13 @@ class Job(ABC):
 
 
 @contextmanager
-def results_attached(job: Job) -> Iterator[None]:
-    """Attach the job's results so far to any exception, as its `partial_result`."""
+def results_attached(partial_result: Callable[[BaseException], Any]) -> Iterator[None]:
+    """Attach the results so far, which the function gives, to any exception."""
     try:
         yield
     except BaseException as error:
         note = "The results so far are this exception's partial_result."
-        error.__dict__["partial_result"] = job.partial_result(error)
+        error.__dict__["partial_result"] = partial_result(error)
         if note not in getattr(error, "__notes__", ()):
             error.add_note(note)
         raise

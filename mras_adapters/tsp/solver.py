@@ -83,7 +83,7 @@ def solve_tsp(
     engine = Engine(space, method, seed=seed, budget=budget)
     job = _Tours(engine, distances, budget)
     bar = progress_bar(progress, engine, budget, lambda: engine.log.count)
-    with results_attached(job), bar as show:
+    with results_attached(job.partial_result), bar as show:
         Loop(job, options, None, show).run()
         if not engine.log.count:  # the timeout passed before the first batch could begin
             first = _Tours(engine, distances, min(budget, engine.batch_size()))

@@ -14,7 +14,9 @@ import sklearn
 import skopt
 from scipy import stats
 from sklearn.base import BaseEstimator
+from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.model_selection import GroupKFold, KFold, RandomizedSearchCV, ShuffleSplit
+from sklearn.utils.estimator_checks import check_estimator
 from skopt import BayesSearchCV, plots
 
 from mras_adapters import MRASSearchCV
@@ -262,3 +264,17 @@ def test_an_estimator_that_takes_a_callback_still_gets_it():
     with pytest.warns(UserWarning, match="goes to the estimator"):
         search.fit(X, Y, callback=lambda: calls.append(1))
     assert len(calls) == 6
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("racing", [False, True])
+@pytest.mark.parametrize(("model", "name"), [(Ridge(), "alpha"), (LogisticRegression(), "C")])
+def test_the_estimator_checks_that_a_randomized_search_passes(model, name, racing):
+    def failures(kind, **options):
+        options.update(n_iter=2, cv=2, error_score="raise", random_state=0)
+        checks = check_estimator(kind(model, {name: [0.1, 1.0]}, **options), on_fail=None)
+        assert sum(check["status"] == "passed" for check in checks) > 30
+        return {check["check_name"] for check in checks if check["status"] == "failed"}
+
+    assert failures(MRASSearchCV, racing=racing) <= failures(RandomizedSearchCV)

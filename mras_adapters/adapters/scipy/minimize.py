@@ -165,7 +165,7 @@ def mras_minimize(
                 "Give the same ones, or use another file."
             )
         bar = progress_bar(progress, engine, rules.limit, lambda: solver.nfev)
-        with results_attached(solver), bar as show:
+        with results_attached(solver.partial_result), bar as show:
             loop = Loop(solver, options, file, show)
             # A bad path should fail before any evaluation is spent.
             if file is not None:

@@ -1,22 +1,29 @@
 """A cross-validated parameter search."""
 
+import math
+import time
 import warnings
-from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 from scipy.optimize import OptimizeResult
-from scipy.stats import rankdata
-from sklearn.model_selection._search import BaseSearchCV
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
-from ..._common import one_of, outside_level, whole
+from ..._common import one_of, outside_level, whole, within
 from ..._noisy import unseeded
+from ...checkpoints.loading import FilePath
 from ...engine import Engine, host_seed
-from ...results.costs import as_cost
-from .batches import Batches
-from .spaces import Plan, Subsearch, plan
-from .trail import Trail
+from ...running.loop import results_attached
+from . import ledger
+from .fingerprint import digest
+from .host import BaseSearchCV, Host, checked_fit
+from .runner import Options, Runner
+from .spaces import Plan, plan, without_counts
+
+# These attributes describe the refitted estimator, which a search that was cut off does not have.
+_OF_THE_REFIT = ("best_estimator_", "refit_time_", "feature_names_in_")
 
 
 class MRASSearchCV(BaseSearchCV):
@@ -34,6 +41,10 @@ class MRASSearchCV(BaseSearchCV):
         method, noisy: As in `mras_adapters.Optimizer`.
         cost: With "duration", the search tries quick candidates first, judging by the time that
             fitting and scoring take.
+        racing: Whether to drop a candidate as soon as it is clearly behind the best one on the
+            folds that it has met. Most candidates then cost one or two fits, so raise `n_iter`.
+        timeout: After this many seconds, no new candidate begins.
+        checkpoint: Save each finished candidate to this path, and resume from it if it exists.
         optimizer_kwargs, iid: Options of `BayesSearchCV` that are ignored.
         fit_params: Keywords for the estimator's `fit`, in addition to those given to this search's
             `fit`.
@@ -52,6 +63,10 @@ class MRASSearchCV(BaseSearchCV):
     # These defaults serve a search that was pickled before it had these attributes.
     iid = "deprecated"
     cost: str | None = None
+    racing = False
+    timeout: float | None = None
+    checkpoint: FilePath | None = None
+    _is_clone = False
     __metadata_request__fit: ClassVar = {"callback": True}
 
     def __init__(
@@ -77,6 +92,9 @@ class MRASSearchCV(BaseSearchCV):
         method: Any = None,
         noisy: bool = False,
         cost: str | None = None,
+        racing: bool = False,
+        timeout: float | None = None,
+        checkpoint: FilePath | None = None,
     ) -> None:
         super().__init__(
             estimator,
@@ -93,8 +111,18 @@ class MRASSearchCV(BaseSearchCV):
         self.n_iter, self.n_points, self.random_state = n_iter, n_points, random_state
         self.method, self.noisy = method, noisy
         self.cost = cost
+        self.racing = racing
+        self.timeout = timeout
+        self.checkpoint = checkpoint
         self.optimizer_kwargs, self.fit_params, self.iid = optimizer_kwargs, fit_params, iid
 
+    def __sklearn_clone__(self) -> Any:
+        twin = super().__sklearn_clone__()
+        if self.checkpoint is not None:
+            twin._is_clone = True
+        return twin
+
+    @checked_fit
     def fit(self, X: Any, y: Any = None, *, callback: Any = None, **params: Any) -> Any:
         """Run the search. `params` go to the estimator, the scorer and the splitter.
 
@@ -106,30 +134,88 @@ class MRASSearchCV(BaseSearchCV):
             This search, with the attributes of `RandomizedSearchCV`.
 
         Raises:
-            TypeError, ValueError: An argument of the search is wrong, or every fit failed.
+            TypeError, ValueError: An argument of the search is wrong, every fit failed, or
+                `checkpoint` belongs to another problem.
+            BaseException: Whatever a fit raises, or the interruption by Ctrl-C. The exception's
+                `partial_result` is this search, with the finished candidates and without a refit.
         """
         params = {**(self.fit_params or {}), **params}
         if callback is not None and has_fit_parameter(self.estimator, "callback"):
             message = "callback goes to the estimator's fit, where BayesSearchCV would call it."
             warnings.warn(message, stacklevel=outside_level())
             params["callback"], callback = callback, None
+        options = self._options(callback)
+        seed = host_seed(self.random_state, "random_state")
+        planned = self._plan(seed)
+        for doubt in planned.doubts:
+            warnings.warn(doubt, stacklevel=outside_level())
+        host = Host(self, X, y, params, sum(search.budget for search in planned.searches))
+        problem = {} if self.checkpoint is None else self._problem(host, (X, y, params))
+        with (
+            ledger.opened(self.checkpoint, seed, problem, self._is_clone) as stored,
+            host.parallel() as parallel,
+        ):
+            if stored.seed != seed:
+                planned = self._plan(stored.seed)
+            runner = Runner(host, stored, parallel, options)
+            with results_attached(partial(self._cut_off, host, runner, planned)):
+                for index, (branches, budget) in enumerate(planned.searches):
+                    settings = ["minimize"], stored.seed + index, budget, unseeded(self.noisy)
+                    engine = Engine(branches.space, self.method, *settings, measures=False)
+                    runner.run(index, engine, branches)
+        host.report_failures(runner.trials)
+        self._take_results(host, runner, planned)
+        with results_attached(lambda error: self):
+            host.choose_best()
+            host.finish()
+        return self
+
+    def _options(self, callback: Any) -> Options:
         listed = callback if isinstance(callback, list | tuple) else [callback]
-        self._skopt_callbacks = [] if callback is None else listed
-        try:
-            if not all(map(callable, self._skopt_callbacks)):
-                raise TypeError(f"callback must be a callable or a list of them, got {callback!r}.")
-            return super().fit(X, y, **params)
-        finally:
-            del self._skopt_callbacks
-            self.__dict__.pop("_fits", None)
+        callbacks = [] if callback is None else listed
+        if not all(map(callable, callbacks)):
+            raise TypeError(f"callback must be a callable or a list of them, got {callback!r}.")
+        seconds = math.inf if self.timeout is None else within("timeout", self.timeout, "[0, inf]")
+        return Options(
+            batch_size=whole("n_points", self.n_points, 1),
+            is_racing=one_of("racing", self.racing, (True, False)),
+            is_timed=one_of("cost", self.cost, ("duration", None)) is not None,
+            is_verbose=self.verbose > 0,
+            deadline=time.monotonic() + seconds,
+            callbacks=callbacks,
+        )
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Return the state to pickle, without the callbacks and the recorded fits.
+    def _problem(self, host: Host, data: Any) -> dict[str, str]:
+        """Return a hash of each thing on which the stored scores depend, by its name in errors."""
+        metric = self.refit if isinstance(self.refit, str) else None
+        parts = {
+            "data": data,
+            "folds": host.splits,
+            "scoring": (self.scoring, metric, self.error_score, self.return_train_score),
+            "search spaces": without_counts(self.search_spaces or self.param_distributions),
+            "estimator parameters": self.estimator,
+            "racing": bool(self.racing),
+        }
+        return {name: digest(part) for name, part in parts.items()}
 
-        scikit-learn sends the search to a worker with each fit, and the worker needs neither.
-        """
-        state = super().__getstate__()
-        return {name: state[name] for name in state if name not in ("_skopt_callbacks", "_fits")}
+    def _take_results(self, host: Host, runner: Runner, planned: Plan) -> None:
+        for name in _OF_THE_REFIT:
+            self.__dict__.pop(name, None)
+        self._trails = runner.trails
+        with warnings.catch_warnings():
+            if self.racing:  # A dropped candidate has no mean, which is no cause for a warning.
+                warnings.filterwarnings("ignore", "One or more of the")
+            host.tabulate(runner.trials, has_train_ranks=planned.bayesian)
+
+    def _cut_off(self, host: Host, runner: Runner, planned: Plan, error: BaseException) -> Any:
+        """Return this search with the candidates so far, or None if none has finished."""
+        if not runner.trials:
+            return None
+        with warnings.catch_warnings(action="ignore"), suppress(Exception):
+            self._take_results(host, runner, planned)
+            if not callable(self.refit):
+                host.choose_best()
+        return self
 
     def get_metadata_routing(self) -> Any:
         """Return the routing of `RandomizedSearchCV`, with `callback` routed to this `fit`."""
@@ -155,63 +241,3 @@ class MRASSearchCV(BaseSearchCV):
         randomized = self.search_spaces is None
         given = self.param_distributions if randomized else self.search_spaces
         return plan(given, whole("n_iter", self.n_iter, 1), seed, randomized, self.noisy)
-
-    def _run_search(
-        self, evaluate_candidates: Callable[..., Any], *, callback_ctx: Any = None
-    ) -> None:
-        seed, size = (
-            host_seed(self.random_state, "random_state"),
-            whole("n_points", self.n_points, 1),
-        )
-        one_of("cost", self.cost, ("duration", None))
-        planned, context = self._plan(seed), None
-        for doubt in planned.doubts:
-            warnings.warn(doubt, stacklevel=2)
-        if callback_ctx is not None:  # scikit-learn passes a context from version 1.9 on.
-            fits = sum(search.budget for search in planned.searches) * self.n_splits_
-            context = callback_ctx.subcontext(
-                "search", max_subtasks=fits, sequential_subtasks=False
-            )
-            context.call_on_fit_task_begin(estimator=self)
-        batches = Batches(self, evaluate_candidates, context)
-        searches = enumerate(planned.searches)
-        self._trails = [self._search(search, batches, seed + i, size) for i, search in searches]
-        formatted = self._with_train_ranks if planned.bayesian else super()._format_results
-        batches.finish(formatted, self.__dict__.get("_fits"))
-        if context is not None:
-            context.call_on_fit_task_end(estimator=self)
-
-    def _search(self, search: Subsearch, batches: Batches, seed: int, size: int) -> Trail:
-        branches, budget = search
-        settings = self.method, ["minimize"], seed, budget, unseeded(self.noisy)
-        engine = Engine(branches.space, *settings, measures=False)
-        trail = Trail(branches.given)
-        for done in range(0, budget, size):
-            results = engine.ask(min(size, budget - done))
-            candidates = [branches.params(point) for point in results.points]
-            scores, seconds = batches.score(candidates)
-            losses = -scores
-            results.losses[:, 0] = losses
-            if self.cost:
-                results.column("cost")[:] = list(map(as_cost, seconds))
-            engine.tell(results)
-            trail.add(candidates, losses)
-            result = trail.result() if self._skopt_callbacks else None
-            if any([callback(result) for callback in self._skopt_callbacks]):  # noqa: C419
-                break
-        return trail
-
-    def _format_results(self, candidate_params: Any, n_splits: int, out: Any, *rest: Any) -> Any:
-        # scikit-learn shows the individual fits only to this method, so they are kept here.
-        self._fits = n_splits, out
-        # scikit-learn would repeat its warning about non-finite scores for every batch.
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "One or more of the")
-            return super()._format_results(candidate_params, n_splits, out, *rest)
-
-    def _with_train_ranks(self, *fits: Any) -> dict[str, Any]:
-        results: dict[str, Any] = super()._format_results(*fits)
-        for key in [key for key in results if key.startswith("mean_train_")]:
-            losses = np.where(np.isnan(results[key]), np.inf, -results[key])
-            results[key.replace("mean", "rank", 1)] = rankdata(losses, method="min").astype(int)
-        return results

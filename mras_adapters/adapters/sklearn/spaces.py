@@ -86,6 +86,12 @@ def plan(given: Any, n_iter: int, seed: int, randomized: bool, repeats: bool) ->
     return Plan(searches, bayesian, [doubt for doubt in doubts if doubt])
 
 
+def without_counts(given: Any) -> list[Any]:
+    """Return the dicts of a search space, without the numbers of candidates that it may have."""
+    items = given if isinstance(given, list | tuple) else [given]
+    return [item[0] if isinstance(item, tuple) else item for item in items]
+
+
 def _doubt(name: str, pair: Any, randomized: bool, bayesian: bool) -> str | None:
     """Return a warning if a pair of numbers may not be read as the user meant, or else None."""
     if isinstance(pair, tuple) and randomized:

@@ -50,7 +50,7 @@ class Calls(Job):
         self._left, self._starts, self._callbacks = count, list(starts), callbacks
 
     def run(self, catch: Any, timeout: float | None) -> OptimizeResult:
-        with results_attached(self):
+        with results_attached(self.partial_result):
             Loop(self, Options(catch=catch, timeout=timeout)).run()
         return self._hooks.result()
 

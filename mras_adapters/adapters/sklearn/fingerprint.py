@@ -1,5 +1,6 @@
 """Short hashes of data and of arguments, which are equal from one process to the next."""
 
+import dataclasses
 import functools
 import hashlib
 import inspect
@@ -8,6 +9,8 @@ from typing import Any
 
 import numpy as np
 from scipy.sparse import issparse
+
+from ...space.dimensions import Dimension
 
 # These parameters of an estimator do not change its scores.
 _IGNORED = {"n_jobs", "verbose", "memory"}
@@ -65,6 +68,10 @@ def _contents(item: Any) -> list[Any]:
         # A lambda has no name of its own, so the names and constants in its code stand for it.
         code = getattr(item, "__code__", None) if item.__name__ == "<lambda>" else None
         return [item.__qualname__, code and (code.co_names, code.co_consts)]
+    if isinstance(item, Dimension):  # Defaults are left out, since a later release may add some.
+        dimension: Any = item
+        options = [(field, getattr(item, field.name)) for field in dataclasses.fields(dimension)]
+        return [(field.name, value) for field, value in options if value is not field.default]
     if hasattr(item, "__dict__"):
         return [pair for pair in vars(item).items() if "random" not in pair[0]]
     return [] if type(item).__repr__ is object.__repr__ or "0x" in repr(item) else [repr(item)]

@@ -2,12 +2,13 @@
 
 import math
 import secrets
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from ._common import Array, largest_batch, one_of, whole
+from ._common import Array, largest_batch, one_of, outside_level, whole
 from ._noisy import Noisy, checked_noisy
 from .methods.base import Method, Published, SelfSetting, rule_of
 from .methods.mras import MRAS
@@ -48,6 +49,16 @@ class AllRefused(ValueError):
         return (
             f"The constraints refused {self.args[0]:,} points in a row. Loosen them, declare those "
             "that are sums with Linear, or give a feasible start."
+        )
+
+
+def _warn_if_no_update(budget: int | None, iteration: int) -> None:
+    if budget and budget < iteration:
+        warnings.warn(
+            f"The method's first iteration takes {iteration:,} evaluations, and the budget is "
+            f"{budget:,}, so no update can happen. Lower its sample_size, or allow more "
+            "evaluations.",
+            stacklevel=outside_level(),
         )
 
 
@@ -130,6 +141,8 @@ class Engine:
         self.corrections: dict[bytes, Array] = {}
         self._final: FinalSearch | None = None
         self._begin_with(Log(space.width, len(directions)))
+        if self.is_published and not asked:
+            _warn_if_no_update(self.budget, self._current.batch_size())
 
     def _begin_with(self, log: Log) -> None:
         """Take `log` as the engine's log, and start a new search that will learn from that log."""

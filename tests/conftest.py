@@ -2,6 +2,7 @@ import multiprocessing
 import os
 import random
 import signal
+import time
 
 # Linear algebra on small matrices is slower on several threads, especially while other test
 # processes run. These variables must be set before NumPy is imported.
@@ -73,3 +74,16 @@ def model_of():
             return engine._search.model
 
     return model_of
+
+
+@pytest.fixture(scope="session")
+def until():
+    """Give a function that waits until a condition holds, and fails after two minutes."""
+
+    def until(condition):
+        deadline = time.monotonic() + 120
+        while not condition():
+            assert time.monotonic() < deadline
+            time.sleep(0.02)
+
+    return until

@@ -136,4 +136,6 @@ MECHANISMS = {
     "multistart": Mechanism(["stops"], {"search.schedule.MULTISTART_SHARE": 0.0}),
     "noise-estimate": Mechanism(["noisy-local"], {_Q + "estimate_noise": _no_points}),
     "hessian": Mechanism(["tolerance"], {_Q + "estimate_hessian": _no_points}),
+    "perturbation": Mechanism(["symmetric", "tolerance"], {_Q + "_perturb": _no_points}),
+    "gradient-sampling": Mechanism(["kinked"], {"search.local.axes.is_kinked": _no_points}),
 }

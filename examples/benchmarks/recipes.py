@@ -18,7 +18,7 @@ from common import cached, header, own_seed, parser, quietly, row, win_rate, wit
 # isort: split
 import numpy as np
 
-from mras_adapters import Linear, Optimizer, Real
+from mras_adapters import Optimizer, Real
 
 Loss = Callable[[np.ndarray], float]
 MARKS = (60, 100)
@@ -67,6 +67,8 @@ SUITES = {
 
 
 def _ours(loss: Loss, size: int, is_mixture: bool, seed: int) -> list[float]:
+    from mras_adapters import Linear  # `compare.py` also imports this file on older commits.
+
     rules = [Linear({"x": weights}, low=0) for weights in np.diff(np.eye(size), axis=0)]
     if is_mixture:
         rules = [Linear({"x": 1}, low=1, high=1)]

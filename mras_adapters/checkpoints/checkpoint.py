@@ -142,12 +142,13 @@ class Checkpoint:
         temporary = target.with_name(f".{target.name}.{os.urandom(4).hex()}.tmp")
         try:
             temporary.touch(exist_ok=False)
-            if target.exists():
+            with suppress(OSError):  # There may be no old file, or no permissions to copy.
                 temporary.chmod(target.stat().st_mode & 0o777 | 0o600)
             with closing(Writer.created(temporary)) as writer:
                 writer.append(engine, notes, ())
             aside = self._move_aside() if move and self.exists() else None
             _rename(temporary, target)
+            sync_folder(target.parent)
             for suffix in SIDE_FILES:  # SQLite leaves these beside a file of version 2.
                 Path(f"{target}{suffix}").unlink(missing_ok=True)
         finally:
@@ -254,6 +255,16 @@ def _rename(source: Path, target: Path) -> None:
             return
         time.sleep(_RENAME_SECONDS)
     source.replace(target)
+
+
+def sync_folder(folder: Path) -> None:
+    """Make a new name in the folder survive a power cut, on the systems that allow that."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def _check_size(engine: Engine) -> None:

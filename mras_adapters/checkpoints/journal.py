@@ -28,6 +28,7 @@ from .contents import (
 )
 
 _ABSENT = b"-"
+_HOLE = bytes(2)  # A flipped bit cannot make two zeros.
 _LONGEST_LINE = 2**30  # bytes
 # Reading ends after this many faulty lines without any settings. Such a file is not a checkpoint,
 # and may be very large.
@@ -110,6 +111,9 @@ class _Reader:
                 break
             size += len(line)
             text = verified(line)
+            # A power cut can leave zeros in place of writes that had not reached the disk.
+            if text is None and _HOLE in line and expected > sealed and not self.faults:
+                break
             if text is None:
                 self.faults.append(f"line {expected} fails its check")
                 expected += 1
@@ -144,7 +148,7 @@ class _Reader:
             if kind == b"result":
                 self._add_result(*map(_blob, rest.split(b" ")))
             elif kind == b"settings":
-                self._settings = json.loads(rest)
+                self._settings = self._settings or json.loads(rest)
             elif kind == b"state":
                 self._state = json.loads(rest)
                 for number in self._state["released"]:

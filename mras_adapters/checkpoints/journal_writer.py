@@ -20,6 +20,8 @@ from .journal import Extent, checksummed, field, fields, head
 # since tar and rsync note a file's size before they read the file.
 _SEAL_SECONDS = 1.0
 _LINES_A_WRITE = 4096
+# A disk loses data in blocks of this many bytes.
+_BLOCK = 4096
 
 # This says for each ask number in the file whether the file has that ask's result. None means that
 # the line was already in the file, and may not match the engine's ask.
@@ -81,13 +83,8 @@ class Writer:
         asks.update(dict.fromkeys(results, True))
 
         def lines() -> Iterator[bytes]:
-            # The settings are written twice, with a line between the copies, since no result can be
-            # salvaged without them.
             if self._extent.lines == 1:
-                stored = {**settings.describe(engine), "layout": LAYOUT._asdict()}
-                text = json.dumps(stored, allow_nan=False)
-                described = b"settings " + text.encode()
-                yield from (described, _state_line(0, [], {}), described)
+                yield from (_settings_line(engine), _state_line(0, [], {}), _settings_line(engine))
             yield from _result_lines(engine, self._told, told)
             for number, has_result in sorted(asks.items() - self._asks.items()):
                 record = results[number] if has_result else engine.pending[number]
@@ -96,9 +93,14 @@ class Writer:
             released = sorted(self._asks.keys() - asks.keys())
             yield _state_line(engine.asked, released, notes)
 
+        before = max(self._extent.size, _BLOCK - 1)
         self._write(lines())
         self._told = told
         self._asks = asks
+        # No result can be salvaged without the settings. So they stand twice at the start, and
+        # again beyond the first block whenever the file's size passes a power of two.
+        if self._extent.size.bit_length() > before.bit_length():
+            self._write([_settings_line(engine)])
 
     def _write(self, texts: Iterable[bytes]) -> None:
         """Append a numbered line for each text. If anything fails, none of the lines is kept."""
@@ -136,6 +138,11 @@ class Writer:
             if self.is_current():
                 os.fsync(self._file.fileno())
                 self._seal(self._extent.lines)
+
+
+def _settings_line(engine: Engine) -> bytes:
+    stored = {**settings.describe(engine), "layout": LAYOUT._asdict()}
+    return b"settings " + json.dumps(stored, allow_nan=False).encode()
 
 
 def _state_line(asked: int, released: list[int], notes: Mapping[str, Any]) -> bytes:

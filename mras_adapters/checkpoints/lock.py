@@ -1,11 +1,15 @@
 """A file lock that allows one writer for each checkpoint, and is freed if its process dies."""
 
+import errno
 import os
+import sys
 from contextlib import suppress
 from pathlib import Path
 
 # The seconds to wait for the lock before reporting that the checkpoint is in use.
 _WAIT_SECONDS = 0.2
+# A file system that has no locks answers with one of these errors.
+_NO_LOCKS = errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP
 
 
 class InUse(RuntimeError):
@@ -13,7 +17,10 @@ class InUse(RuntimeError):
 
 
 class Lock:
-    """The lock on the checkpoint file `target`, held from construction until `release`."""
+    """The lock on the checkpoint file `target`, held from construction until `release`.
+
+    On a file system without locks, nothing is held.
+    """
 
     def __init__(self, target: Path) -> None:
         import filelock  # slow to import
@@ -37,12 +44,26 @@ class Lock:
         """
         with suppress(FileExistsError):
             os.close(os.open(self._path, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o666))
+        if not self._is_supported():
+            return True
         before = self._inode()
         self._lock.acquire()
         if before is not None and before == self._inode():
             return True
         self._lock.release()
         return False
+
+    def _is_supported(self) -> bool:
+        if sys.platform == "win32":
+            return True
+        import fcntl
+
+        try:
+            with self._path.open("rb") as file:
+                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except OSError as error:
+            return error.errno not in _NO_LOCKS
+        return True
 
     def _inode(self) -> int | None:
         with suppress(FileNotFoundError):

@@ -4,11 +4,12 @@ A method sees one score for each result. Lower scores are better, and a failed e
 infinite score. The *elites* are the best results, to which the model is fitted.
 """
 
+import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -24,6 +25,7 @@ DENSITY_SPREAD = 0.15
 # A function that takes positions in an iteration's results, and returns the log density with which
 # each of those points was drawn.
 Densities = Callable[[Array], Array]
+Kind = TypeVar("Kind")
 
 
 class Method:
@@ -107,6 +109,25 @@ class SelfSetting(Method, ABC):
 
         S is the method's performance function: an elite's weight before any division by density.
         """
+
+
+def refers_to_published(kind: Kind) -> Kind:
+    """Make a self-setting class point to its published form when given that form's options."""
+    method: Any = kind
+    initialize = method.__init__
+    own, published = ({field.name for field in fields(form)} for form in (method, method.published))
+
+    @functools.wraps(initialize)
+    def checking(self: Any, *args: Any, **options: Any) -> None:
+        for name in options.keys() & published - own:
+            raise TypeError(
+                f"{method.__name__}() sets its own {name}. To choose it, run the paper's "
+                f"algorithm: {method.__name__}.published({name}=...)."
+            )
+        initialize(self, *args, **options)
+
+    method.__init__ = checking
+    return kind
 
 
 def elite_fraction(method: SelfSetting) -> float:

@@ -18,6 +18,7 @@ from .base import (
     Update,
     elite_count,
     log_of,
+    refers_to_published,
 )
 from .weights import normalise
 
@@ -72,6 +73,7 @@ class PublishedCE(Published):
         return _Rule(self, sign, most)
 
 
+@refers_to_published
 @dataclass(frozen=True, kw_only=True, repr=False)
 class CE(SelfSetting):
     """CE that sets its own parameters. `CE.published(...)` is the paper's algorithm."""

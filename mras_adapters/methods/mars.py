@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._common import Array, whole, within
-from .base import COVARIANCES, Densities, Published, Rule, SelfSetting, Update
+from .base import COVARIANCES, Densities, Published, Rule, SelfSetting, Update, refers_to_published
 from .weights import normalise
 
 SCHEDULES: dict[str, Callable[[int, float], float]] = {
@@ -75,6 +75,7 @@ class PublishedMARS(Published):
         return _Rule(self, sign, most)
 
 
+@refers_to_published
 @dataclass(frozen=True, kw_only=True, repr=False)
 class MARS(SelfSetting):
     """MARS that sets its own parameters. `MARS.published(...)` is the paper's algorithm."""

@@ -19,6 +19,7 @@ from .base import (
     Update,
     elite_count,
     log_of,
+    refers_to_published,
 )
 from .weights import floored
 
@@ -100,6 +101,7 @@ class PublishedMRAS(Published):
         return _Rule(self, dimension, sign, most)
 
 
+@refers_to_published
 @dataclass(frozen=True, kw_only=True, repr=False)
 class MRAS(SelfSetting):
     """MRAS that sets its own parameters. `MRAS.published(...)` is the paper's algorithm."""

@@ -3,13 +3,13 @@
 import math
 import queue
 import uuid
-from concurrent.futures import CancelledError, Future
+from concurrent.futures import BrokenExecutor, CancelledError, Future
 from contextlib import suppress
 from typing import Any
 
-from .raised import Raised
+from .raised import Lost, Parcel, Raised
 from .signals import Signals
-from .workers import POLL_SECONDS, Call, Skipped, Workers, guarded
+from .workers import Call, Skipped, Workers, guarded
 
 # An argument of more than this many bytes is sent to a Dask cluster once, and not with each point.
 _LARGE = 2**16
@@ -33,9 +33,9 @@ class Executor(Workers):
         self._ended: queue.SimpleQueue[None] = queue.SimpleQueue()
 
     def _submit(self, item: Any) -> Future[Any]:
-        return self._executor.submit(guarded, self._call, self._home, item)
+        return self._executor.submit(_parcelled, self._call, self._home, item)
 
-    def wait(self) -> bool:
+    def wait(self, seconds: float) -> bool:
         while self._queued and len(self._running) < self._capacity:
             key, item = self._queued.popleft()
             future = self._submit(item)
@@ -45,7 +45,7 @@ class Executor(Workers):
             return False
         try:
             with self._signals:
-                self._ended.get(timeout=POLL_SECONDS)
+                self._ended.get(timeout=seconds)
             while True:
                 self._ended.get_nowait()
         except queue.Empty:
@@ -55,7 +55,9 @@ class Executor(Workers):
     def _collect(self) -> None:
         for future in [future for future in self._running if future.done()]:
             error = CancelledError() if future.cancelled() else future.exception()
-            value = future.result() if error is None else Raised(error)
+            # A broken executor fails every evaluation, whichever of them has broken it.
+            failure = Lost if isinstance(error, BrokenExecutor) else Raised
+            value = future.result().answer if error is None else failure(error)
             self.finished.append((self._running.pop(future), value))
 
     def _cancel(self) -> None:
@@ -76,12 +78,34 @@ class Pool(Executor):
     def __init__(self, signals: Signals, call: Call, pool: Any) -> None:
         super().__init__(signals, call, pool)
         self._capacity = getattr(pool, "_processes", None) or math.inf
+        self._processes: set[Any] = set()
+
+    def wait(self, seconds: float) -> bool:
+        self._notice_deaths()
+        return super().wait(seconds)
+
+    def _notice_deaths(self) -> None:
+        """Give up the running evaluations if a worker has died, since a pool never reports that."""
+        self._processes.update(getattr(self._executor, "_pool", ()))
+        # A worker of a pool with `maxtasksperchild` also exits in the usual course.
+        usual = 0 if getattr(self._executor, "_maxtasksperchild", None) else None
+        for process in list(self._processes):
+            code = process.exitcode
+            if code is not None:
+                self._processes.remove(process)
+            if code not in (None, usual):
+                self._collect()
+                error = BrokenExecutor(f"A worker of the pool died, with exit code {code}.")
+                self.finished.extend((key, Lost(error)) for key in self._running.values())
+                self._running.clear()
 
     def _submit(self, item: Any) -> Future[Any]:
         future: Future[Any] = Future()
         future.set_running_or_notify_cancel()
         arguments = self._call, self._home, item
-        self._executor.apply_async(guarded, arguments, {}, future.set_result, future.set_exception)
+        self._executor.apply_async(
+            _parcelled, arguments, {}, future.set_result, future.set_exception
+        )
         return future
 
 
@@ -134,7 +158,11 @@ def _evaluate(event: str, unique: str, function: Any, *args: Any) -> Any:
     """Run one evaluation on a Dask worker, unless the event named `event` has withdrawn it."""
     from distributed import Event
 
-    return Skipped() if Event(event).is_set() else guarded(function, 0, *args)
+    return Parcel(Skipped()) if Event(event).is_set() else _parcelled(function, 0, *args)
+
+
+def _parcelled(*call: Any) -> Parcel:
+    return Parcel(guarded(*call))
 
 
 def _same(value: Any) -> Any:

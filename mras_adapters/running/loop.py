@@ -1,6 +1,7 @@
 """The loop that runs evaluations. However the loop ends, every result that came in is kept."""
 
 import math
+import time
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -13,9 +14,13 @@ from ..engine import Engine
 from ..results.record import Results
 from .batch import Batch
 from .options import Options
-from .raised import EvaluationTimeout, Raised
+from .raised import EvaluationTimeout, Lost, Raised
 from .signals import Signals
-from .workers import Call, Serial, Skipped
+from .workers import POLL_SECONDS, Call, Serial, Skipped
+
+# With evaluations in flight, the loop asks for new points for at most this many seconds before it
+# collects and saves the results that have come in.
+_MOST_ASKING_SECONDS = 0.005
 
 
 class Job(ABC):
@@ -97,6 +102,7 @@ class Loop:
         self._signals = Signals()
         self._workers = options.new_workers(job.call, self._signals)
         self._batches: list[Batch] = []
+        self._has_more_to_begin = False
         self._error: BaseException | None = None
         if options.in_flight is not None and not self._workers.streams:
             raise ValueError("in_flight needs workers to be an executor or a count above 1.")
@@ -144,6 +150,7 @@ class Loop:
         """
         most_batches = self._options.in_flight or 1
         while True:
+            self._has_more_to_begin = False
             has_room = len(self._batches) < most_batches
             if has_room and self._error is None and not self._options.timed_out():
                 self._attempt(self._begin_batches)
@@ -151,7 +158,7 @@ class Loop:
                 self._workers.withdraw()
                 if self._interrupted():
                     return
-            busy = self._workers.wait()
+            busy = self._workers.wait(0 if self._has_more_to_begin else POLL_SECONDS)
             arrived = bool(self._workers.finished)
             self._take_results()
             ended = [batch for batch in self._batches if not batch.running and batch.done.all()]
@@ -159,13 +166,18 @@ class Loop:
                 self._attempt(self._end_batches, ended)
             elif arrived:
                 self._attempt(self._save_if_due)
-            elif not busy:
+            elif not (busy or self._has_more_to_begin):
                 return
 
     def _begin_batches(self) -> None:
         job, options = self._job, self._options
+        pause_at = math.inf
         while len(self._batches) < (options.in_flight or 1):
             self._signals.deliver()
+            if time.monotonic() >= pause_at:
+                self._has_more_to_begin = True
+                return
+            pause_at = min(pause_at, time.monotonic() + _MOST_ASKING_SECONDS)
             left = job.left() - len(self._batches)
             if left <= 0:
                 return
@@ -219,6 +231,9 @@ class Loop:
             (batch, place), value = self._workers.finished.popleft()
             batch.running -= 1
             if isinstance(value, Skipped):
+                continue
+            if isinstance(value, Lost):
+                self._fail(value.error)
                 continue
             try:
                 if isinstance(value, Raised):

@@ -4,7 +4,6 @@ import concurrent.futures
 import copy
 import math
 import multiprocessing.pool
-import os
 import time
 from dataclasses import dataclass
 from typing import Any
@@ -94,6 +93,6 @@ class Options:
             return 1
         if self.workers != -1:
             return whole("workers (or -1 for all cores)", self.workers, 1)
-        if hasattr(os, "sched_getaffinity"):
-            return len(os.sched_getaffinity(0))
-        return os.cpu_count() or 1
+        import loky  # slow to import
+
+        return int(loky.cpu_count())  # This heeds the process's affinity and a container's quota.

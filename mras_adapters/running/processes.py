@@ -5,12 +5,11 @@ Each process receives the objective only once, and can be killed at any time.
 
 import math
 import multiprocessing
-import os
 import pickle
 import signal
 import sys
 import time
-from collections.abc import Callable
+from collections import deque
 from contextlib import suppress
 from multiprocessing.connection import wait
 from typing import Any
@@ -19,13 +18,18 @@ import cloudpickle
 import loky.backend
 from loky.process_executor import TerminatedWorkerError
 
+from ..threads import end_openmp_threads
 from .raised import EvaluationTimeout, Raised
+from .serving import serve
 from .signals import Signals
 from .watchdog import Watchdog, end_tree
 from .workers import POLL_SECONDS, Call, Workers
 
 # The seconds that an idle worker gets to flush its files and exit, before it is killed.
 _EXIT_SECONDS = 10
+# A scheduler such as Slurm sends SIGTERM to every process of a job, in no fixed order. So a
+# worker's death by that signal is reported only if the run is still going after this many seconds.
+_SIGTERM_SECONDS = 5
 
 
 class _Worker:
@@ -36,8 +40,13 @@ class _Worker:
     """
 
     def __init__(self, context: Any, function: Any) -> None:
+        start_method: str | None = multiprocessing.get_start_method(allow_none=True)
+        # The objective's own processes start as they would in the parent, and never by loky's
+        # method, which a spawned process does not know.
+        if start_method is not None and start_method.startswith("loky"):
+            start_method = None
         self.connection, far_end = multiprocessing.Pipe()
-        self.process = context.Process(target=_serve, args=(far_end, function))
+        self.process = context.Process(target=serve, args=(far_end, function, start_method))
         self.process.start()
         far_end.close()
         self.ready = False
@@ -81,17 +90,22 @@ class Processes(Workers):
         self._context: Any = None
         self._function: Any = None  # the objective or its pickle, as a new worker gets it
         self._has_loaded = False
+        # For each worker that SIGTERM has ended: when to report that, its task, and the error.
+        self._terminated: deque[tuple[float, Any, Raised]] = deque()
 
-    def wait(self) -> bool:
-        if not (self._queued or self._busy()):
+    def wait(self, seconds: float) -> bool:
+        if not (self._queued or self._busy() or self._terminated):
             return False
         self._hand_out()
         self._start_workers()
-        first = min(worker.deadline for worker in self._workers) - time.monotonic()
+        first = min((worker.deadline for worker in self._workers), default=math.inf)
+        seconds = max(0, min(first - time.monotonic(), seconds))
         with self._signals:
-            wait([w.connection for w in self._workers], max(0, min(first, POLL_SECONDS)))
+            wait([worker.connection for worker in self._workers], seconds)
         for worker in list(self._workers):
             self._check(worker)
+        while self._terminated and self._terminated[0][0] <= time.monotonic():
+            self.finished.append(self._terminated.popleft()[1:])
         return True
 
     def _busy(self) -> list[_Worker]:
@@ -125,6 +139,8 @@ class Processes(Workers):
         self._watchdog = self._watchdog or Watchdog()
         while len(self._workers) < min(self.count, len(self._busy()) + len(self._queued)):
             self._signals.deliver()
+            if self._function is self._call:
+                end_openmp_threads()
             self._workers.append(_Worker(self._context, self._function))
             self._watch()
 
@@ -163,7 +179,9 @@ class Processes(Workers):
         error = message.error if isinstance(message, Raised) else None
         if isinstance(error, TerminatedWorkerError) or (error and not worker.ready):
             self._remove(worker)
-        if worker.task is not None:
+        if worker.task is not None and worker.process.exitcode == -signal.SIGTERM and error:
+            self._terminated.append((time.monotonic() + _SIGTERM_SECONDS, worker.task, message))
+        elif worker.task is not None:
             self.finished.append((worker.task, message))
             worker.task = None
             worker.deadline = math.inf
@@ -214,36 +232,3 @@ def _has_news(worker: _Worker) -> bool:
         return bool(worker.connection.poll())
     except OSError:  # this is how Windows reports that the other end has closed
         return True
-
-
-def _serve(connection: Any, function: bytes | Callable[[Any], Any]) -> None:
-    """Run a worker process: load the objective, then evaluate items until told to exit.
-
-    The worker leads a process group of its own, so that every process that it starts can be killed
-    with it.
-    """
-    if hasattr(os, "setpgid"):
-        os.setpgid(0, 0)
-    # A console sends Ctrl-C to every process. The worker ignores it, and the parent decides what to
-    # do.
-    signal.signal(signal.SIGINT, lambda *_: None)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    try:
-        try:
-            loaded = pickle.loads(function) if isinstance(function, bytes) else function
-        except BaseException as error:
-            connection.send_bytes(pickle.dumps(Raised(RuntimeError(repr(error)))))
-            return
-        connection.send_bytes(pickle.dumps(None))
-        while item := connection.recv_bytes():
-            connection.send_bytes(_answer(loaded, item))
-    except (EOFError, OSError):  # the parent has gone
-        end_tree(os.getpid())
-
-
-def _answer(function: Callable[[Any], Any], item: bytes) -> bytes:
-    """Evaluate a pickled item, and return the pickled value or `Raised`."""
-    try:
-        return bytes(cloudpickle.dumps(function(pickle.loads(item))))
-    except BaseException as error:
-        return bytes(cloudpickle.dumps(Raised(error)))

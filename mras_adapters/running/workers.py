@@ -70,10 +70,11 @@ class Workers(ABC):
         self._queued.extend(tasks)
 
     @abstractmethod
-    def wait(self) -> bool:
+    def wait(self, seconds: float) -> bool:
         """Run or wait for evaluations until `finished` may have grown.
 
-        Return False if no evaluation is queued or running.
+        Workers that stream wait for at most `seconds`. Return False if no evaluation is queued or
+        running.
         """
 
     def withdraw(self) -> None:
@@ -96,7 +97,7 @@ class Serial(Workers):
         self._key: Any = None
         self._values: list[Any] = []
 
-    def wait(self) -> bool:
+    def wait(self, seconds: float) -> bool:
         if not self._queued:
             return False
         self._key, item = self._queued.popleft()
@@ -131,7 +132,7 @@ class Mapped(Workers):
         self._results: Iterator[Any] = iter(())
         self._values: deque[Any] = deque()
 
-    def wait(self) -> bool:
+    def wait(self, seconds: float) -> bool:
         if not (self._keys or self._queued):
             return False
         try:

@@ -28,6 +28,9 @@ _LARGEST, _EPSILON = float(np.finfo(np.float64).max), float(np.finfo(np.float64)
 # In standard deviations of the first model. A start that is nearer than this to a bound at zero
 # shows that the range is no guide to the parameter's scale.
 _SMALL_START = 0.01
+# A range that is this many times wider than the size of its start, or than 1, says nothing about
+# the parameter's scale. Such bounds usually stand for infinity.
+_HUGE_RANGE = 1e6
 # In standard deviations of the first model. A search that goes farther than this has diverged.
 FARTHEST = 1e60
 # A space with at most this many points is listed in full to count its distinct, feasible points.
@@ -140,11 +143,11 @@ class Space:
         self._origin, self.steps, self._tens = column(0), column(0), column(0)
         self.low, self.high, self.centre = column(-np.inf), column(np.inf), column(0)
         self.start = column(np.nan)  # in the units of a point, not of a row
-        # Whether each column is a number with two finite bounds and no `spread` from the user.
+        # Whether each column is a number with a range that shows its scale, and no `spread`.
         self.flat = np.zeros(self.width, dtype=bool)
         # Whether each column is a number whose scale is unknown. Such a number has no `spread` or
-        # `log`, and either lacks a bound or starts far nearer to a bound at zero than its range
-        # would suggest.
+        # `log`, and either has no range that shows its scale, or starts far nearer to a bound at
+        # zero than its range would suggest.
         self.unscaled = np.zeros(self.width, dtype=bool)
         self._log = np.zeros(self.width, dtype=bool)
         for d, cells in self._parts:
@@ -154,7 +157,7 @@ class Space:
                 low, high, centre, unit = _coordinates(d)
                 self.low[j], self.high[j], self.centre[j] = low / unit, high / unit, centre / unit
                 self.unit[j], self._log[j] = unit, d.log
-                self.flat[j] = d.spread is None and math.isfinite(low) and math.isfinite(high)
+                self.flat[j] = d.spread is None and _has_telling_range(d)
                 small = 0 in (d.low, d.high) and 0 < abs(d.start or 0) < _SMALL_START * unit
                 self.unscaled[j] = d.spread is None and not d.log and (small or not self.flat[j])
                 self.start[j] = np.nan if d.start is None else d.start
@@ -310,6 +313,15 @@ def _check(dimensions: Any) -> None:
             )
 
 
+def _has_telling_range(d: Real) -> bool:
+    """Return whether a number has two bounds, whose distance is a guide to the number's scale."""
+    if not (math.isfinite(d.low) and math.isfinite(d.high)):
+        return False
+    if d.log or d.start is None or d.start in (d.low, d.high):
+        return True
+    return bool(d.high - d.low < _HUGE_RANGE * max(1, abs(d.start)))
+
+
 def _coordinates(d: Real) -> tuple[float, float, float, float]:
     """Return a number's low and high edges, and its first model's centre and deviation.
 
@@ -322,7 +334,7 @@ def _coordinates(d: Real) -> tuple[float, float, float, float]:
     low = warp(max(d.low - margin, d.low / 2) if d.log else d.low - margin)
     high = warp(d.high + margin)
     start = None if d.start is None else warp(d.start)
-    if math.isfinite(low) and math.isfinite(high):
+    if _has_telling_range(d):
         centre, unit = low / 2 + high / 2, d.spread or high / 3 - low / 3 or 1.0
     else:
         anchor = next(x for x in (start, low, high, 0.0) if x is not None and math.isfinite(x))

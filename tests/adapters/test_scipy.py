@@ -129,6 +129,33 @@ def test_maxfev_is_never_exceeded(method, maxfev, polish):
     assert (result.success, result.status) == (True, 1)
 
 
+@pytest.mark.parametrize(("x0", "start"), [([1, 2], [1, 2]), (None, [2, 2])])
+def test_no_iteration_evaluates_only_the_start(method, x0, start):
+    result = mras_minimize(rosen, x0, bounds=[(0, 4)] * 2, method=method, maxiter=0)
+    assert (result.nfev, result.status, result.x.tolist()) == (1, 2, pytest.approx(start))
+
+
+def test_a_list_of_args_is_one_argument_and_the_error_says_so():
+    assert mras_minimize(lambda x, both: sum(both), [0], args=[1, 2], maxfev=1).fun == 3
+    with pytest.raises(TypeError, match=r"Pass tuple\(args\)"):
+        mras_minimize(lambda x, a, b: a + b, [0], args=[1, 2])
+
+
+def test_a_matrix_is_no_spread():
+    with pytest.raises(ValueError, match=r"spread must be a number or a vector"):
+        mras_minimize(rosen, [0, 0], spread=np.eye(2))
+
+
+def test_an_option_of_the_published_form_names_that_form():
+    with pytest.raises(TypeError, match=r"CE.published\(sample_size=...\)"):
+        CE(sample_size=50)
+
+
+def test_a_budget_below_one_published_iteration_warns():
+    with pytest.warns(UserWarning, match="no update can happen"):
+        mras_minimize(rosen, [0, 0], method=CE.published(sample_size=100), maxfev=50)
+
+
 def test_maxiter_counts_batches():
     result = mras_minimize(sphere, [0, 0], maxiter=3, batch_size=20, rng=0)
     assert (result.nit, result.nfev, result.status) == (3, 60, 2)

@@ -113,6 +113,29 @@ def test_a_copy_of_a_live_file_is_an_earlier_checkpoint_wherever_it_ends(tmp_pat
             assert Optimizer.load(copy).history[:] == whole
 
 
+def test_zeros_amid_the_last_saves_of_a_live_file_leave_an_earlier_checkpoint(tmp_path):
+    def objective(x, y):
+        copies.append(path.read_bytes())
+        return x + y
+
+    path, copies = tmp_path / "run", []
+    whole = Optimizer(SPACE, QUICK, seed=0).run(objective, 25, checkpoint=path).history[:]
+    synced, written = copies[10], copies[-1]
+    path.write_bytes(synced + bytes(512) + written[len(synced) + 512 :])
+    assert Optimizer.load(path).history[:] == whole[:10]
+
+
+def test_results_are_salvaged_when_the_first_block_is_zeros(tmp_path):
+    path = tmp_path / "run"
+    whole = Optimizer(SPACE, QUICK, seed=0).run(detailed, 60, checkpoint=path).history[:]
+    rest = path.read_bytes()[4096:]
+    path.write_bytes(bytes(4096) + rest)
+    with pytest.warns(UserWarning, match="results were sound"):
+        kept = Optimizer.load(path, salvage=True).history[:]
+    count = rest.partition(b"\n")[2].count(b" result ")
+    assert kept == whole[-count:] and count > 40
+
+
 @pytest.mark.skipif(os.name != "posix", reason="Windows removes no file that is open")
 @pytest.mark.parametrize("accident", ["restored", "removed"])
 def test_a_file_that_is_lost_during_the_run_is_written_again(accident, tmp_path):

@@ -15,7 +15,7 @@ from mras_adapters import Integer, Optimizer, Real
 
 SPACE = {"x": Real(-5, 5)}
 OBJECTIVES = """
-import pathlib, threading, time, uuid
+import enum, pathlib, threading, time, uuid
 
 class Diverged(Exception):
     def __init__(self, step, loss):
@@ -26,6 +26,25 @@ def diverging(x):
     if x < 0:
         raise Diverged(7, x)
     return x
+
+class Cause(enum.Enum):
+    HEAT = 1
+
+def grouping(x):
+    raise ExceptionGroup("two", [ValueError(Cause.HEAT), Diverged(7, x)])
+
+def refusing():
+    raise OSError("no")
+
+class Unloadable(Exception):
+    def __reduce__(self):
+        return refusing, ()
+
+def raising_unloadable(x):
+    raise Unloadable("lost")
+
+def returning_unloadable(x):
+    return Unloadable()
 
 def exiting(x):
     raise SystemExit(3)
@@ -85,6 +104,22 @@ def test_an_exception_that_pickle_cannot_rebuild_arrives_as_itself(workers, obje
     with pytest.raises(objectives.Diverged, match="step 7") as raised:
         run(workers=workers)
     assert raised.value.loss < 0
+
+
+@pytest.mark.slow
+def test_a_group_of_exceptions_and_an_enum_arrive_unaltered(workers, objectives):
+    with pytest.raises(ExceptionGroup, match="two") as raised:
+        Optimizer(SPACE, seed=0).run(objectives.grouping, 2, workers=workers)
+    first, second = raised.value.exceptions
+    assert first.args[0] is objectives.Cause.HEAT and type(second) is objectives.Diverged
+
+
+@pytest.mark.slow
+def test_what_cannot_be_unpickled_causes_no_hang(workers, objectives):
+    with pytest.raises(objectives.Unloadable, match="lost"):
+        Optimizer(SPACE, seed=0).run(objectives.raising_unloadable, 2, workers=workers)
+    with pytest.raises((OSError, TypeError)):
+        Optimizer(SPACE, seed=0).run(objectives.returning_unloadable, 2, workers=workers)
 
 
 @pytest.mark.slow

@@ -19,13 +19,6 @@ if os.name != "posix":
     pytest.skip("sends POSIX signals", allow_module_level=True)
 
 
-def until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
 def has_ended(pid):
     try:
         return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
@@ -103,7 +96,9 @@ optimizer.run(objective, 8, workers=2, batch_size=8, checkpoint=folder / "run")
     ],
     ids=["Ctrl-C", "SIGTERM", "SIGKILL"],
 )
-def test_a_stopped_run_ends_its_workers_and_keeps_what_finished(number, send, status, tmp_path):
+def test_a_stopped_run_ends_its_workers_and_keeps_what_finished(
+    number, send, status, until, tmp_path
+):
     def began():
         names = (map(int, path.name.split()[1:]) for path in tmp_path.glob("began *"))
         return {place: pids for place, *pids in names}
@@ -163,7 +158,7 @@ Optimizer({"x": Real(-5, 5)}, seed=0).run(objective, 2, workers=2)
 @pytest.mark.slow
 @pytest.mark.parametrize("script", [SLOW_START, SLOW_END], ids=["start", "stop"])
 @pytest.mark.parametrize("name", ["SIGTERM", "SIGKILL"])
-def test_a_signal_works_while_workers_start_and_stop(script, name, tmp_path):
+def test_a_signal_works_while_workers_start_and_stop(script, name, until, tmp_path):
     (tmp_path / "slow.py").write_text(SLOW_IMPORT)
     number = getattr(signal, name)
     with subprocess.Popen([sys.executable, "-c", script, tmp_path]) as parent:
@@ -179,7 +174,7 @@ def test_a_signal_works_while_workers_start_and_stop(script, name, tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 2])
-def test_an_evaluation_that_hangs_is_ended_with_its_children(workers, tmp_path):
+def test_an_evaluation_that_hangs_is_ended_with_its_children(workers, until, tmp_path):
     optimizer = Optimizer(SPACE, seed=0)
     stuck = optimizer.ask(2)[1].params["x"]
 

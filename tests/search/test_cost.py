@@ -2,7 +2,7 @@
 
 import math
 import time
-from datetime import timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy import integrate, stats
 from sklearn.dummy import DummyRegressor
 
 from mras_adapters import MRASSampler, MRASSearchCV, Optimizer, Real
+from mras_adapters.adapters.optuna.cost import cost_of
 from mras_adapters.search.bayes import acquisition, constants
 from mras_adapters.search.bayes.cost import Price
 from mras_adapters.skopt import Optimizer as SkoptOptimizer
@@ -179,6 +180,24 @@ def test_the_duration_of_a_trial_is_its_cost():
         return [in_a_study(study.ask()) for _ in range(5)]
 
     assert next_points("duration") == next_points(seconds) != next_points(None)
+
+
+@pytest.mark.skipif(not hasattr(time, "tzset"), reason="sets the time zone")
+@pytest.mark.parametrize(
+    ("start", "is_known"),
+    [("2026-03-29 01:55", False), ("2026-10-25 02:30", False), ("2026-10-25 03:30", True)],
+)
+def test_a_trial_across_a_change_of_the_clocks_has_no_cost(start, is_known, monkeypatch):
+    trial = optuna.trial.create_trial(value=0)
+    trial.datetime_start = datetime.fromisoformat(start)
+    trial.datetime_complete = trial.datetime_start + timedelta(minutes=70)
+    try:
+        with monkeypatch.context() as patch:
+            patch.setenv("TZ", "CET-1CEST,M3.5.0,M10.5.0/3")
+            time.tzset()
+            np.testing.assert_equal(cost_of(trial, "duration"), 4200 if is_known else np.nan)
+    finally:
+        time.tzset()
 
 
 @pytest.mark.slow

@@ -22,7 +22,7 @@ from ...running.progress import progress_bar
 from ...running.workers import Call
 from .callbacks import notifier
 from .constraints import Constraints
-from .problem import dimensions_for
+from .problem import arguments_for, dimensions_for
 from .solver import Solver, with_seed
 from .stopping import Rules, judged
 
@@ -73,11 +73,11 @@ def mras_minimize(
             called. The points are drawn directly from the set that a `LinearConstraint` allows.
         integrality: True for each variable that is a whole number. Its bounds are rounded inwards.
         spread: The initial standard deviation of each variable. The default is a third of the
-            variable's range. If a variable has no finite range, its scale is found from its
-            starting value.
+            variable's range. If a variable has no finite range, or one that is a million times
+            wider than its starting value and than 1, its scale is found from that value.
         maxfev: The most points to evaluate. If no other stopping rule is given, the search restarts
             until it has used up this budget.
-        maxiter: The most batches to evaluate.
+        maxiter: The most batches to evaluate. With 0, only the start is evaluated.
         tol, atol: Stop at the first local minimum whose value is known to within
             `atol + tol * |fun|`. Looser tolerances stop the search sooner.
         target: Stop as soon as a feasible point has this value or a lower one.
@@ -111,7 +111,7 @@ def mras_minimize(
         An `OptimizeResult` with SciPy's fields, `stderr`, a `history` and, with constraints,
         `maxcv`, `constr` and `constr_violation`. `stderr` is the standard error of `fun`, which is
         0 without noise and NaN where it is unknown. `success` is False if the search ran away
-        towards infinity, or ended on a plateau or a slope.
+        towards infinity, ended on a plateau or a slope, or cannot tell whether `x` is a minimum.
 
     Raises:
         TypeError, ValueError: An argument is wrong, or `checkpoint` belongs to another problem.
@@ -138,7 +138,7 @@ def mras_minimize(
     if batch_size is not None:
         batch_size = whole("batch_size", batch_size, 1, largest_batch(space.width))
     options = Options(workers, batch_size, None, catch, timeout, evaluation_timeout)
-    call = Call(fun, args if isinstance(args, tuple) else (args,))
+    call = Call(fun, arguments_for(fun, args))
     is_seeded = checked_noisy(noisy) == "seeded"
     if is_seeded:
         check_takes_seed("fun", fun, x0, *call.args)

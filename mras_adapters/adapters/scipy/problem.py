@@ -1,5 +1,6 @@
-"""The translation of SciPy's forms of a start and of bounds into dimensions."""
+"""The translation of SciPy's forms of a start and of bounds into dimensions, and of `args`."""
 
+import inspect
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -43,6 +44,25 @@ def dimensions_for(x0: Any, bounds: Any, integrality: Any, spread: Any) -> dict[
     }
 
 
+def arguments_for(fun: Any, args: Any) -> tuple[Any, ...]:
+    """Return the further arguments of `fun`. As in `minimize`, only a tuple is unpacked."""
+    if isinstance(args, list) and not _takes(fun, args) and _takes(fun, *args):
+        raise TypeError(
+            f"args is a list, which is passed to fun as one argument, and fun takes {len(args)}. "
+            "Pass tuple(args)."
+        )
+    return args if isinstance(args, tuple) else (args,)
+
+
+def _takes(fun: Any, *args: Any) -> bool:
+    """Return whether `fun` can be called with a point and `args`."""
+    try:
+        inspect.signature(fun).bind(None, *args)
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
 def _start(x0: Any) -> Array:
     start = np.atleast_1d(numbers("x0", x0))
     if start.ndim > 1 or not start.size:
@@ -71,6 +91,8 @@ def _ends(bounds: Any) -> tuple[Array, Array]:
 def _each(name: str, given: Any, size: int) -> Array:
     """Return one value for each of `size` variables, from a single value or a full list."""
     values = np.atleast_1d(numbers(name, given))
+    if values.ndim > 1:
+        raise ValueError(f"{name} must be a number or a vector, got shape {values.shape}.")
     if values.shape not in ((1,), (size,)):
         raise ValueError(f"{name} has {len(values)} entries for {size} variables. Give one each.")
     return np.broadcast_to(values, size)

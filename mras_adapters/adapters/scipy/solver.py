@@ -161,7 +161,7 @@ class Solver(Job):
         claims_convergence = self._outcome.status == 0 and not self.rules.at_target(engine)
         if claims_convergence and engine.verify():
             self._stage = Stage.VERIFYING
-            # If only local searches have made the claim, the global search may still do better.
+            # Unless the global search has ended its run, that search may still do better.
             self._can_go_on = self.rules.outcome(engine, self.nfev, self.nit, -math.inf) is None
 
     def _end_final_search(self, final: FinalSearch) -> None:
@@ -171,7 +171,7 @@ class Solver(Job):
         self.engine.end_final_search()
         if self._stage is Stage.POLISHING:
             self._stage = Stage.POLISHED
-        elif self._can_go_on and final.finding in (Finding.PLATEAU, Finding.SLOPE):
+        elif self._can_go_on and final.finding not in (None, Finding.MINIMUM, Finding.RAN_AWAY):
             self._refuted = float(best.losses[0, 0])
             self._outcome = None
             self._stage = Stage.SEARCHING
@@ -185,7 +185,11 @@ class Solver(Job):
         final = engine.final_search
         if final is not None and not engine.pending:
             return Batch(engine, engine.ask(final.wanted))
-        if engine.is_published and not (engine.log.count or engine.asked or np.isnan(start).any()):
+        if self.rules.is_only_the_start and np.isnan(start).any():
+            start = engine.space.to_points(engine.space.centre)
+        # A self-setting search proposes the start itself, as part of its first batch.
+        is_apart = engine.is_published or self.rules.is_only_the_start
+        if is_apart and not (engine.log.count or engine.asked or np.isnan(start).any()):
             return Batch.of_record(engine, engine.undrawn(start))
         batch = self._requested
         self._requested = None

@@ -37,6 +37,9 @@ _FINDINGS = {
     Finding.SLOPE: Outcome(
         False, 9, "The search stalled, but x is no local minimum: lower values lie next to it."
     ),
+    Finding.UNCONFIRMED: Outcome(
+        False, 10, "The search stalled at a kink or an edge, and cannot tell if x is a minimum."
+    ),
 }
 
 
@@ -53,7 +56,8 @@ class Rules:
         self.maxfev = whole("maxfev", maxfev, 1) if self._limited else _SAFETY_LIMIT * size
         self.limit = self.maxfev if self._limited else None
         self.searching, self._size = self.maxfev, size
-        self._maxiter = math.inf if maxiter is None else whole("maxiter", maxiter, 1)
+        self._maxiter = math.inf if maxiter is None else whole("maxiter", maxiter, 0)
+        self.is_only_the_start = self._maxiter == 0
         self._tolerant = tol is not None or atol is not None
         self._tol = within("tol", tol or 0, "[0, inf]")
         self._atol = within("atol", atol or 0, "[0, inf]")
@@ -92,16 +96,17 @@ class Rules:
     def outcome(self, engine: Engine, nfev: int, nit: int, refuted: float) -> Outcome | None:
         """Return the run's outcome if a rule stops the run now, or else None.
 
-        `refuted` is the loss of a point that a local search has wrongly taken for a minimum, or
+        `refuted` is the loss of a point that was taken for a minimum and has failed the test, or
         infinity if there is no such point. Claims by local searches count again only when the best
-        loss is clearly lower.
+        loss is clearly lower, and agreeing values no longer count.
         """
         if reached := self.at_target(engine):
             return reached
         is_new = refuted == math.inf or _is_clearly_below(engine, refuted)
         if self._tolerant and is_new and engine.accuracy < math.inf:
             return Outcome(True, 0, "The search has reached a minimum, within the tolerance.")
-        if self._tolerant and (self.convergence(engine) >= 1 or engine.converged):
+        do_agree = self._tolerant and refuted == math.inf and self.convergence(engine) >= 1
+        if do_agree or (self._tolerant and engine.converged):
             return Outcome(True, 0, "The values have converged within the tolerance.")
         reason = engine.stop_reason(patient=self._limited, trusts_starts=is_new)
         if reason:
@@ -110,7 +115,7 @@ class Rules:
         wanted = not self._tolerant and self._target is None
         if nfev >= self.searching:
             return Outcome(wanted and self._limited, 1, "The limit on evaluations was reached.")
-        if nit >= self._maxiter:
+        if nit >= self._maxiter and engine.log.count:
             return Outcome(wanted, 2, "The limit on iterations was reached.")
         if engine.log.count > 10_000 + _POINTS_A_CALL * nfev:
             return Outcome(wanted, 1, "The limit on infeasible points was reached.")
@@ -148,7 +153,9 @@ def checked(outcome: Outcome, finding: Finding | None) -> Outcome:
     A `finding` of None means that the verification was cut short.
     """
     if finding is None:
-        return outcome._replace(message=f"{outcome.message} No evaluations were left to test x.")
+        return Outcome(False, 10, f"{outcome.message} No evaluations were left to test x.")
+    if finding is Finding.MINIMUM_ON_AXES:
+        return outcome._replace(message=f"{outcome.message} x was tested along the axes only.")
     return _FINDINGS.get(finding, outcome)
 
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..._common import Array
-from ...checkpoints.checkpoint import checked_target
+from ...checkpoints.checkpoint import checked_target, sync_folder
 from ...checkpoints.journal import checksummed, verified
 from ...checkpoints.loading import FilePath
 from ...checkpoints.lock import InUse, Lock
@@ -58,6 +58,7 @@ class Ledger:
         content = self._path.read_bytes() if self._path.exists() else b""
         if not content:
             self._append({"format": FORMAT, "version": VERSION, "seed": self.seed, **problem})
+            sync_folder(self._path.parent)
             return
         first, *lines = map(_parsed, content.splitlines())
         if reason := _objection(first, problem):

@@ -4,6 +4,7 @@ A move on a grid is judged only after the continuous parameters have been optimi
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -17,20 +18,26 @@ from .sqp.iterations import local_search
 
 
 def mixed_search(
-    setting: Setting, start: Results | Array, spread: Array | None = None, is_optional: bool = False
+    setting: Setting,
+    start: Results | Array,
+    spread: Array | None = None,
+    is_optional: bool = False,
+    scales: Array | None = None,
 ) -> Steps[Outcome]:
     """Search locally until no neighbour on a grid is better, and return the best outcome.
 
-    After a move on a grid has gained, a move twice as long is tried in the same direction.
+    After a move on a grid has gained, a move twice as long is tried in the same direction. The
+    arguments are those of `local_search`.
     """
     space = setting.space
-    best = yield from local_search(setting, start, space.continuous, math.inf, spread, is_optional)
+    search = partial(local_search, setting, columns=space.continuous, scales=scales)
+    best = yield from search(start, spread=spread, is_optional=is_optional)
     moves = [(column, sign) for column in space.stepped.tolist() for sign in (1, -1)]
     untried = moves if best.loss < math.inf and best.ending is not Ending.GIVEN_UP else []
     while untried:
         (column, cells), *untried = untried
         while (point := _moved(space, best.point, column, cells)) is not None:
-            end = yield from local_search(setting, point, space.continuous, best.loss)
+            end = yield from search(point, to_beat=best.loss)
             if not end.loss < best.loss - best.clear_change:
                 break
             best = end

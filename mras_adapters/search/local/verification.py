@@ -1,33 +1,26 @@
 """Tests whether a search's best point is a local minimum, at the scale of that point.
 
 If the point is not a minimum, the test says whether it lies on a plateau or on a slope, or whether
-the search has run away towards infinity.
+the search has run away towards infinity. The test may also be unable to tell.
 """
 
 import math
+from dataclasses import replace
 from enum import Enum
 
 import numpy as np
 
-from ..._common import Array, largest_batch
+from ..._common import Array
 from ...results import ranking
 from ...results.log import Log
 from ...results.record import Results
 from ...space.space import FARTHEST, Space
 from ..base import Setting
+from ..tolerance import Tolerance
+from . import axes, stationarity
 from .mixed import mixed_search
 from .phase import MOST_DIMENSIONS, Steps
 
-# The first move along an axis is this share of the parameter's size.
-_FIRST_MOVE = 1e-3
-# A parameter's size is at least this share of its deviation in the first model. If the parameter's
-# scale is unknown and its start is smaller than that deviation, the start is used instead.
-_LEAST_SIZE = 1e-3
-# Each move along an axis is this many times longer than the move before.
-_MOVE_GROWTH = 10.0
-# The moves end at this many times the parameter's size or its deviation in the first model,
-# whichever is larger.
-_LAST_MOVE = 10.0
 # These are distances from the first model's centre, in that model's deviations. Beyond the first
 # distance a search may have run away, and beyond the second it surely has.
 _FAR, _GONE = 1e12, FARTHEST / 1e3
@@ -35,8 +28,12 @@ _FAR, _GONE = 1e12, FARTHEST / 1e3
 # results. A search that runs away pauses at kinks and restarts, so a run that was cut off must have
 # stayed near the point for longer than a run that has converged.
 _ARRIVED_IF_CONVERGED, _ARRIVED_IF_CUT_OFF = 0.8, 0.5
-# A change of less than this share of a loss is taken for rounding error.
-_ROUNDING = 100 * float(np.finfo(float).eps)
+# A point whose magnitude exceeds this is also tried at this many smaller magnitudes, down to 1.
+_LARGE, _MAGNITUDES = 1e3, 16
+# Gradients are sampled within a radius that lies between these shares of a parameter's size.
+_RADIUS = 1e-9, 1e-2
+# Within a smaller radius than this share, rounding hides a gentle slope along a kink.
+_CLEAR_RADIUS = 1e-6
 # The test begins again from a lower point at most this many times.
 _TRIES = 5
 
@@ -46,6 +43,10 @@ class Finding(Enum):
     RAN_AWAY = "ran away"
     PLATEAU = "plateau"
     SLOPE = "slope"
+    # No lower point was found, and yet the point could not be shown to be a minimum.
+    UNCONFIRMED = "unconfirmed"
+    # The point is a minimum along each axis, and has too many parameters for a further test.
+    MINIMUM_ON_AXES = "minimum on axes"
 
 
 def _distance(space: Space, point: Array) -> float:
@@ -77,76 +78,126 @@ def seeks_feasibility(log: Log, best: Results) -> bool:
 def check_minimum(setting: Setting, point: Array, loss: float, accuracy: float) -> Steps[Finding]:
     """Test whether `point` is a local minimum, moving on to any lower point that the test finds.
 
-    The test looks along each continuous axis. That is not enough, since a point on the floor of a
-    narrow, slanted valley is a minimum along every axis, and so is a point with a wrong integer. So
-    a local search must also fail to improve the point, unless an earlier local search has already
-    established the point's `accuracy`.
+    The test looks along each continuous axis. That is not enough, since a saddle or a point on the
+    floor of a narrow, slanted valley is a minimum along every axis, and so is a point with a wrong
+    integer. So a local search must also converge at the point, unless an earlier local search has
+    already established the point's `accuracy`. At a kink, the gradients around the point decide.
     """
-    space = setting.space
-    can_search = len(space.continuous) <= MOST_DIMENSIONS
-    is_searched = accuracy < 2 * _margin(setting, loss) and not space.stepped.size
-    noise = 0.0
+    test = _Test(setting, point, loss, accuracy)
     for _ in range(_TRIES + 1):
-        if _distance(space, point) > _GONE:
+        if _distance(setting.space, test.point) > _GONE:
             return Finding.RAN_AWAY
-        if can_search and not is_searched:
-            reached = yield from mixed_search(setting, point)
-            noise = reached.clear_change
-            gain = loss - reached.loss
-            if gain > 0:
-                point = reached.point
-                loss = reached.loss
-            margin = _margin(setting, loss)
+        if finding := (yield from test.attempt()):
+            return finding
+    return Finding.RAN_AWAY if _distance(setting.space, test.point) > _FAR else Finding.SLOPE
+
+
+class _Test:
+    """The point under test, and what is known about it."""
+
+    def __init__(self, setting: Setting, point: Array, loss: float, accuracy: float) -> None:
+        self._setting = setting
+        self._space = setting.space
+        self.point = point
+        self._loss = loss
+        self._noise = 0.0
+        self._scales = np.ones(len(self._space.continuous))
+        # Without a tolerance, the earlier search has not looked for a saddle.
+        is_trusted = setting.tolerance.is_given and not self._space.stepped.size
+        self._has_converged = is_trusted and accuracy < 2 * self._margin
+
+    @property
+    def _margin(self) -> float:
+        """The gain that is too small to count as an improvement."""
+        return max(self._setting.tolerance.margin(self._loss, self._setting.log.unit), self._noise)
+
+    def attempt(self) -> Steps[Finding | None]:
+        """Return the finding, or None if the test must begin again from a new point or scale."""
+        can_search = len(self._scales) <= MOST_DIMENSIONS
+        if can_search and not self._has_converged:
+            has_gained = yield from self._search()
             # A search that has gained without converging may have stopped short.
-            if gain > max(noise, margin) and reached.accuracy > 2 * margin:
-                continue
-        found = yield from _look_around(space, point, loss, max(_margin(setting, loss), noise))
-        if not isinstance(found, Results):
-            return found
-        point = found.points[0]
-        loss = float(found.losses[0, 0])
-        is_searched = False
-    return Finding.RAN_AWAY if _distance(space, point) > _FAR else Finding.SLOPE
+            if (yield from self._shrink()) or (has_gained and not self._has_converged):
+                return None
+        found = yield from axes.survey(
+            self._space, self.point, self._loss, self._margin, self._scales
+        )
+        if isinstance(found, Results):
+            self._move_to(found.points[0], float(found.losses[0, 0]))
+            return None
+        if found.is_plateau:
+            return Finding.PLATEAU
+        if not can_search:
+            return Finding.MINIMUM_ON_AXES
+        if self._rescale(found):
+            return None
+        if self._has_converged and not (
+            yield from axes.is_kinked(self._space, self.point, self._loss, found)
+        ):
+            return Finding.MINIMUM
+        return (yield from self._test_kink(found))
 
+    def _move_to(self, point: Array, loss: float) -> bool:
+        """Take the point if it is lower, and return whether it is clearly lower."""
+        gain = self._loss - loss
+        if gain > 0:
+            self.point = point
+            self._loss = loss
+        self._has_converged = False
+        return gain > self._margin
 
-def _margin(setting: Setting, loss: float) -> float:
-    """Return the gain below `loss` that is too small to count as an improvement."""
-    unit = setting.log.unit
-    return max(setting.tolerance.at(loss, unit), ranking.CLEAR_SHARE * (unit + abs(loss)))
+    def _search(self) -> Steps[bool]:
+        """Search locally from the point, and return whether the search has clearly gained."""
+        setting = self._setting
+        if not setting.tolerance.is_given:
+            setting = replace(setting, tolerance=Tolerance(ranking.CLEAR_SHARE))
+        reached = yield from mixed_search(setting, self.point, scales=self._scales)
+        self._noise = reached.clear_change if reached.loss < math.inf else 0.0
+        has_gained = self._move_to(reached.point, reached.loss)
+        self._has_converged = reached.accuracy < 2 * self._margin
+        return has_gained
 
+    def _shrink(self) -> Steps[bool]:
+        """Try a large point at smaller magnitudes, and return whether any is clearly lower.
 
-def _look_around(
-    space: Space, point: Array, loss: float, margin: float
-) -> Steps[Finding | Results]:
-    """Move ever farther to both sides along each continuous axis, until the loss rises.
-
-    Return a result as soon as its loss is lower by more than `margin`, and otherwise the finding. A
-    side on which the loss never changes shows a plateau. The exception is a parameter that has no
-    effect on either side while other parameters do have an effect.
-    """
-    row = space.to_rows(point)
-    columns = np.tile(space.continuous, 2)
-    signs = np.repeat([1.0, -1.0], len(space.continuous))
-    sizes = np.maximum(np.abs(row), _LEAST_SIZE * space.fine_scales)[columns]
-    lengths, longest = _FIRST_MOVE * sizes, _LAST_MOVE * np.maximum(sizes, 1)
-    room = np.where(signs > 0, space.high[columns] - row[columns], (row - space.low)[columns])
-    at_bound = room < lengths
-    changes = np.zeros(len(columns), dtype=bool)
-    open_sides = np.flatnonzero(room > 0)
-    while open_sides.size:
-        sides = open_sides[: largest_batch(space.width)]
-        places, j = np.arange(len(sides)), columns[sides]
-        rows, points = (np.repeat(one[None], len(sides), axis=0) for one in (row, point))
-        rows[places, j] += signs[sides] * lengths[sides]
-        points[places, j] = space.to_points(rows)[places, j]
-        results = yield points
+        Huge bounds put the first points far out, where a curved valley is too narrow to follow.
+        """
+        columns = self._space.continuous
+        magnitude = np.abs(self.point[columns]).max()
+        if magnitude < _LARGE:
+            return False
+        points = np.repeat(self.point[None], _MAGNITUDES, axis=0)
+        points[:, columns] /= np.geomspace(magnitude, 1, _MAGNITUDES, endpoint=False)[:, None]
+        results = yield self._space.snap(points)
         losses = ranking.feasible_losses(results)
-        if losses.min() < loss - margin:
-            return results[[losses.argmin()]]
-        rounding = _ROUNDING * abs(loss)
-        changes[sides] |= np.abs(losses - loss) > rounding
-        done = sides[(losses > loss + rounding) | (lengths >= np.minimum(longest, room))[sides]]
-        open_sides = np.setdiff1d(open_sides, done)
-        lengths[sides] *= _MOVE_GROWTH
-    is_one_sided = ~(changes | at_bound) & np.roll(changes, len(space.continuous))
-    return Finding.PLATEAU if is_one_sided.any() or not changes.any() else Finding.MINIMUM
+        if losses.min() >= self._loss - self._margin:
+            return False
+        return self._move_to(results.points[losses.argmin()], float(losses.min()))
+
+    def _rescale(self, found: axes.Survey) -> bool:
+        """Take the scales from the function, and return whether they have changed."""
+        rise = abs(self._loss) + self._setting.log.unit
+        scales = axes.corrected_scales(self._space, self.point, found, self._scales, rise)
+        if np.array_equal(scales, self._scales):
+            return False
+        self._scales = scales
+        self._has_converged = False
+        return True
+
+    def _test_kink(self, found: axes.Survey) -> Steps[Finding | None]:
+        """Sample gradients within the distance in which the loss rises by the margin."""
+        margin = self._margin
+        sizes = np.maximum(found.sizes, found.lengths.min(axis=0))
+        shares = (found.radii(margin, 1) / sizes).clip(*_RADIUS)
+        shares[np.isnan(shares)] = _CLEAR_RADIUS  # A constraint or a bound holds such a parameter.
+        for tried in np.unique([shares, shares.clip(_CLEAR_RADIUS)], axis=0):
+            radii = tried * sizes
+            least_slope = margin * (radii / np.maximum(sizes, self._scales)).min()
+            point, loss, is_stationary = yield from stationarity.descend(
+                self._setting, self.point, radii, margin, least_slope
+            )
+            if self._move_to(point, loss):
+                return None
+            if not is_stationary:
+                return Finding.UNCONFIRMED
+        return Finding.MINIMUM

@@ -64,6 +64,13 @@ CAUTION = 100.0
 # fewer corrections, and leaves more slack.
 OVERSHOOT = 0.01
 
+# Saddles.
+# A perturbation raises the model's loss by about this many times the tolerance. A larger value
+# reveals a weaker negative curvature, and the way back costs more iterations.
+PERTURBATION = 1e3
+# In each direction, a perturbation is at most about this share of a parameter's scale.
+LONGEST_PERTURBATION = 0.03
+
 # Published values.
 # A search may take this many iterations per parameter, as in SciPy's BFGS.
 ITERATIONS = 200

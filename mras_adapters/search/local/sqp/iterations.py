@@ -1,11 +1,12 @@
 """The iterations: estimate the gradient, solve the subproblem, search along its step, update."""
 
+import copy
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ...._common import Array
+from ...._common import Array, Rng
 from ....results.record import Results
 from ....space.space import FARTHEST
 from ...base import Setting
@@ -48,6 +49,7 @@ def local_search(
     to_beat: float = math.inf,
     spread: Array | None = None,
     is_optional: bool = False,
+    scales: Array | None = None,
 ) -> Steps[Outcome]:
     """Search for a local minimum by SQP, and return where and why the search ended.
 
@@ -59,18 +61,81 @@ def local_search(
         spread: A square root of the covariance of good points near the start, if that is known.
         is_optional: Whether to give up if the slope at the start differs from the trend across
             `spread`, which shows that the function is rough.
+        scales: The scale of each column in a row, if that is known to differ from 1.
     """
     if not isinstance(start, Results):
         start = yield start[None]
-    state = SQPState(setting, columns, start)
+    state = SQPState(setting, columns, start, scales)
     if np.isnan(start.points).any() or not columns.size:
         return state.outcome()
     if state.constraint_count:
         yield from _become_feasible(state)
-    while state.loss < math.inf and (yield from _first_model(state, spread, is_optional)):
-        if not (yield from _Iterations(state, setting.tolerance, to_beat).run()):
-            break
+    yield from _descend(state, setting.tolerance, to_beat, spread, is_optional)
+    # With a tolerance, the caller stops at this search's word that the point is a minimum.
+    is_whole = len(columns) == len(setting.space.continuous)
+    if setting.tolerance.is_given and is_whole and state.loss < to_beat:
+        return (yield from _past_saddles(state, setting))
     return state.outcome()
+
+
+def _descend(
+    state: SQPState, tolerance: Tolerance, to_beat: float, spread: Array | None, is_optional: bool
+) -> Steps[None]:
+    while state.loss < math.inf and (yield from _first_model(state, spread, is_optional)):
+        if not (yield from _Iterations(state, tolerance, to_beat).run()):
+            break
+
+
+def _past_saddles(state: SQPState, setting: Setting) -> Steps[Outcome]:
+    """Perturb a converged iterate and descend again, until that leads to no lower point.
+
+    BFGS sees only the directions in which it has moved, so from a symmetric start it can converge
+    to a saddle. A random perturbation has a part along any negative curvature, also along the
+    constraints, and the descent amplifies that part (Jin and others, 2017, arXiv:1703.00887). This
+    costs a few gradients, whereas the Hessian would cost a gradient for every two parameters.
+    """
+    rng = np.random.default_rng(setting.streams.seed)
+    for _ in range(constants.PATIENCE):
+        outcome = state.outcome()
+        before = copy.copy(state.model)
+        margin = state.margin(setting.tolerance)
+        if outcome.accuracy == math.inf or not (yield from _perturb(state, margin, rng)):
+            break
+        yield from _Iterations(
+            state, Tolerance(absolute=constants.CAUTION * margin), math.inf
+        ).run()
+        # A descent that ends elsewhere has met a direction that is far flatter than the model says.
+        distance = np.linalg.norm(before.steps_to(state.model.x[None]))
+        if distance**2 > margin / constants.CAUTION and state.loss > outcome.loss - margin:
+            yield from estimate_hessian(state)
+            if (yield from estimate_gradient(state, constants.GRADIENT_MOVE * state.step_length)):
+                yield from _Iterations(
+                    state, Tolerance(absolute=margin / constants.CAUTION), math.inf
+                ).run()
+        if not state.loss < outcome.loss - margin:
+            return outcome
+        state.accuracy = math.inf
+        yield from _descend(state, setting.tolerance, math.inf, None, False)
+    state.accuracy = math.inf
+    return state.outcome()
+
+
+def _perturb(state: SQPState, margin: float, rng: Rng) -> Steps[bool]:
+    """Move the iterate at random to a feasible point nearby, and return whether that worked."""
+    model = state.model
+    length = math.sqrt(2 * constants.PERTURBATION * margin / len(model.x))
+    lengths = np.minimum(length, constants.LONGEST_PERTURBATION / state.spans(model.factor.T))
+    for share in 0.5 ** np.arange(constants.PATIENCE):
+        move = model.factor @ (share * lengths * rng.normal(size=len(lengths)))
+        is_inside = (model.low <= model.x + move) & (model.x + move <= model.high)
+        found = yield from state.evaluate((model.x + np.where(is_inside, move, -move))[None])
+        found = yield from restore(state, found)
+        if found.losses[0] < math.inf:
+            state.move_to(found)
+            state.step_length = length
+            yield from estimate_gradient(state, constants.GRADIENT_MOVE * length)
+            return True
+    return False
 
 
 def _become_feasible(state: SQPState) -> Steps[None]:

@@ -38,15 +38,19 @@ class SQPState:
         columns: The columns of the parameters that move. Every `x` in this package holds only those
             cells of a row.
         start: The evaluated point to begin from.
+        scales: The length, in a row, of one unit of each coordinate of `x`. None means 1.
     """
 
-    def __init__(self, setting: Setting, columns: Array, start: Results) -> None:
+    def __init__(
+        self, setting: Setting, columns: Array, start: Results, scales: Array | None = None
+    ) -> None:
         space = setting.space
         self._space = space
         self._unit = setting.log.unit
         self._measured_noise = 0.0
         self._measured_at = 0.0  # This is the loss at which the noise was measured.
         self._columns = columns
+        self._scales = 1.0 if scales is None else scales
         self._point = start.points[0]
         self._row = space.to_rows(self._point)
         # These are the constraints' values at the iterate.
@@ -55,7 +59,7 @@ class SQPState:
         first = self._read(start)
         self.loss = float(first.losses[0])
         self._first_loss = self.loss
-        bounds = space.low[columns], space.high[columns]
+        bounds = space.low[columns] / self._scales, space.high[columns] / self._scales
         self.model = Subproblem(
             first.x[0], first.constraints[0], *bounds, np.diag(_sizes(first.x[0]))
         )
@@ -78,13 +82,13 @@ class SQPState:
 
     def _points(self, x: Array) -> Array:
         rows = self._row[None].repeat(len(x), axis=0)
-        rows[:, self._columns] = np.where(np.isfinite(x), x, self.model.x)
+        rows[:, self._columns] = np.where(np.isfinite(x), x, self.model.x) * self._scales
         points = self._point[None].repeat(len(x), axis=0)
         points[:, self._columns] = self._space.to_points(rows)[:, self._columns]
         return points
 
     def _read(self, results: Results) -> Evaluated:
-        x = self._space.to_rows(results.points)[:, self._columns]
+        x = self._space.to_rows(results.points)[:, self._columns] / self._scales
         usable = (ranking.tiers(results) == ranking.FEASIBLE) & ~np.isnan(x).any(axis=1)
         constraints = np.full((len(results), self.constraint_count), np.nan)
         if self.constraint_count:
@@ -142,6 +146,9 @@ class SQPState:
             ending = Ending.STUCK
         noise = self.noise()
         return Outcome(self.point, self.loss, self.accuracy, ending, noise, self.clear_change())
+
+    def margin(self, tolerance: Tolerance) -> float:
+        return max(tolerance.margin(self.loss, self._unit), self.clear_change())
 
     def allowed(self, tolerance: Tolerance) -> float:
         return tolerance.at(self.loss, self._unit)

@@ -66,8 +66,7 @@ class Subproblem:
 
     def find_equalities(self) -> None:
         norms = np.linalg.norm(self.jacobian, axis=1)
-        normals = self.jacobian / np.maximum(norms, 1e-300)[:, None]
-        for i, j in np.argwhere(normals @ normals.T < -1 + 1e-12):
+        for i, j in np.argwhere(are_opposed(self.jacobian)):
             width = -(self.constraints[i] / norms[i] + self.constraints[j] / norms[j])
             if 0 < width < _THIN:
                 self._half_widths[i] = width / 2 * norms[i]
@@ -181,6 +180,12 @@ class Subproblem:
             y = theta * y + (1 - theta) * s
         correction = s / np.sqrt((s @ s) * (s @ y)) - y / (s @ y)
         self.factor = self.factor + (self.factor @ s)[:, None] * correction
+
+
+def are_opposed(jacobian: Array) -> Array:
+    """Return, for each pair of constraints, whether their normals point in opposite directions."""
+    normals = jacobian / np.maximum(np.linalg.norm(jacobian, axis=1, keepdims=True), 1e-300)
+    return np.asarray(normals @ normals.T < -1 + 1e-12)
 
 
 def least_distance(normals: Array, room: Array) -> Step | None:

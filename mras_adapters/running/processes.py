@@ -5,7 +5,6 @@ Each process receives the objective only once, and can be killed at any time.
 
 import math
 import multiprocessing
-import pickle
 import signal
 import sys
 import time
@@ -19,7 +18,7 @@ import loky.backend
 from loky.process_executor import TerminatedWorkerError
 
 from ..threads import end_openmp_threads
-from .raised import EvaluationTimeout, Raised
+from .raised import EvaluationTimeout, Raised, opened
 from .serving import serve
 from .signals import Signals
 from .watchdog import Watchdog, end_tree
@@ -57,12 +56,12 @@ class _Worker:
     def receive(self) -> Any:
         """Return the worker's message, or a `Raised` if the worker has died."""
         try:
-            if self.connection.poll():
-                return pickle.loads(self.connection.recv_bytes())
+            message = self.connection.recv_bytes() if self.connection.poll() else None
         except (EOFError, OSError):
+            message = None
             self.process.join(POLL_SECONDS)
-        except Exception as error:  # the value cannot be unpickled here
-            return Raised(error)
+        if message is not None:
+            return opened(message).answer
         code = self.process.exitcode
         return Raised(TerminatedWorkerError(f"A worker process died, with exit code {code}."))
 

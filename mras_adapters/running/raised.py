@@ -38,12 +38,13 @@ class Parcel:
 
     def __reduce__(self) -> tuple[Any, ...]:
         try:
-            return _opened, (_dumps(self.answer),)
+            return opened, (_dumps(self.answer),)
         except Exception as error:
             return Parcel, (Raised(error),)
 
 
-def _opened(pickled: bytes) -> Parcel:
+def opened(pickled: bytes) -> Parcel:
+    """Return the parcel of a pickled answer."""
     try:
         return Parcel(pickle.loads(pickled))
     except Exception as error:

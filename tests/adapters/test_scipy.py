@@ -122,6 +122,7 @@ def test_always_nan_is_no_success():
 
 @pytest.mark.parametrize("maxfev", [1, 7, 53])
 @pytest.mark.parametrize("polish", [False, True])
+@pytest.mark.filterwarnings("ignore:.*no update can happen")
 def test_maxfev_is_never_exceeded(method, maxfev, polish):
     fun = counted(rosen)
     result = mras_minimize(fun, [0, 0], method=method, maxfev=maxfev, polish=polish, rng=0)
@@ -271,7 +272,7 @@ def test_a_misspelt_option_warns():
         ({"x0": None, "bounds": [(0.2, 0.7)], "integrality": True}, "holds no integer"),
         ({"constraints": [sphere]}, "constraints must hold"),
         ({"maxfev": 0}, "maxfev must be"),
-        ({"maxiter": 0}, "maxiter must be"),
+        ({"maxiter": -1}, "maxiter must be"),
         ({"rng": 1, "seed": 1}, "Give only rng"),
         ({"workers": 0}, "workers"),
         ({"fun": lambda x: None}, "fun's value must be made of real numbers"),

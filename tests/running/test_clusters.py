@@ -133,8 +133,10 @@ def test_a_death_in_the_callers_workers_ends_the_run_and_fails_no_point(
     with kind(1) as workers, pytest.raises(BrokenExecutor, match=r"died|abruptly") as raised:
         objective = partial(dying.objective, asked[3])
         optimizer.run(objective, 20, workers=workers, batch_size=6, catch=Exception)
-    assert [result.value for result in raised.value.partial_result.history] == asked[:3]
-    assert [candidate.params["x"] for candidate in optimizer.pending] == asked[3:]
+    # A pool replaces its worker, which may finish later points before the run notices the death.
+    kept = [result.value for result in raised.value.partial_result.history]
+    left = [candidate.params["x"] for candidate in optimizer.pending]
+    assert (kept[:3], left[0], sorted(kept + left)) == (asked[:3], asked[3], sorted(asked))
 
 
 WAITING = """

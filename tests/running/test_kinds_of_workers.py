@@ -115,11 +115,16 @@ def test_a_group_of_exceptions_and_an_enum_arrive_unaltered(workers, objectives)
 
 
 @pytest.mark.slow
-def test_what_cannot_be_unpickled_causes_no_hang(workers, objectives):
+def test_an_exception_that_cannot_be_unpickled_causes_no_hang(workers, objectives):
     with pytest.raises(objectives.Unloadable, match="lost"):
         Optimizer(SPACE, seed=0).run(objectives.raising_unloadable, 2, workers=workers)
-    with pytest.raises((OSError, TypeError)):
-        Optimizer(SPACE, seed=0).run(objectives.returning_unloadable, 2, workers=workers)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["count", "processes", "pool", "dask"])
+def test_a_value_that_cannot_be_unpickled_is_an_error(kind, kinds, objectives):
+    with pytest.raises(OSError, match="could not be unpickled"):
+        Optimizer(SPACE, seed=0).run(objectives.returning_unloadable, 2, workers=kinds[kind])
 
 
 @pytest.mark.slow

@@ -54,6 +54,16 @@ def sizes_of_skopt(seed, is_told):
     return [x[2] for x in optimizer.Xi]
 
 
+def test_a_reseeded_copy_in_skopt_keeps_the_costs():
+    def next_point(power):
+        optimizer = SkoptOptimizer([(0.0, 1.0)] * 3, random_state=0, acq_func="EIps")
+        points = np.random.default_rng(0).random((12, 3)).tolist()
+        optimizer.tell(points, [(loss(*x), 100 ** (power * x[2])) for x in points])
+        return optimizer.copy(random_state=1).ask(3)
+
+    assert next_point(1) != next_point(-1)
+
+
 @pytest.mark.parametrize("sizes", [sizes_of_optimizer, sizes_of_optuna, sizes_of_skopt])
 def test_cheap_points_come_first(sizes):
     def spent(seed, is_told):
@@ -238,7 +248,8 @@ def test_a_search_tells_its_fit_times(monkeypatch):
         model, {"quantile": Real(0, 1)}, n_iter=8, cost="duration", random_state=0
     )
     results = search.fit(np.zeros((40, 1)), np.arange(40) % 7).cv_results_
-    assert np.array_equal(told[-1], (results["mean_fit_time"] + results["mean_score_time"])[:-1])
+    times = results["mean_fit_time"] + results["mean_score_time"]
+    np.testing.assert_allclose(told[-1], times[:-1], rtol=1e-12)  # The sums differ in their order.
 
 
 def test_costs_in_a_stored_checkpoint(stored_in):

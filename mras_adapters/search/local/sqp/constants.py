@@ -70,6 +70,9 @@ OVERSHOOT = 0.01
 PERTURBATION = 1e3
 # In each direction, a perturbation is at most about this share of a parameter's scale.
 LONGEST_PERTURBATION = 0.03
+# A descent has returned once its distance is this share of the perturbation's length in one
+# direction. The share is about the chance that a perturbation misses a direction that leads down.
+RETURNED = 0.01
 
 # Published values.
 # A search may take this many iterations per parameter, as in SciPy's BFGS.

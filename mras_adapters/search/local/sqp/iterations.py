@@ -2,6 +2,8 @@
 
 import copy
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +25,7 @@ from .differences import (
 )
 from .feasibility import approach, restore
 from .state import Evaluated, SQPState
-from .subproblem import Step
+from .subproblem import Step, Subproblem
 
 
 class _Aim(NamedTuple):
@@ -97,21 +99,19 @@ def _past_saddles(state: SQPState, setting: Setting) -> Steps[Outcome]:
     rng = np.random.default_rng(setting.streams.seed)
     for _ in range(constants.PATIENCE):
         outcome = state.outcome()
-        before = copy.copy(state.model)
         margin = state.margin(setting.tolerance)
-        if outcome.accuracy == math.inf or not (yield from _perturb(state, margin, rng)):
+        length = math.sqrt(2 * constants.PERTURBATION * margin / len(state.model.x))
+        has_returned = partial(_has_returned, state, copy.copy(state.model), length)
+        if outcome.accuracy == math.inf or not (yield from _perturb(state, length, rng)):
             break
-        yield from _Iterations(
-            state, Tolerance(absolute=constants.CAUTION * margin), math.inf
-        ).run()
+        loose = Tolerance(absolute=constants.CAUTION * margin)
+        yield from _Iterations(state, loose, math.inf).run(until=has_returned)
         # A descent that ends elsewhere has met a direction that is far flatter than the model says.
-        distance = np.linalg.norm(before.steps_to(state.model.x[None]))
-        if distance**2 > margin / constants.CAUTION and state.loss > outcome.loss - margin:
+        if not has_returned() and state.loss > outcome.loss - margin:
             yield from estimate_hessian(state)
             if (yield from estimate_gradient(state, constants.GRADIENT_MOVE * state.step_length)):
-                yield from _Iterations(
-                    state, Tolerance(absolute=margin / constants.CAUTION), math.inf
-                ).run()
+                tight = Tolerance(absolute=margin / constants.CAUTION)
+                yield from _Iterations(state, tight, math.inf).run(until=has_returned)
         if not state.loss < outcome.loss - margin:
             return outcome
         state.accuracy = math.inf
@@ -120,10 +120,15 @@ def _past_saddles(state: SQPState, setting: Setting) -> Steps[Outcome]:
     return state.outcome()
 
 
-def _perturb(state: SQPState, margin: float, rng: Rng) -> Steps[bool]:
+def _has_returned(state: SQPState, before: Subproblem, length: float) -> bool:
+    """Return whether a perturbation of this `length` from the model `before` has been undone."""
+    distance = np.linalg.norm(before.steps_to(state.model.x[None]))
+    return bool(distance <= constants.RETURNED * length)
+
+
+def _perturb(state: SQPState, length: float, rng: Rng) -> Steps[bool]:
     """Move the iterate at random to a feasible point nearby, and return whether that worked."""
     model = state.model
-    length = math.sqrt(2 * constants.PERTURBATION * margin / len(model.x))
     lengths = np.minimum(length, constants.LONGEST_PERTURBATION / state.spans(model.factor.T))
     for share in 0.5 ** np.arange(constants.PATIENCE):
         move = model.factor @ (share * lengths * rng.normal(size=len(lengths)))
@@ -186,8 +191,8 @@ class _Iterations:
         self._poor_steps = 0
         self._gain = math.inf  # This is how much the last step lowered the loss.
 
-    def run(self) -> Steps[bool]:
-        """Iterate until the search ends, and return whether it should begin again.
+    def run(self, until: Callable[[], bool] = bool) -> Steps[bool]:
+        """Iterate until the search ends or `until` holds, and return whether it should begin again.
 
         The search begins again if newly discovered noise has spoilt the model.
         """
@@ -201,6 +206,8 @@ class _Iterations:
             if self._is_hopeless(aim):
                 break
             taken, share = (None, 1.0) if aim.is_met else (yield from self._move(step, aim))
+            if until():
+                break
             self._poor_steps += 1 if share * constants.LINE_FACTOR < 1 else -1
             self._poor_steps = max(self._poor_steps, 0)
             if self._suspects_noise(aim, taken, share) and (yield from estimate_noise(state)):

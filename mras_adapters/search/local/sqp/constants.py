@@ -60,6 +60,9 @@ PATIENCE = 10
 # The loss along a curved valley is assumed to fall at most this many times further than the model
 # predicts. A larger value abandons fewer promising searches, and costs more evaluations.
 CAUTION = 100.0
+# A search has converged once the model predicts a gain of less than this share of the tolerance. A
+# smaller value costs more iterations, and with a larger value fewer perturbations return.
+CONVERGED = 1e-3
 # A correction aims inside a broken constraint by this share of the violation. A larger share needs
 # fewer corrections, and leaves more slack.
 OVERSHOOT = 0.01
@@ -73,6 +76,9 @@ LONGEST_PERTURBATION = 0.03
 # A descent has returned once its distance is this share of the perturbation's length in one
 # direction. The share is about the chance that a perturbation misses a direction that leads down.
 RETURNED = 0.01
+# The descent from a perturbation has the first share of the search's tolerance. If that descent
+# does not return, a second descent has the second share, which suffices to follow a flat valley.
+RETURN_TOLERANCE, FLAT_TOLERANCE = 0.1, 1e-5
 
 # Published values.
 # A search may take this many iterations per parameter, as in SciPy's BFGS.

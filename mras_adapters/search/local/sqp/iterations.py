@@ -17,7 +17,6 @@ from ..outcome import Outcome
 from ..phase import Steps
 from . import constants
 from .differences import (
-    FLATTEST,
     estimate_diagonal,
     estimate_gradient,
     estimate_hessian,
@@ -104,13 +103,13 @@ def _past_saddles(state: SQPState, setting: Setting) -> Steps[Outcome]:
         has_returned = partial(_has_returned, state, copy.copy(state.model), length)
         if outcome.accuracy == math.inf or not (yield from _perturb(state, length, rng)):
             break
-        loose = Tolerance(absolute=constants.CAUTION * margin)
+        loose = Tolerance(absolute=constants.RETURN_TOLERANCE * margin)
         yield from _Iterations(state, loose, math.inf).run(until=has_returned)
         # A descent that ends elsewhere has met a direction that is far flatter than the model says.
         if not has_returned() and state.loss > outcome.loss - margin:
             yield from estimate_hessian(state)
             if (yield from estimate_gradient(state, constants.GRADIENT_MOVE * state.step_length)):
-                tight = Tolerance(absolute=margin / constants.CAUTION)
+                tight = Tolerance(absolute=constants.FLAT_TOLERANCE * margin)
                 yield from _Iterations(state, tight, math.inf).run(until=has_returned)
         if not state.loss < outcome.loss - margin:
             return outcome
@@ -129,9 +128,13 @@ def _has_returned(state: SQPState, before: Subproblem, length: float) -> bool:
 def _perturb(state: SQPState, length: float, rng: Rng) -> Steps[bool]:
     """Move the iterate at random to a feasible point nearby, and return whether that worked."""
     model = state.model
-    lengths = np.minimum(length, constants.LONGEST_PERTURBATION / state.spans(model.factor.T))
+    # The first of these axes run along the active constraints.
+    axes = model.directions(length).steps @ model.factor.T
+    lengths = np.minimum(length, constants.LONGEST_PERTURBATION / state.spans(axes))
     for share in 0.5 ** np.arange(constants.PATIENCE):
-        move = model.factor @ (share * lengths * rng.normal(size=len(lengths)))
+        # No axis gets a move near zero, which would leave a saddle along that axis unseen.
+        draws = rng.choice([-1, 1], len(axes)) * rng.uniform(0.5, 1.5, len(axes))
+        move = share * lengths * draws @ axes
         is_inside = (model.low <= model.x + move) & (model.x + move <= model.high)
         found = yield from state.evaluate((model.x + np.where(is_inside, move, -move))[None])
         found = yield from restore(state, found)
@@ -225,8 +228,7 @@ class _Iterations:
         decrease = -float(state.model.gradient @ state.model.factor @ step.p)
         is_behind = state.loss > self._to_beat - state.allowed(SAME_BASIN)
         goal = state.allowed(SAME_BASIN if is_behind else self._tolerance)
-        # A claim of convergence must hold even if the model has missed a very flat valley.
-        is_met = decrease < goal * (1 / constants.CAUTION if is_behind else FLATTEST)
+        is_met = decrease < goal * (1 / constants.CAUTION if is_behind else constants.CONVERGED)
         return _Aim(decrease, goal, is_behind, is_met)
 
     def _is_hopeless(self, aim: _Aim) -> bool:

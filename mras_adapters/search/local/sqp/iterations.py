@@ -1,6 +1,5 @@
 """The iterations: estimate the gradient, solve the subproblem, search along its step, update."""
 
-import copy
 import math
 from collections.abc import Callable
 from functools import partial
@@ -24,7 +23,7 @@ from .differences import (
 )
 from .feasibility import approach, restore
 from .state import Evaluated, SQPState
-from .subproblem import Step, Subproblem
+from .subproblem import Step
 
 
 class _Aim(NamedTuple):
@@ -99,10 +98,13 @@ def _past_saddles(state: SQPState, setting: Setting) -> Steps[Outcome]:
     for _ in range(constants.PATIENCE):
         outcome = state.outcome()
         margin = state.margin(setting.tolerance)
-        length = math.sqrt(2 * constants.PERTURBATION * margin / len(state.model.x))
-        has_returned = partial(_has_returned, state, copy.copy(state.model), length)
-        if outcome.accuracy == math.inf or not (yield from _perturb(state, length, rng)):
+        centre = state.model.x.copy()
+        if outcome.accuracy == math.inf:
             break
+        moves = yield from _perturb(state, margin, rng)
+        if moves is None:
+            break
+        has_returned = partial(_has_returned, state, centre, moves)
         loose = Tolerance(absolute=constants.RETURN_TOLERANCE * margin)
         yield from _Iterations(state, loose, math.inf).run(until=has_returned)
         # A descent that ends elsewhere has met a direction that is far flatter than the model says.
@@ -119,22 +121,27 @@ def _past_saddles(state: SQPState, setting: Setting) -> Steps[Outcome]:
     return state.outcome()
 
 
-def _has_returned(state: SQPState, before: Subproblem, length: float) -> bool:
-    """Return whether a perturbation of this `length` from the model `before` has been undone."""
-    distance = np.linalg.norm(before.steps_to(state.model.x[None]))
-    return bool(distance <= constants.RETURNED * length)
+def _has_returned(state: SQPState, centre: Array, moves: Array) -> bool:
+    """Return whether the iterate is back at `centre`, measured in the perturbation's `moves`."""
+    # The parameters' scales may differ by many magnitudes.
+    sizes = np.abs(moves).max(axis=0).clip(np.finfo(float).tiny)
+    shares = np.linalg.lstsq((moves / sizes).T, (state.model.x - centre) / sizes)[0]
+    return bool(np.linalg.norm(shares) <= constants.RETURNED)
 
 
-def _perturb(state: SQPState, length: float, rng: Rng) -> Steps[bool]:
-    """Move the iterate at random to a feasible point nearby, and return whether that worked."""
+def _perturb(state: SQPState, margin: float, rng: Rng) -> Steps[Array | None]:
+    """Move the iterate to a feasible point nearby, by a random sum of moves along several axes.
+
+    Return those moves as rows, or None if no feasible point was found.
+    """
     model = state.model
+    length = math.sqrt(2 * constants.PERTURBATION * margin / len(model.x))
     # The first of these axes run along the active constraints.
     axes = model.directions(length).steps @ model.factor.T
-    lengths = np.minimum(length, constants.LONGEST_PERTURBATION / state.spans(axes))
-    for share in 0.5 ** np.arange(constants.PATIENCE):
+    moves = np.minimum(length, constants.LONGEST_PERTURBATION / state.spans(axes))[:, None] * axes
+    for _ in range(constants.PATIENCE):
         # No axis gets a move near zero, which would leave a saddle along that axis unseen.
-        draws = rng.choice([-1, 1], len(axes)) * rng.uniform(0.5, 1.5, len(axes))
-        move = share * lengths * draws @ axes
+        move = (rng.choice([-1, 1], len(axes)) * rng.uniform(0.5, 1.5, len(axes))) @ moves
         is_inside = (model.low <= model.x + move) & (model.x + move <= model.high)
         found = yield from state.evaluate((model.x + np.where(is_inside, move, -move))[None])
         found = yield from restore(state, found)
@@ -142,8 +149,9 @@ def _perturb(state: SQPState, length: float, rng: Rng) -> Steps[bool]:
             state.move_to(found)
             state.step_length = length
             yield from estimate_gradient(state, constants.GRADIENT_MOVE * length)
-            return True
-    return False
+            return moves
+        moves = moves / 2
+    return None
 
 
 def _become_feasible(state: SQPState) -> Steps[None]:

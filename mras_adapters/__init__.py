@@ -32,7 +32,7 @@ if _TYPE_CHECKING:
     from .adapters.scipy.minimize import ce_minimize, mars_minimize, mras_minimize
     from .adapters.sklearn.search import MRASSearchCV as MRASSearchCV
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # The public names that are imported only when first used, each with its module under `adapters`.
 _ON_FIRST_USE = {

@@ -4,12 +4,13 @@ A key of `off` is a name within `mras_adapters`, which `ablation.py` patches wit
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mras_adapters.results import ranking
+from mras_adapters.search.local.verification import Finding
 
 
 class Mechanism(NamedTuple):
@@ -19,6 +20,16 @@ class Mechanism(NamedTuple):
 
 def _no_points(*args: Any) -> Iterator[Any]:
     yield from ()
+
+
+def _outcome(state: Any, *args: Any) -> Generator[Any, Any, Any]:
+    yield from ()
+    return state.outcome()
+
+
+def _minimum(*args: Any) -> Generator[Any, Any, Any]:
+    yield from ()
+    return Finding.MINIMUM
 
 
 def _prior_mode(posterior: Any, *args: Any) -> Any:
@@ -122,7 +133,6 @@ MECHANISMS = {
     "shrinking": Mechanism(_NOISY, {_N + "SHRINKING": 0.0}),
     "near-bounds": Mechanism(["simulation"], {_N + "LEAST_NEAR_BOUND": 1.0}),
     "flatness": Mechanism(["drowned", *_NOISY], {_N + "CLEAR_CURVATURE": math.inf}),
-    "stale-steps": Mechanism(["noisy-in-flight"], {_N + "STALE_STEP": 1.0}),
     "finalists": Mechanism(["simulation", "noise"], {_N + "REPLACING_ERRORS": math.inf}),
     # Local search.
     "local-search": Mechanism(["long", "fits"], {"search.local.scheduler.MOST_DIMENSIONS": 0}),
@@ -136,6 +146,8 @@ MECHANISMS = {
     "multistart": Mechanism(["stops"], {"search.schedule.MULTISTART_SHARE": 0.0}),
     "noise-estimate": Mechanism(["noisy-local"], {_Q + "estimate_noise": _no_points}),
     "hessian": Mechanism(["tolerance"], {_Q + "estimate_hessian": _no_points}),
-    "perturbation": Mechanism(["symmetric", "tolerance"], {_Q + "_perturb": _no_points}),
-    "gradient-sampling": Mechanism(["kinked"], {"search.local.axes.is_kinked": _no_points}),
+    "perturbation": Mechanism(["false-minima"], {_Q + "_past_saddles": _outcome}),
+    "gradient-sampling": Mechanism(
+        ["false-minima"], {"search.local.verification._Test._test_kink": _minimum}
+    ),
 }

@@ -155,6 +155,21 @@ def _fit_to_its_end(tol: float | None, task: tuple[str, int], seed: int) -> list
     return [float(result.fun > least * (1 + 1e-4)), math.log2(result.nfev)]
 
 
+# Each of these has a start from which a search meets a saddle or a kinked valley, and its least
+# value is 1.
+_FALSE_MINIMA = {
+    "saddle": (lambda x: 1 + 10 * (x[0] + x[1]) ** 2 + ((x[0] - x[1]) ** 2 - 1) ** 2, [2, 2]),
+    "rank one": (lambda x: ((np.diag([1, 2]) - np.outer(x, x)) ** 2).sum(), [3, 0]),
+    "kinked valley": (lambda x: 1 + 100 * abs(x[1] - x[0] ** 2) + (1 - x[0]) ** 2, [-1.2, 1]),
+    "steep valley": (lambda x: 1 + 1e4 * abs(x[1] - x[0] ** 2) + (1 - x[0]) ** 2, [-1.2, 1]),
+}
+
+
+def _false_minimum(task: str, seed: int) -> list[float]:
+    result = mras_minimize(*_FALSE_MINIMA[task], tol=1e-3, maxfev=6000, rng=own_seed(task, seed))
+    return [float(result.success and result.fun > 1.002)]
+
+
 def _noisy_local(task: str, seed: int) -> list[float]:
     solved = local.play("mras", "noisy", task, seed)[:2]
     return [1.0 - share for share in solved]
@@ -346,6 +361,7 @@ SUITES = {
     "fits": Suite(_FITS, 2, _EFFORT, _fit, 10, False),
     "stops": Suite(_FITS, 1, _EFFORT, partial(_fit_to_its_end, None), 4, False),
     "tolerance": Suite(_FITS, 1, _EFFORT, partial(_fit_to_its_end, 1e-8), 14, False),
+    "false-minima": Suite(list(_FALSE_MINIMA), 8, ["no false success"], _false_minimum, 4, False),
     "noisy-local": Suite(
         list(local.PROBLEMS), 4, ["solved early", "solved"], _noisy_local, 18, False
     ),

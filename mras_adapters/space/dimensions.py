@@ -88,7 +88,8 @@ class Real(Dimension):
         spread: The standard deviation of the first model. With `log`, it is the deviation of the
             natural logarithm. None means a third of the range. If the range is unbounded, None
             means the magnitude of `start`, or else of the finite bound, but at least 1 and at
-            least three steps. For an unbounded range with `log`, None means 2.
+            least three steps. A range that is a million times wider than 1 and than a `start`
+            within the range counts as unbounded. For an unbounded range with `log`, None means 2.
         size: Make the parameter a NumPy array of this length. `low`, `high`, `start` and `spread`
             may then each be a list with a value for each entry.
         when: Use the parameter only if others have certain values, as in `{"model": "tree"}` or

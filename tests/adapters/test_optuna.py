@@ -104,6 +104,15 @@ def test_a_stored_journal_still_opens(tmp_path):
     assert len(study.trials) == 16
 
 
+def test_a_stored_journal_of_parallel_trials_still_opens(tmp_path):
+    path = shutil.copy(FIXTURES / "optuna-v1-later.journal", tmp_path)
+    storage = optuna.storages.JournalStorage(JournalFileBackend(str(path)))
+    sampler = MRASSampler(seed=0)
+    study = optuna.load_study(study_name="fixture", storage=storage, sampler=sampler)
+    assert sampler.recommend(study) == study.best_params
+    assert engine_of(sampler).log.all().column("later_asks").tolist() == [2, 1, 0] * 2
+
+
 def test_little_is_stored_and_all_of_it_is_versioned_json(method):
     def objective(trial):
         return sum(
@@ -273,7 +282,7 @@ def test_the_work_of_a_trial_does_not_grow_with_the_study(objective):
     assert peaks[1] < 1.5 * peaks[0]
 
 
-@pytest.mark.parametrize("release", [1, 2])
+@pytest.mark.parametrize("release", [1, 2, 3, 4])
 def test_samplers_pickled_by_earlier_releases_still_load(release):
     samplers = pickle.loads((FIXTURES / f"samplers-v{release}.pickle").read_bytes())
     twins = {

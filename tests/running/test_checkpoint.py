@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mras_adapters import MARS, Categorical, Integer, Optimizer, Real, mras_minimize
+from mras_adapters import MARS, Categorical, Integer, Linear, Optimizer, Real, mras_minimize
 from mras_adapters.checkpoints import contents, journal_writer
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "optimizer-v1.mras"
@@ -41,6 +41,26 @@ def test_a_loaded_optimizer_continues_exactly(method, told, budget, noisy, tmp_p
         tables.append(optimizer.run(loss, told + 25).history.to_dataframe())
     assert tables[0].equals(tables[1])
     assert original.best == loaded.best
+
+
+def test_the_stored_file_with_declarations_and_seeds_opens_whole():
+    path = FIXTURE.with_name("optimizer-v4-declared.mras")
+    rules = [Linear({"shares": 1}, low=1, high=1), lambda params: params["n"] != 3]
+    optimizer = Optimizer.load(path, constraints=rules)
+    values = [result.value for result in optimizer.history]
+    assert (values, len(optimizer.pending)) == ([0, 1, 2, 3, 4, 5], 1)
+    assert all(
+        result.params["shares"].sum() == pytest.approx(1) for result in optimizer.history[:5]
+    )
+    details = optimizer.history.to_dataframe(details=True)
+    assert [result.feasible for result in optimizer.history] == [True] * 5 + [False]
+    assert details["seed"][:5].tolist() == [
+        1502506109,
+        706000303,
+        3528815968,
+        1704613590,
+        848772981,
+    ]
 
 
 def test_the_stored_version_1_file_opens_whole(stored_in):

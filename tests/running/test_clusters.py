@@ -170,7 +170,7 @@ def test_results_are_saved_while_many_points_are_still_being_asked(tmp_path):
             saved.append((tmp_path / "run").read_text().count(" result "))
         return x**2
 
-    def slow_constraint(x):
+    def slow_constraint(params):
         time.sleep(0.002)
         return True
 

@@ -16,7 +16,7 @@ import optuna
 from samplers import SAMPLERS
 from tasks import objective
 
-from mras_adapters import MARS, MRAS, Optimizer, Permutation, Real, mras_minimize
+from mras_adapters import MARS, MRAS, Linear, Optimizer, Permutation, Real, mras_minimize
 
 MILLION = """
 import numpy as np
@@ -146,6 +146,23 @@ def orders() -> None:
         row(f"A call for an order of {size} items", f"{own / calls * 1e3:.2f} ms", "", "")
 
 
+def constraints() -> None:
+    """Measure a call in 30 variables, with and without 20 linear constraints."""
+    weights = np.random.default_rng(0).normal(size=(20, 30))
+    rules = [Linear({"x": each}, high=each.sum() / 2 + 0.3) for each in weights]
+    for calls in (100, 3000):
+        own, plain = (
+            seconds(
+                Optimizer({"x": Real(0, 1, size=30)}, constraints=given, seed=0).run,
+                lambda x: ((x - 0.2) ** 2 - np.cos(20 * x) / 10).sum(),
+                calls,
+            )
+            for given in (rules, None)
+        )
+        cells = f"{own / calls * 1e3:.2f} ms", f"without: {plain / calls * 1e3:.2f} ms"
+        row(f"A call with linear constraints, of {calls:,}", *cells, f"{own / plain:.2f}")
+
+
 def memory() -> None:
     """Linux only."""
     kilobytes = int(subprocess.check_output([sys.executable, "-c", MILLION]))
@@ -189,7 +206,8 @@ def busy() -> None:
 
 
 def main() -> None:
-    every = trials, batches, growth, long_studies, variables, orders, memory, checkpoints, busy
+    by_problem = long_studies, variables, orders, constraints
+    every = trials, batches, growth, *by_problem, memory, checkpoints, busy
     parts = {part.__name__: part for part in every}
     cli = parser(__doc__)
     cli.add_argument("--parts", nargs="+", choices=parts, default=list(parts))

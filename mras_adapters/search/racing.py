@@ -15,7 +15,7 @@ from ..results.record import FINISHED, Record
 _REFERENCES = 6
 # A candidate is dropped once it is behind by this many times the usual error of such a comparison.
 # A larger value drops fewer candidates that would have won, and spends more fits on the others.
-_MARGIN = 0.5
+_MARGIN = 1.0
 
 
 class Race:

@@ -133,6 +133,7 @@ MECHANISMS = {
     "shrinking": Mechanism(_NOISY, {_N + "SHRINKING": 0.0}),
     "near-bounds": Mechanism(["simulation"], {_N + "LEAST_NEAR_BOUND": 1.0}),
     "flatness": Mechanism(["drowned", *_NOISY], {_N + "CLEAR_CURVATURE": math.inf}),
+    "stale-steps": Mechanism(["noisy-in-flight"], {_N + "STALE_STEP": 1.0}),
     "finalists": Mechanism(["simulation", "noise"], {_N + "REPLACING_ERRORS": math.inf}),
     # Local search.
     "local-search": Mechanism(["long", "fits"], {"search.local.scheduler.MOST_DIMENSIONS": 0}),

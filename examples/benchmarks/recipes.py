@@ -122,7 +122,9 @@ def play(solver: str, task: str, seed: int) -> list[float]:
 def main() -> None:
     cli = parser(__doc__)
     cli.add_argument("--peers", nargs="+", choices=["uniform", "ax"], default=["uniform"])
-    cli.add_argument("--seeds", type=int, default=8, help="Ax always has one seed")
+    cli.add_argument(
+        "--seeds", type=int, default=8, help="Ax has one seed, on a third of the tasks"
+    )
     args = cli.parse_args()
     quietly()
 
@@ -135,7 +137,8 @@ def main() -> None:
     header("Suite", "Against", *(f"{mark} evaluations" for mark in MARKS))
     for suite, tasks in SUITES.items():
         for peer in args.peers:
-            rates = [list(map(win_rate, runs("mras", task), runs(peer, task))) for task in tasks]
+            played = tasks[1::3] if peer == "ax" else tasks  # Ax takes minutes for each run.
+            rates = [list(map(win_rate, runs("mras", task), runs(peer, task))) for task in played]
             row(suite, peer, *(with_error(column) for column in zip(*rates, strict=True)))
 
 

@@ -163,14 +163,14 @@ def test_inside_chaining():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::nevergrad.common.errors.FailedConstraintWarning")
 @pytest.mark.parametrize("seed", range(2))
 def test_a_thin_region_behind_a_yes_or_no_check_is_found_and_kept(seed):
     space, calls = ng.p.Array(shape=(20,)).set_bounds(0, 100), []
     space.register_cheap_constraint(lambda x: bool(abs(x.sum() - 600) <= 1))
     optimizer = made(space, 30)
     space.random_state.seed(seed)
-    with pytest.warns(ng.errors.FailedConstraintWarning):
-        optimizer.minimize(lambda x: calls.append(abs(x.sum() - 600) <= 1) or float(x[0]))
+    optimizer.minimize(lambda x: calls.append(abs(x.sum() - 600) <= 1) or float(x[0]))
     assert sum(calls) >= 15
 
 

@@ -68,7 +68,7 @@ def test_a_race_compares_on_the_same_folds():
     race = Race(np.array([[10.0, 1, 4], [10, 7, 4], [np.nan, 0, 0]]))
     # The runner-up is 6 behind on fold 1 and 2 behind in the end, so one fold misleads by 4.
     assert race.order.tolist() == [1, 0, 2]
-    assert [race.drops({1: loss}) for loss in (2.9, 3.1, np.nan)] == [False, True, True]
+    assert [race.drops({1: loss}) for loss in (4.9, 5.1, np.nan)] == [False, True, True]
     assert not Race(np.empty((0, 3))).drops({0: 99})
 
 

@@ -120,15 +120,15 @@ def corrected_scales(
 ) -> Array:
     """Return `scales`, with the function's own scale wherever that is far smaller or larger.
 
-    The function's scale is the distance within which the loss grows by `rise`. A parameter that an
-    equality holds on both sides gets the scale at which it affects the equality as much as any
-    other parameter does. No scale is smaller than its parameter's magnitude.
+    The function's scale is the distance within which the loss grows by `rise`. A parameter that
+    constraints or a bound hold on both sides gets the scale at which it affects the constraints as
+    much as any other parameter does. No scale is smaller than its parameter's magnitude.
     """
     magnitudes = np.abs(space.to_rows(point)[space.continuous])
     radii = np.minimum(found.radii(rise, 2), _EXTRAPOLATION * found.lengths.max(axis=0))
-    slopes = (found.violations / found.lengths).max(axis=0)
-    is_held = found.violations.all(axis=0)
-    balanced = np.minimum((magnitudes * slopes)[is_held].max(initial=0) / slopes, scales)
+    slopes = np.nan_to_num(found.violations / found.lengths).max(axis=0)
+    is_held = ((found.violations > 0) | (found.lengths == 0)).all(axis=0) & (slopes > 0)
+    balanced = np.minimum((magnitudes * slopes).max() / slopes, scales)
     own = np.maximum(magnitudes, np.where(is_held, balanced, radii))
     # A local search finds a scale as small as the start by itself, unless there is an equality.
     known = np.where(is_held, scales, np.minimum(scales, space.fine_scales[space.continuous]))
@@ -137,7 +137,7 @@ def corrected_scales(
     return np.where(is_finer | is_coarser, own, scales)
 
 
-def is_kinked(space: Space, point: Array, loss: float, found: Survey) -> Steps[bool]:
+def is_kinked(space: Space, point: Array, loss: float, found: Survey, noise: float) -> Steps[bool]:
     """Return whether the second difference on the steepest axis shrinks too slowly to be smooth."""
     wide = np.nan_to_num(found.rises.sum(axis=0)) * np.equal(*found.lengths)
     place = int(wide.argmax())
@@ -148,4 +148,4 @@ def is_kinked(space: Space, point: Array, loss: float, found: Survey) -> Steps[b
     narrow = (ranking.feasible_losses(results) - loss).sum()
     # The difference shrinks with the square of the move if the loss is smooth, and with the move
     # itself at a kink.
-    return bool(narrow > wide[place] / _MOVE_GROWTH**1.5 + ROUNDING * abs(loss))
+    return bool(narrow > wide[place] / _MOVE_GROWTH**1.5 + max(noise, ROUNDING * abs(loss)))

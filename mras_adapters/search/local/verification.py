@@ -104,7 +104,9 @@ class _Test:
         self._scales = np.ones(len(self._space.continuous))
         # Without a tolerance, the earlier search has not looked for a saddle.
         is_trusted = setting.tolerance.is_given and not self._space.stepped.size
-        self._has_converged = is_trusted and accuracy < 2 * self._margin
+        self._has_converged = is_trusted and accuracy < math.inf
+        if self._has_converged and accuracy >= 2 * self._margin:
+            self._noise = accuracy
 
     @property
     def _margin(self) -> float:
@@ -132,7 +134,7 @@ class _Test:
         if self._rescale(found):
             return None
         if self._has_converged and not (
-            yield from axes.is_kinked(self._space, self.point, self._loss, found)
+            yield from axes.is_kinked(self._space, self.point, self._loss, found, self._noise)
         ):
             return Finding.MINIMUM
         return (yield from self._test_kink(found))

@@ -12,6 +12,9 @@ CLIPPING = 3.0
 # The mean moves this many deviations along a clear slope. A longer step travels further, and a
 # shorter one settles more exactly.
 STEP = 1.6
+# A slope that was measured before the last step gives only this share of a step. A larger share
+# travels further with evaluations in flight, and a smaller one overshoots less.
+STALE_STEP = 0.4
 # The model's size follows the curvature at the first rate. Its shape follows at the second rate
 # times the square root of the population, up to the third rate. Larger rates adapt sooner, and
 # smaller ones follow the noise less.

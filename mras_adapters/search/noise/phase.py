@@ -14,6 +14,7 @@ from ...results.conditions import imputed
 from ...results.record import Results
 from ..base import Setting, TraceEntry, with_start, with_values
 from ..phase import Run
+from ..rounds import are_stale
 from . import constants
 from .update import NaturalGradient, parts_of
 
@@ -50,6 +51,7 @@ class NoisyPhase(Run):
         self._unpaired = setting.no_results()
         # This holds the count of results, and the model's mean, after each generation.
         self._means: list[tuple[int, Array]] = []
+        self._updated_at = 0.0  # The asks before this number were drawn before the last update.
         self.population = self._next_population()
 
     @property
@@ -88,6 +90,7 @@ class NoisyPhase(Run):
             effective = effective_size(weights)
         if self.model.gaussian is not None:
             self._update_gaussian(self.model.gaussian, self._paired(results))
+        self._updated_at = asked
         self._means.append((self.told, self.model.typical()))
         threshold = float(np.sort(scores)[max(len(elites) - 1, 0)])
         spread = self.model.spread()
@@ -122,7 +125,8 @@ class NoisyPhase(Run):
         losses = scores.clip(-1e100, finite.max() + (np.ptp(finite) or abs(finite[0]) or 1))
         parts = parts_of(losses, results.column("number") // 2)
         rows = self._rows(results)[:, self.space.numeric]
-        self._take(self._freed(self._gradient.updated(gaussian, rows, parts)))
+        is_stale = are_stale(results, self._updated_at)
+        self._take(self._freed(self._gradient.updated(gaussian, rows, parts, is_stale)))
 
     def _freed(self, gaussian: Gaussian) -> Gaussian:
         """Return the sampling Gaussian as it would be away from the bounds."""

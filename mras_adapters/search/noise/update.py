@@ -54,15 +54,18 @@ class NaturalGradient:
         self._curvature_errors = 0.0  # This is the common curvature, in its standard errors.
         self._odd_share = 0.5  # This is the odd parts' share in the variance of the losses.
 
-    def updated(self, model: Gaussian, rows: Array, parts: Parts) -> Gaussian:
-        """Return the model after a generation that has these rows."""
+    def updated(self, model: Gaussian, rows: Array, parts: Parts, is_stale: bool) -> Gaussian:
+        """Return the model after a generation that has these rows.
+
+        The generation `is_stale` if most of its points were drawn before the last update.
+        """
         size, d = rows.shape
         variance = parts.odd.var() + parts.even.var()
         if not variance:
             return model
         normals = model.whiten(rows - model.mean).clip(-_FARTHEST, _FARTHEST)
         slope = parts.odd @ normals / (size * (parts.odd.std() or 1))
-        share = min(1, math.sqrt(size / (2 * d)))
+        share = min(1, math.sqrt(size / (2 * d))) * (constants.STALE_STEP if is_stale else 1)
         mean = _moved_mean(model, share * slope)
         curvature = model.scatter(normals, parts.even / (size * math.sqrt(variance)))
         common = float(curvature.trace() if model.full else curvature.sum()) / d
@@ -72,7 +75,8 @@ class NaturalGradient:
         agreement = clarity * self._agreement(model.whiten(mean - model.mean))
         # This is the standard error that the common curvature would have under pure noise.
         error = 2 * math.sqrt(parts.even.var() / variance / (d * size))
-        trust = self._flatness(common, error)
+        # Stale moves agree merely because they come from the same old model.
+        trust = self._flatness(common, error) * (constants.STALE_STEP**2 if is_stale else 1)
         growth += constants.PATH_GAIN * min(agreement, trust * agreement)
         growth -= constants.SHRINKING * self._cancelled_share(parts.odd.var() / variance)
         covariance = _reshaped(model, curvature - model.diagonal(np.full(d, common)), size)

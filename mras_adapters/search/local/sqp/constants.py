@@ -71,6 +71,9 @@ OVERSHOOT = 0.01
 # A perturbation raises the model's loss by about this many times the tolerance. A larger value
 # reveals a weaker negative curvature, and the way back costs more iterations.
 PERTURBATION = 1e3
+# A relative tolerance counts as at most this in a perturbation, which is then small enough for the
+# model to hold. A smaller value costs a loose search more iterations before the perturbation.
+LOOSEST_TEST = 1e-5
 # In each direction, a perturbation is at most about this share of a parameter's scale.
 LONGEST_PERTURBATION = 0.03
 # A descent has returned once its distance is this share of the perturbation's length in one

@@ -12,7 +12,7 @@ from ....results.record import Results
 from ....space.space import FARTHEST
 from ...base import Setting
 from ...tolerance import SAME_BASIN, Tolerance
-from ..outcome import Outcome
+from ..outcome import Ending, Outcome
 from ..phase import Steps
 from . import constants
 from .differences import (
@@ -96,23 +96,31 @@ def _past_saddles(state: SQPState, setting: Setting) -> Steps[Outcome]:
     """
     rng = np.random.default_rng(setting.streams.seed)
     for _ in range(constants.PATIENCE):
-        outcome = state.outcome()
+        if state.accuracy == math.inf:
+            break
         margin = state.margin(setting.tolerance)
-        centre = state.model.x.copy()
-        if outcome.accuracy == math.inf:
+        moves, fine = _perturbations(state, margin)
+        if fine < margin:  # A descent can return from short moves only to a more exact point.
+            accuracy = state.accuracy
+            yield from _Iterations(state, Tolerance(absolute=fine), math.inf).run()
+            state.accuracy = accuracy
+        outcome = state.outcome()
+        has_returned = partial(_has_returned, state, state.model.x.copy(), moves)
+        if not (yield from _perturb(state, moves, rng)):
             break
-        moves = yield from _perturb(state, margin, rng)
-        if moves is None:
-            break
-        has_returned = partial(_has_returned, state, centre, moves)
-        loose = Tolerance(absolute=constants.RETURN_TOLERANCE * margin)
+        loose = Tolerance(absolute=constants.RETURN_TOLERANCE * fine)
         yield from _Iterations(state, loose, math.inf).run(until=has_returned)
-        # A descent that ends elsewhere has met a direction that is far flatter than the model says.
-        if not has_returned() and state.loss > outcome.loss - margin:
+        # A descent that ends elsewhere has met a direction that is far flatter than the model says,
+        # unless noise has ended the descent.
+        is_noisy = state.clear_change() > constants.RETURN_TOLERANCE * margin
+        if not (has_returned() or is_noisy) and state.loss > outcome.loss - margin:
             yield from estimate_hessian(state)
             if (yield from estimate_gradient(state, constants.GRADIENT_MOVE * state.step_length)):
-                tight = Tolerance(absolute=constants.FLAT_TOLERANCE * margin)
+                tight = Tolerance(absolute=constants.FLAT_TOLERANCE * fine)
                 yield from _Iterations(state, tight, math.inf).run(until=has_returned)
+        if state.loss > outcome.loss + margin and not has_returned():
+            # The descent has stalled, and so confirms nothing.
+            return outcome._replace(accuracy=math.inf, ending=Ending.STALLED)
         if not state.loss < outcome.loss - margin:
             return outcome
         state.accuracy = math.inf
@@ -129,29 +137,33 @@ def _has_returned(state: SQPState, centre: Array, moves: Array) -> bool:
     return bool(np.linalg.norm(shares) <= constants.RETURNED)
 
 
-def _perturb(state: SQPState, margin: float, rng: Rng) -> Steps[Array | None]:
-    """Move the iterate to a feasible point nearby, by a random sum of moves along several axes.
-
-    Return those moves as rows, or None if no feasible point was found.
-    """
+def _perturbations(state: SQPState, margin: float) -> tuple[Array, float]:
+    """Return the moves of a perturbation as rows, and the margin that suits the shortest move."""
     model = state.model
+    margin = min(margin, state.margin(Tolerance(constants.LOOSEST_TEST)))
     length = math.sqrt(2 * constants.PERTURBATION * margin / len(model.x))
     # The first of these axes run along the active constraints.
-    axes = model.directions(length).steps @ model.factor.T
-    moves = np.minimum(length, constants.LONGEST_PERTURBATION / state.spans(axes))[:, None] * axes
-    for _ in range(constants.PATIENCE):
-        # No axis gets a move near zero, which would leave a saddle along that axis unseen.
-        move = (rng.choice([-1, 1], len(axes)) * rng.uniform(0.5, 1.5, len(axes))) @ moves
+    axes = length * model.directions(length).steps @ model.factor.T
+    shares = np.minimum(1, constants.LONGEST_PERTURBATION / state.spans(axes))
+    return shares[:, None] * axes, margin * float(shares.min()) ** 2
+
+
+def _perturb(state: SQPState, moves: Array, rng: Rng) -> Steps[bool]:
+    """Move the iterate by a random sum of the `moves`, and return whether it is feasible there."""
+    model = state.model
+    for share in 0.5 ** np.arange(constants.PATIENCE):
+        # No move gets a weight near zero, which would leave a saddle along that move unseen.
+        weights = rng.choice([-1, 1], len(moves)) * rng.uniform(0.5, 1.5, len(moves))
+        move = share * weights @ moves
         is_inside = (model.low <= model.x + move) & (model.x + move <= model.high)
         found = yield from state.evaluate((model.x + np.where(is_inside, move, -move))[None])
         found = yield from restore(state, found)
         if found.losses[0] < math.inf:
+            state.step_length = float(np.linalg.norm(model.steps_to(found.x)))
             state.move_to(found)
-            state.step_length = length
-            yield from estimate_gradient(state, constants.GRADIENT_MOVE * length)
-            return moves
-        moves = moves / 2
-    return None
+            yield from estimate_gradient(state, constants.GRADIENT_MOVE * state.step_length)
+            return True
+    return False
 
 
 def _become_feasible(state: SQPState) -> Steps[None]:

@@ -147,7 +147,7 @@ MECHANISMS = {
     "multistart": Mechanism(["stops"], {"search.schedule.MULTISTART_SHARE": 0.0}),
     "noise-estimate": Mechanism(["noisy-local"], {_Q + "estimate_noise": _no_points}),
     "hessian": Mechanism(["tolerance"], {_Q + "estimate_hessian": _no_points}),
-    "perturbation": Mechanism(["false-minima"], {_Q + "_past_saddles": _outcome}),
+    "perturbation": Mechanism(["false-minima"], {"search.local.sqp.search.past_saddles": _outcome}),
     "gradient-sampling": Mechanism(
         ["false-minima"], {"search.local.verification._Test._test_kink": _minimum}
     ),

@@ -12,7 +12,7 @@ from mras_adapters.engine import Engine
 from mras_adapters.results.log import Log
 from mras_adapters.results.record import Results
 from mras_adapters.search.local.hopping import hop
-from mras_adapters.search.local.sqp.iterations import local_search
+from mras_adapters.search.local.sqp.search import local_search
 from mras_adapters.search.local.verification import Finding, check_minimum, evident_finding
 from mras_adapters.space.space import Space
 

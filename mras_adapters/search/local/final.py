@@ -9,7 +9,7 @@ from ..._common import Array
 from ...results.log import Log
 from ..base import Setting
 from .phase import LocalPhase
-from .sqp.iterations import local_search
+from .sqp.search import local_search
 from .verification import Finding, check_minimum
 
 

@@ -16,7 +16,7 @@ from ..base import Setting
 from . import constants
 from .outcome import Outcome
 from .phase import Steps
-from .sqp.iterations import local_search
+from .sqp.search import local_search
 
 
 def hop(setting: Setting, incumbent: Results, number: int, is_far: bool) -> Steps[Outcome | None]:

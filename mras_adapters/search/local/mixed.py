@@ -14,7 +14,7 @@ from ...space.space import Space
 from ..base import Setting
 from .outcome import Ending, Outcome
 from .phase import Steps
-from .sqp.iterations import local_search
+from .sqp.search import local_search
 
 
 def mixed_search(

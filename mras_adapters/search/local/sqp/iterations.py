@@ -2,17 +2,13 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ...._common import Array, Rng
-from ....results.record import Results
+from ...._common import Array
 from ....space.space import FARTHEST
-from ...base import Setting
 from ...tolerance import SAME_BASIN, Tolerance
-from ..outcome import Ending, Outcome
 from ..phase import Steps
 from . import constants
 from .differences import (
@@ -21,7 +17,7 @@ from .differences import (
     estimate_hessian,
     estimate_noise,
 )
-from .feasibility import approach, restore
+from .feasibility import restore
 from .state import Evaluated, SQPState
 from .subproblem import Step
 
@@ -42,146 +38,13 @@ class _Aim(NamedTuple):
     is_met: bool
 
 
-def local_search(
-    setting: Setting,
-    start: Results | Array,
-    columns: Array,
-    to_beat: float = math.inf,
-    spread: Array | None = None,
-    is_optional: bool = False,
-    scales: Array | None = None,
-) -> Steps[Outcome]:
-    """Search for a local minimum by SQP, and return where and why the search ended.
-
-    Args:
-        start: The result to begin from, or a new point, which is evaluated first.
-        columns: The columns that may move. The other columns keep their values.
-        to_beat: The loss of an earlier search. Unless this search gets below that loss, it ends as
-            soon as it is accurate enough to tell its basin from others.
-        spread: A square root of the covariance of good points near the start, if that is known.
-        is_optional: Whether to give up if the slope at the start differs from the trend across
-            `spread`, which shows that the function is rough.
-        scales: The scale of each column in a row, if that is known to differ from 1.
-    """
-    if not isinstance(start, Results):
-        start = yield start[None]
-    state = SQPState(setting, columns, start, scales)
-    if np.isnan(start.points).any() or not columns.size:
-        return state.outcome()
-    if state.constraint_count:
-        yield from _become_feasible(state)
-    yield from _descend(state, setting.tolerance, to_beat, spread, is_optional)
-    # With a tolerance, the caller stops at this search's word that the point is a minimum.
-    is_whole = len(columns) == len(setting.space.continuous)
-    if setting.tolerance.is_given and is_whole and state.loss < to_beat:
-        return (yield from _past_saddles(state, setting))
-    return state.outcome()
-
-
-def _descend(
+def descend(
     state: SQPState, tolerance: Tolerance, to_beat: float, spread: Array | None, is_optional: bool
 ) -> Steps[None]:
+    """Build a quadratic model and iterate from it, again whenever new noise spoils the model."""
     while state.loss < math.inf and (yield from _first_model(state, spread, is_optional)):
-        if not (yield from _Iterations(state, tolerance, to_beat).run()):
+        if not (yield from Iterations(state, tolerance, to_beat).run()):
             break
-
-
-def _past_saddles(state: SQPState, setting: Setting) -> Steps[Outcome]:
-    """Perturb a converged iterate and descend again, until that leads to no lower point.
-
-    BFGS sees only the directions in which it has moved, so from a symmetric start it can converge
-    to a saddle. A random perturbation has a part along any negative curvature, also along the
-    constraints, and the descent amplifies that part (Jin and others, 2017, arXiv:1703.00887). This
-    costs a few gradients, whereas the Hessian would cost a gradient for every two parameters.
-    """
-    rng = np.random.default_rng(setting.streams.seed)
-    for _ in range(constants.PATIENCE):
-        if state.accuracy == math.inf:
-            break
-        margin = state.margin(setting.tolerance)
-        moves, fine = _perturbations(state, margin)
-        if fine < margin:  # A descent can return from short moves only to a more exact point.
-            accuracy = state.accuracy
-            yield from _Iterations(state, Tolerance(absolute=fine), math.inf).run()
-            state.accuracy = accuracy
-        outcome = state.outcome()
-        has_returned = partial(_has_returned, state, state.model.x.copy(), moves)
-        if not (yield from _perturb(state, moves, rng)):
-            break
-        loose = Tolerance(absolute=constants.RETURN_TOLERANCE * fine)
-        yield from _Iterations(state, loose, math.inf).run(until=has_returned)
-        # A descent that ends elsewhere has met a direction that is far flatter than the model says,
-        # unless noise has ended the descent.
-        is_noisy = state.clear_change() > constants.RETURN_TOLERANCE * margin
-        if not (has_returned() or is_noisy) and state.loss > outcome.loss - margin:
-            yield from estimate_hessian(state)
-            if (yield from estimate_gradient(state, constants.GRADIENT_MOVE * state.step_length)):
-                tight = Tolerance(absolute=constants.FLAT_TOLERANCE * fine)
-                yield from _Iterations(state, tight, math.inf).run(until=has_returned)
-        if state.loss > outcome.loss + margin and not has_returned():
-            # The descent has stalled, and so confirms nothing.
-            return outcome._replace(accuracy=math.inf, ending=Ending.STALLED)
-        if not state.loss < outcome.loss - margin:
-            return outcome
-        state.accuracy = math.inf
-        yield from _descend(state, setting.tolerance, math.inf, None, False)
-    state.accuracy = math.inf
-    return state.outcome()
-
-
-def _has_returned(state: SQPState, centre: Array, moves: Array) -> bool:
-    """Return whether the iterate is back at `centre`, measured in the perturbation's `moves`."""
-    # The parameters' scales may differ by many magnitudes.
-    sizes = np.abs(moves).max(axis=0).clip(np.finfo(float).tiny)
-    shares = np.linalg.lstsq((moves / sizes).T, (state.model.x - centre) / sizes)[0]
-    return bool(np.linalg.norm(shares) <= constants.RETURNED)
-
-
-def _perturbations(state: SQPState, margin: float) -> tuple[Array, float]:
-    """Return the moves of a perturbation as rows, and the margin that suits the shortest move."""
-    model = state.model
-    margin = min(margin, state.margin(Tolerance(constants.LOOSEST_TEST)))
-    length = math.sqrt(2 * constants.PERTURBATION * margin / len(model.x))
-    # The first of these axes run along the active constraints.
-    axes = length * model.directions(length).steps @ model.factor.T
-    shares = np.minimum(1, constants.LONGEST_PERTURBATION / state.spans(axes))
-    return shares[:, None] * axes, margin * float(shares.min()) ** 2
-
-
-def _perturb(state: SQPState, moves: Array, rng: Rng) -> Steps[bool]:
-    """Move the iterate by a random sum of the `moves`, and return whether it is feasible there."""
-    model = state.model
-    for share in 0.5 ** np.arange(constants.PATIENCE):
-        # No move gets a weight near zero, which would leave a saddle along that move unseen.
-        weights = rng.choice([-1, 1], len(moves)) * rng.uniform(0.5, 1.5, len(moves))
-        move = share * weights @ moves
-        is_inside = (model.low <= model.x + move) & (model.x + move <= model.high)
-        found = yield from state.evaluate((model.x + np.where(is_inside, move, -move))[None])
-        found = yield from restore(state, found)
-        if found.losses[0] < math.inf:
-            state.step_length = float(np.linalg.norm(model.steps_to(found.x)))
-            state.move_to(found)
-            yield from estimate_gradient(state, constants.GRADIENT_MOVE * state.step_length)
-            return True
-    return False
-
-
-def _become_feasible(state: SQPState) -> Steps[None]:
-    """Move the iterate into the feasible region, and find out which constraints are equalities.
-
-    Equalities are recognized by the constraints' slopes, so the slopes are measured even if the
-    start is feasible.
-    """
-    for _ in range(constants.PATIENCE * (len(state.model.x) + 1)):
-        loss = state.loss
-        # With an infinite loss, `estimate_gradient` does not correct its moves to be feasible.
-        state.loss = math.inf
-        if not (yield from estimate_gradient(state, math.inf)):
-            return
-        state.model.find_equalities()
-        state.loss = loss
-        if loss < math.inf or not (yield from approach(state)):
-            return
 
 
 def _first_model(state: SQPState, spread: Array | None, is_optional: bool) -> Steps[bool]:
@@ -202,7 +65,7 @@ def _first_model(state: SQPState, spread: Array | None, is_optional: bool) -> St
     return True
 
 
-class _Iterations:
+class Iterations:
     """The SQP iterations that follow from one initial quadratic model."""
 
     def __init__(self, state: SQPState, tolerance: Tolerance, to_beat: float) -> None:

@@ -170,7 +170,8 @@ class Subproblem:
         """Update the factor by BFGS, from the step `s` and the gradient's change over that step.
 
         The update is in product form (Brodlie and others, 1973), and is damped as in Nocedal and
-        Wright (18.15).
+        Wright (18.15). Damping begins at a far lower curvature than theirs, so that the model can
+        learn a flat valley in one step.
         """
         y = gradient_change @ self.factor
         if not (s @ s > 0 and np.isfinite(s @ y)):

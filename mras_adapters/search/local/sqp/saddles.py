@@ -1,0 +1,100 @@
+"""The test that tells a minimum from a saddle, once the iterations have converged."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from ...._common import Array, Rng
+from ...base import Setting
+from ...tolerance import Tolerance
+from ..outcome import Ending, Outcome
+from ..phase import Steps
+from . import constants
+from .differences import (
+    estimate_gradient,
+    estimate_hessian,
+)
+from .feasibility import restore
+from .iterations import Iterations, descend
+from .state import SQPState
+
+
+def past_saddles(state: SQPState, setting: Setting) -> Steps[Outcome]:
+    """Perturb a converged iterate and descend again, until that leads to no lower point.
+
+    BFGS sees only the directions in which it has moved, so from a symmetric start it can converge
+    to a saddle. A random perturbation has a part along any negative curvature, also along the
+    constraints, and the descent amplifies that part (Jin and others, 2017, arXiv:1703.00887). This
+    costs a few gradients, whereas the Hessian would cost a gradient for every two parameters.
+    """
+    rng = np.random.default_rng(setting.streams.seed)
+    for _ in range(constants.PATIENCE):
+        if state.accuracy == math.inf:
+            break
+        margin = state.margin(setting.tolerance)
+        moves, fine = _perturbations(state, margin)
+        if fine < margin:  # A descent can return from short moves only to a more exact point.
+            accuracy = state.accuracy
+            yield from Iterations(state, Tolerance(absolute=fine), math.inf).run()
+            state.accuracy = accuracy
+        outcome = state.outcome()
+        has_returned = partial(_has_returned, state, state.model.x.copy(), moves)
+        if not (yield from _perturb(state, moves, rng)):
+            break
+        loose = Tolerance(absolute=constants.RETURN_TOLERANCE * fine)
+        yield from Iterations(state, loose, math.inf).run(until=has_returned)
+        # A descent that ends elsewhere has met a direction that is far flatter than the model says,
+        # unless noise has ended the descent.
+        is_noisy = state.clear_change() > constants.RETURN_TOLERANCE * margin
+        if not (has_returned() or is_noisy) and state.loss > outcome.loss - margin:
+            yield from estimate_hessian(state)
+            if (yield from estimate_gradient(state, constants.GRADIENT_MOVE * state.step_length)):
+                tight = Tolerance(absolute=constants.FLAT_TOLERANCE * fine)
+                yield from Iterations(state, tight, math.inf).run(until=has_returned)
+        if state.loss > outcome.loss + margin and not has_returned():
+            # The descent has stalled, and so confirms nothing.
+            return outcome._replace(accuracy=math.inf, ending=Ending.STALLED)
+        if not state.loss < outcome.loss - margin:
+            return outcome
+        state.accuracy = math.inf
+        yield from descend(state, setting.tolerance, math.inf, None, False)
+    state.accuracy = math.inf
+    return state.outcome()
+
+
+def _has_returned(state: SQPState, centre: Array, moves: Array) -> bool:
+    """Return whether the iterate is back at `centre`, measured in the perturbation's `moves`."""
+    # The parameters' scales may differ by many magnitudes.
+    sizes = np.abs(moves).max(axis=0).clip(np.finfo(float).tiny)
+    shares = np.linalg.lstsq((moves / sizes).T, (state.model.x - centre) / sizes)[0]
+    return bool(np.linalg.norm(shares) <= constants.RETURNED)
+
+
+def _perturbations(state: SQPState, margin: float) -> tuple[Array, float]:
+    """Return the moves of a perturbation as rows, and the margin that suits the shortest move."""
+    model = state.model
+    margin = min(margin, state.margin(Tolerance(constants.LOOSEST_TEST)))
+    length = math.sqrt(2 * constants.PERTURBATION * margin / len(model.x))
+    # The first of these axes run along the active constraints.
+    axes = length * model.directions(length).steps @ model.factor.T
+    shares = np.minimum(1, constants.LONGEST_PERTURBATION / state.spans(axes))
+    return shares[:, None] * axes, margin * float(shares.min()) ** 2
+
+
+def _perturb(state: SQPState, moves: Array, rng: Rng) -> Steps[bool]:
+    """Move the iterate by a random sum of the `moves`, and return whether it is feasible there."""
+    model = state.model
+    for share in 0.5 ** np.arange(constants.PATIENCE):
+        # No move gets a weight near zero, which would leave a saddle along that move unseen.
+        weights = rng.choice([-1, 1], len(moves)) * rng.uniform(0.5, 1.5, len(moves))
+        move = share * weights @ moves
+        is_inside = (model.low <= model.x + move) & (model.x + move <= model.high)
+        found = yield from state.evaluate((model.x + np.where(is_inside, move, -move))[None])
+        found = yield from restore(state, found)
+        if found.losses[0] < math.inf:
+            state.step_length = float(np.linalg.norm(model.steps_to(found.x)))
+            state.move_to(found)
+            yield from estimate_gradient(state, constants.GRADIENT_MOVE * state.step_length)
+            return True
+    return False

@@ -3,7 +3,8 @@
     python examples/benchmarks/recipes.py --peers uniform ax
 
 The peer "uniform" draws uniformly from the feasible set. The peer "ax" is Ax's default strategy,
-which needs the package ax-platform. Ax is given all shares but the last, with a sum of at most 1.
+which needs the package ax-platform. Ax is given all shares but the last, with a sum of at most 1. It
+plays only mixtures, since its rejection sampling finds no point with ten rising thresholds.
 A run stops with an error if one of our points breaks a constraint.
 """
 
@@ -11,7 +12,6 @@ import logging
 import zlib
 from collections.abc import Callable
 from functools import partial
-from itertools import pairwise
 
 from common import cached, header, own_seed, parser, quietly, row, win_rate, with_error
 
@@ -91,19 +91,18 @@ def _ax(loss: Loss, size: int, is_mixture: bool, seed: int) -> list[float]:
     from ax import Client, RangeParameterConfig
 
     logging.disable(logging.WARNING)
-    names = [f"x{i}" for i in range(size - is_mixture)]
-    rules = [f"{low} <= {high}" for low, high in pairwise(names)]
+    names = [f"x{i}" for i in range(size - 1)]
     client = Client(random_seed=seed)
     client.configure_experiment(
         [RangeParameterConfig(name, (0, 1), "float") for name in names],
-        [" + ".join(names) + " <= 1"] if is_mixture else rules,
+        [" + ".join(names) + " <= 1"],
     )
     client.configure_optimization("-loss")
     losses = []
     for _ in range(MARKS[0]):  # Ax takes seconds for each trial, so it stops at the first mark.
         ((number, params),) = client.get_next_trials(1).items()
         x = np.array([params[name] for name in names])
-        losses.append(loss(np.append(x, 1 - x.sum()) if is_mixture else np.sort(x)))
+        losses.append(loss(np.append(x, 1 - x.sum())))
         client.complete_trial(number, {"loss": losses[-1]})
     return losses
 
@@ -123,7 +122,7 @@ def main() -> None:
     cli = parser(__doc__)
     cli.add_argument("--peers", nargs="+", choices=["uniform", "ax"], default=["uniform"])
     cli.add_argument(
-        "--seeds", type=int, default=8, help="Ax has one seed, on a third of the tasks"
+        "--seeds", type=int, default=8, help="Ax has one seed, on a third of the mixtures"
     )
     args = cli.parse_args()
     quietly()
@@ -137,6 +136,8 @@ def main() -> None:
     header("Suite", "Against", *(f"{mark} evaluations" for mark in MARKS))
     for suite, tasks in SUITES.items():
         for peer in args.peers:
+            if peer == "ax" and suite != "mixtures":
+                continue
             played = tasks[1::3] if peer == "ax" else tasks  # Ax takes minutes for each run.
             rates = [list(map(win_rate, runs("mras", task), runs(peer, task))) for task in played]
             row(suite, peer, *(with_error(column) for column in zip(*rates, strict=True)))

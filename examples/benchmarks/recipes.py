@@ -3,8 +3,8 @@
     python examples/benchmarks/recipes.py --peers uniform ax
 
 The peer "uniform" draws uniformly from the feasible set. The peer "ax" is Ax's default strategy,
-which needs the package ax-platform. Ax is given all shares but the last, with a sum of at most 1. It
-plays only mixtures, since its rejection sampling finds no point with ten rising thresholds.
+which needs the package ax-platform. Ax is given all shares but the last, with a sum of at most 1.
+It plays only mixtures, since its rejection sampling finds no point with ten rising thresholds.
 A run stops with an error if one of our points breaks a constraint.
 """
 

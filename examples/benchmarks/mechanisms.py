@@ -124,9 +124,6 @@ MECHANISMS = {
     "screened-moves": Mechanism(
         ["orders", "choices"], {"search.discrete.regression.MoveModel.predict": _no_prediction}
     ),
-    "move-extents": Mechanism(
-        ["orders", "choices"], {"search.discrete.features._extents": lambda x, _: 0 * x[:, :1]}
-    ),
     # Noise.
     "averaging": Mechanism(_NOISY, {_N + "AVERAGED_SHARE": 0.0}),
     "agreement": Mechanism(["noisy-far", *_NOISY], {_N + "PATH_GAIN": 0.0}),

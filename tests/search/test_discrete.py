@@ -33,8 +33,7 @@ def median_best(space, loss, total, options=None, **run):
 def test_the_features_of_a_swap():
     places = Places(Space({"order": Permutation(3)}))
     groups = features.changes(places, np.array([[1.0, 0, 2]]), np.array([0.0, 1, 2]))
-    positions, precedences, neighbours, extents = (group[0].tolist() for group in groups)
-    assert extents == [0, 1, 0, 0, 0, 0, 0, 0]  # Two places have changed.
+    positions, precedences, neighbours = (group[0].tolist() for group in groups)
     assert positions == [-1, 1, 0, 1, -1, 0, 0, 0, 0]
     assert precedences == [-1, 0, 0]  # Only item 0 is no longer before item 1.
     assert neighbours == [0, 0, 0, 1, -1, 0]  # Item 2 now follows item 0, and not item 1.

@@ -11,7 +11,6 @@ from .places import Places
 
 # The first so many orders of a space each have groups of their own. Later orders are not screened.
 _MOST_ORDERS = 8
-_EXTENTS = 8  # Moves fall into this many classes by the number of places that they change.
 
 
 def changes(places: Places, points: Array, start: Array) -> list[Array]:
@@ -22,17 +21,7 @@ def changes(places: Places, points: Array, start: Array) -> list[Array]:
         groups += _of_orders(together[:, cells].astype(np.int32), is_cyclic)
     if places.choices.size:
         groups += _of_choices(places.indices(together), places.sizes)
-    return [*(group[1:] - group[0] for group in groups), _extents(points, start)]
-
-
-def _extents(points: Array, start: Array) -> Array:
-    """Return a feature for how many places each move changes: 1, 2 to 3, 4 to 7, and so on.
-
-    Near a minimum most moves raise the loss, and larger moves raise it more. The other features
-    cannot show that, since undoing a move reverses their signs.
-    """
-    counts = (points != start).sum(axis=1, keepdims=True).clip(1, 2**_EXTENTS - 1)
-    return _counted(np.log2(counts).astype(int), _EXTENTS)
+    return [group[1:] - group[0] for group in groups]
 
 
 def _of_orders(orders: Array, is_cyclic: bool) -> Iterator[Array]:

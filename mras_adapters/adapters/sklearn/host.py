@@ -6,6 +6,7 @@ fit failed. So this module takes its place, and is built from the same parts.
 
 import time
 from collections.abc import Iterator, Sequence
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,8 @@ __all__ = ["BaseSearchCV", "Host", "checked_fit"]
 
 # This decorates `fit`, to check the search's parameters and to tear its callbacks down.
 checked_fit = _fit_context(prefer_skip_nested_validation=False)
+# From scikit-learn 1.10 on, metadata is routed to each hook of the callbacks.
+_ROUTES_CALLBACKS = "callback_params" in signature(_validation._fit_and_score).parameters
 
 
 class Host:
@@ -46,8 +49,7 @@ class Host:
             raise ValueError("cv has given no folds. Was it an iterator that is used up?")
         self._estimator = clone(search.estimator)
         weights = params.get("sample_weight")
-        metadata = None if weights is None else {"sample_weight": weights}
-        self._data = {"estimator": search, "X": self._X, "y": self._y, "metadata": metadata}
+        self._metadata = None if weights is None else {"sample_weight": weights}
         self._root = self._context = None
         self._tasks = 0
         self._is_whole = np.zeros(0, dtype=bool)  # This says which candidates met every fold.
@@ -57,9 +59,14 @@ class Host:
     def _begin_tasks(self, fits: int) -> None:
         search = self._search
         root = search._init_callback_context(max_subtasks=1 + (search.refit is not False))
-        self._root = root.call_on_fit_task_begin(**self._data)
+        self._root = root.call_on_fit_task_begin(**self._data("on_fit_task_begin"))
         context = root.subcontext("search", max_subtasks=fits, sequential_subtasks=False)
         self._context = context.call_on_fit_task_begin(estimator=search)
+
+    def _data(self, hook: str) -> dict[str, Any]:
+        """Return the arguments for the callbacks' `hook`."""
+        metadata = self._routed.callback[hook] if _ROUTES_CALLBACKS else self._metadata
+        return {"estimator": self._search, "X": self._X, "y": self._y, "metadata": metadata}
 
     def parallel(self) -> Any:
         """Return the workers, which yield each fit as it ends if their backend is able to."""
@@ -81,6 +88,8 @@ class Host:
         if self._context is not None:
             task = self._context.subcontext("candidate-split-evaluation", task_id=self._tasks)
             options = {"caller": search, "callback_ctx": task}
+            if _ROUTES_CALLBACKS:
+                options["callback_params"] = self._routed.callback
             self._tasks += 1
         return delayed(_validation._fit_and_score)(
             clone(self._estimator),
@@ -172,11 +181,11 @@ class Host:
             else:
                 task = self._root.subcontext("refit-with-best-params")
                 with task.propagate_callback_context(search.best_estimator_):
-                    task.call_on_fit_task_begin(**self._data)
+                    task.call_on_fit_task_begin(**self._data("on_fit_task_begin"))
                     self._refit()
-                task.call_on_fit_task_end(**self._data)
+                task.call_on_fit_task_end(**self._data("on_fit_task_end"))
         if self._root is not None:
-            self._root.call_on_fit_task_end(**self._data)
+            self._root.call_on_fit_task_end(**self._data("on_fit_task_end"))
 
     def _refit(self) -> None:
         search = self._search

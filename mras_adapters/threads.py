@@ -1,7 +1,7 @@
-"""Control over the thread pools of native libraries.
+"""A limit of one BLAS thread for the search's own linear algebra.
 
-The search's own linear algebra runs on one BLAS thread. Its matrices are small, so more threads
-only wait for each other, and on a busy machine that waiting costs many times the work itself.
+The search's matrices are small, so more threads only wait for each other, and on a busy machine
+that waiting costs many times the work itself.
 """
 
 import threading
@@ -15,7 +15,6 @@ from threadpoolctl import ThreadpoolController
 # BLAS may have one setting for the whole process. Only the holder of this lock changes the setting,
 # so that no thread takes another thread's limit for the setting to restore.
 _SETTING = threading.Lock()
-_SOFT_PAUSE = 1  # This is OpenMP's `omp_pause_soft`.
 
 
 @cache
@@ -43,13 +42,3 @@ def numerics() -> Iterator[None]:
     """Run the search's own arithmetic: on one BLAS thread, and without warnings of overflow."""
     with np.errstate(all="ignore"), one_blas_thread():
         yield
-
-
-def end_openmp_threads() -> None:
-    """End the idle threads of GNU OpenMP, for which a forked child would wait for ever.
-
-    The library starts new threads when it next needs them.
-    """
-    for library in ThreadpoolController().select(prefix="libgomp").lib_controllers:
-        if pause := getattr(library.dynlib, "omp_pause_resource_all", None):
-            pause(_SOFT_PAUSE)

@@ -150,15 +150,14 @@ def constraints() -> None:
     """Measure a call in 30 variables, with and without 20 linear constraints."""
     weights = np.random.default_rng(0).normal(size=(20, 30))
     rules = [Linear({"x": each}, high=each.sum() / 2 + 0.3) for each in weights]
+
+    def spent(calls: int, given: list[Linear] | None) -> float:
+        optimizer = Optimizer({"x": Real(0, 1, size=30)}, constraints=given, seed=0)
+        return seconds(optimizer.run, lambda x: ((x - 0.2) ** 2 - np.cos(20 * x) / 10).sum(), calls)
+
+    spent(100, rules)  # The first run also imports parts of SciPy.
     for calls in (100, 3000):
-        own, plain = (
-            seconds(
-                Optimizer({"x": Real(0, 1, size=30)}, constraints=given, seed=0).run,
-                lambda x: ((x - 0.2) ** 2 - np.cos(20 * x) / 10).sum(),
-                calls,
-            )
-            for given in (rules, None)
-        )
+        own, plain = spent(calls, rules), spent(calls, None)
         cells = f"{own / calls * 1e3:.2f} ms", f"without: {plain / calls * 1e3:.2f} ms"
         row(f"A call with linear constraints, of {calls:,}", *cells, f"{own / plain:.2f}")
 

@@ -71,7 +71,7 @@ def _dumps(value: Any) -> bytes:
 
 
 class _Portable:
-    """Unpickles as its exception, even if the exception does not survive plain pickling.
+    """A wrapper that unpickles as its exception, even if plain pickling breaks that exception.
 
     Pickle rebuilds an exception by calling its class with `args`, which fails if the constructor
     has other parameters.

@@ -77,7 +77,7 @@ class Iterations:
         self._poor_steps = 0
         self._gain = math.inf  # This is how much the last step lowered the loss.
 
-    def run(self, until: Callable[[], bool] = bool) -> Steps[bool]:
+    def run(self, until: Callable[[], bool] = lambda: False) -> Steps[bool]:
         """Iterate until the search ends or `until` holds, and return whether it should begin again.
 
         The search begins again if newly discovered noise has spoilt the model.

@@ -11,10 +11,7 @@ from ...tolerance import Tolerance
 from ..outcome import Ending, Outcome
 from ..phase import Steps
 from . import constants
-from .differences import (
-    estimate_gradient,
-    estimate_hessian,
-)
+from .differences import estimate_gradient, estimate_hessian
 from .feasibility import restore
 from .iterations import Iterations, descend
 from .state import SQPState
@@ -33,16 +30,17 @@ def past_saddles(state: SQPState, setting: Setting) -> Steps[Outcome]:
         if state.accuracy == math.inf:
             break
         margin = state.margin(setting.tolerance)
-        moves, fine = _perturbations(state, margin)
-        if fine < margin:  # A descent can return from short moves only to a more exact point.
+        moves, test_margin = _perturbations(state, margin)
+        # A descent can return from short moves only to a more exact point.
+        if test_margin < margin:
             accuracy = state.accuracy
-            yield from Iterations(state, Tolerance(absolute=fine), math.inf).run()
+            yield from Iterations(state, Tolerance(absolute=test_margin), math.inf).run()
             state.accuracy = accuracy
         outcome = state.outcome()
         has_returned = partial(_has_returned, state, state.model.x.copy(), moves)
         if not (yield from _perturb(state, moves, rng)):
             break
-        loose = Tolerance(absolute=constants.RETURN_TOLERANCE * fine)
+        loose = Tolerance(absolute=constants.RETURN_TOLERANCE * test_margin)
         yield from Iterations(state, loose, math.inf).run(until=has_returned)
         # A descent that ends elsewhere has met a direction that is far flatter than the model says,
         # unless noise has ended the descent.
@@ -50,7 +48,7 @@ def past_saddles(state: SQPState, setting: Setting) -> Steps[Outcome]:
         if not (has_returned() or is_noisy) and state.loss > outcome.loss - margin:
             yield from estimate_hessian(state)
             if (yield from estimate_gradient(state, constants.GRADIENT_MOVE * state.step_length)):
-                tight = Tolerance(absolute=constants.FLAT_TOLERANCE * fine)
+                tight = Tolerance(absolute=constants.FLAT_TOLERANCE * test_margin)
                 yield from Iterations(state, tight, math.inf).run(until=has_returned)
         if state.loss > outcome.loss + margin and not has_returned():
             # The descent has stalled, and so confirms nothing.

@@ -64,6 +64,7 @@ _P = "search.cma.phase.CMAPhase."
 _Q = "search.local.sqp.iterations."
 _S = "search.bayes.screening.Screening."
 _NOISY = ["noisy-functions", "simulation"]
+_V = "search.local.verification._Test."
 _TUNING = ["training", "functions"]
 
 MECHANISMS = {
@@ -143,9 +144,10 @@ MECHANISMS = {
     "smooth-share": Mechanism(["long"], {"search.local.basins.Basins.smooth_share": lambda _: 1}),
     "multistart": Mechanism(["stops"], {"search.schedule.MULTISTART_SHARE": 0.0}),
     "noise-estimate": Mechanism(["noisy-local"], {_Q + "estimate_noise": _no_points}),
-    "hessian": Mechanism(["tolerance"], {_Q + "estimate_hessian": _no_points}),
+    "hessian": Mechanism(["noisy-local"], {_Q + "estimate_hessian": _no_points}),
     "perturbation": Mechanism(["false-minima"], {"search.local.sqp.search.past_saddles": _outcome}),
-    "gradient-sampling": Mechanism(
-        ["false-minima"], {"search.local.verification._Test._test_kink": _minimum}
-    ),
+    "gradient-sampling": Mechanism(["false-minima"], {_V + "_test_kink": _minimum}),
+    "rescaling": Mechanism(["bad-scales"], {_V + "_rescale": lambda *args: False}),
+    "magnitudes": Mechanism(["bad-scales"], {_V + "_shrink": _no_points}),
+    "huge-ranges": Mechanism(["bad-scales"], {"space.space._HUGE_RANGE": math.inf}),
 }

@@ -33,6 +33,7 @@ import training
 import warm
 import yahpo
 from common import own_seed
+from scipy.optimize import rosen
 
 from mras_adapters import CE, MARS, MRAS, Optimizer, Real, mras_minimize
 from mras_adapters.tsp import solve_tsp
@@ -168,6 +169,22 @@ _FALSE_MINIMA = {
 def _false_minimum(task: str, seed: int) -> list[float]:
     result = mras_minimize(*_FALSE_MINIMA[task], tol=1e-3, maxfev=6000, rng=own_seed(task, seed))
     return [float(result.success and result.fun > 1.002)]
+
+
+# Each of these has the units of Rosenbrock's two variables, the start, and the bounds.
+_BAD_SCALES = {
+    "huge bounds": ([1, 1], [-1.2, 1], [(-1e12, 1e12)] * 2),
+    "huge bounds, no start": ([1, 1], None, [(-1e12, 1e12)] * 2),
+    "huge bounds, a start on them": ([1, 1], [0, 0], [(0, 1e12)] * 2),
+    "unequal units": ([1e-9, 1e9], [1, 1], None),
+}
+
+
+def _bad_scales(task: str, seed: int) -> list[float]:
+    units, start, bounds = _BAD_SCALES[task]
+    options = {"bounds": bounds, "tol": 1e-3, "maxfev": 6000, "rng": own_seed(task, seed)}
+    result = mras_minimize(lambda x: 1 + rosen(x / units), start, **options)
+    return [float(not result.success or result.fun > 1.002), math.log2(result.nfev)]
 
 
 def _noisy_local(task: str, seed: int) -> list[float]:
@@ -362,6 +379,7 @@ SUITES = {
     "stops": Suite(_FITS, 1, _EFFORT, partial(_fit_to_its_end, None), 4, False),
     "tolerance": Suite(_FITS, 1, _EFFORT, partial(_fit_to_its_end, 1e-8), 14, False),
     "false-minima": Suite(list(_FALSE_MINIMA), 8, ["no false success"], _false_minimum, 4, False),
+    "bad-scales": Suite(list(_BAD_SCALES), 6, _EFFORT, _bad_scales, 4, False),
     "noisy-local": Suite(
         list(local.PROBLEMS), 4, ["solved early", "solved"], _noisy_local, 18, False
     ),

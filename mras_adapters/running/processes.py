@@ -7,7 +7,6 @@ import math
 import multiprocessing
 import signal
 import sys
-import threading
 import time
 from collections import deque
 from contextlib import suppress
@@ -18,6 +17,7 @@ import cloudpickle
 import loky.backend
 from loky.process_executor import TerminatedWorkerError
 
+from . import openmp
 from .raised import EvaluationTimeout, Raised, opened
 from .serving import serve
 from .signals import Signals
@@ -46,10 +46,7 @@ class _Worker:
             start_method = None
         self.connection, far_end = multiprocessing.Pipe()
         self.process = context.Process(target=serve, args=(far_end, function, start_method))
-        if isinstance(function, bytes):
-            self.process.start()
-        else:
-            _fork_from_a_new_thread(self.process)
+        self.process.start()
         far_end.close()
         self.ready = False
         self.has_worked = False
@@ -141,6 +138,8 @@ class Processes(Workers):
         self._watchdog = self._watchdog or Watchdog()
         while len(self._workers) < min(self.count, len(self._busy()) + len(self._queued)):
             self._signals.deliver()
+            if self._function is self._call:
+                openmp.prepare_to_fork()
             self._workers.append(_Worker(self._context, self._function))
             self._watch()
 
@@ -224,27 +223,6 @@ class Processes(Workers):
             if not worker.process.is_alive():
                 worker.connection.close()
                 self._workers.remove(worker)
-
-
-def _fork_from_a_new_thread(process: Any) -> None:
-    """Start a forked process, in such a way that OpenMP works there.
-
-    GNU OpenMP keeps a pool of helper threads for each thread that has used it. A child has none of
-    its parent's helpers, and would wait for them for ever. A new thread has no pool yet.
-    """
-    errors = []
-
-    def start() -> None:
-        try:
-            process.start()
-        except Exception as error:
-            errors.append(error)
-
-    thread = threading.Thread(target=start)
-    thread.start()
-    thread.join()
-    if errors:
-        raise errors[0]
 
 
 def _has_news(worker: _Worker) -> bool:

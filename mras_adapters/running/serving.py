@@ -11,6 +11,7 @@ from typing import Any
 
 import cloudpickle
 
+from . import openmp
 from .raised import Raised
 from .watchdog import end_tree
 
@@ -26,6 +27,8 @@ def serve(
     multiprocessing.set_start_method(start_method, force=True)
     if isinstance(function, bytes):
         ForkingPickler.reducer_override = _by_value_from_main  # type: ignore[method-assign]
+    else:
+        openmp.adapt_after_fork()
     try:
         try:
             loaded = pickle.loads(function) if isinstance(function, bytes) else function

@@ -86,6 +86,39 @@ def test_a_forked_worker_can_use_openmp_after_its_parent(started):
     assert started(AFTER_OPENMP, env={**os.environ, "OMP_NUM_THREADS": "2"}).wait(120) == 0
 
 
+BOUND_TO_THE_THREAD = """
+import sqlite3
+database, own = sqlite3.connect(":memory:"), threading.local()
+own.offset = 3
+def objective(x):
+    return database.execute("select ? * 2", (x,)).fetchone()[0] + own.offset
+history = optimizer.run(objective, 4, workers=2).history
+assert [result.value for result in history] == [2 * result.params["x"] + 3 for result in history]
+"""
+
+DEEP_STACK = """
+import resource
+if sys.argv[-1] != "unlimited":  # A thread's stack size is fixed when the process starts.
+    resource.setrlimit(resource.RLIMIT_STACK, (resource.RLIM_INFINITY,) * 2)
+    os.execv(sys.executable, [*sys.orig_argv, "unlimited"])
+sys.setrecursionlimit(10**6)
+lock = threading.Lock()
+def depth(left):  # `max` and `map` put C frames between the calls, a few megabytes in all.
+    return left and 1 + max(map(depth, [left - 1]))
+def objective(x):
+    with lock:
+        return depth(LEVELS) + x
+LEVELS = 20_000 if sys.version_info < (3, 12) else 100
+assert len(optimizer.run(objective, 2, workers=2).history) == 2
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there is fork the usual way")
+@pytest.mark.parametrize("script", [BOUND_TO_THE_THREAD, DEEP_STACK], ids=["locals", "stack"])
+def test_a_forked_worker_is_a_copy_of_the_calling_thread(script, started):
+    assert started(script).wait(120) == 0
+
+
 AT_A_TERMINAL = """
 import fcntl, termios
 fcntl.ioctl(0, termios.TIOCSCTTY, 0)

@@ -191,7 +191,7 @@ class Engine:
             self._current = self._new_search()
         if self._updating or self._learned < self.log.count:
             self._updating = True
-            with numerics():
+            with numerics(bool(self.pending)):
                 self._current.update()
             self._learned = self.log.count
             self._updating = False
@@ -206,7 +206,7 @@ class Engine:
     def model(self) -> Product:
         """The distribution from which the search draws at present."""
         search = self._search
-        with numerics():
+        with numerics(bool(self.pending)):
             return search.model
 
     @property
@@ -229,7 +229,7 @@ class Engine:
 
     def trace(self) -> list[TraceEntry]:
         search = self._search
-        with numerics():
+        with numerics(bool(self.pending)):
             return search.trace()
 
     def ask(self, count: int, synchronous: bool = False) -> Results:
@@ -288,7 +288,7 @@ class Engine:
 
     def _propose(self, number: int, count: int, fixed: Array | None, synchronous: bool) -> Results:
         search = self._search
-        with numerics():
+        with numerics(bool(self.pending)):
             points, log_densities, can_wait = search.propose(number, count, fixed)
             asks = self._asks(number, points)
             if self.is_seeded:
@@ -346,12 +346,12 @@ class Engine:
 
     def is_taken(self, point: Array) -> bool:
         """Return whether the search would refuse to propose this point, as a repeat."""
-        with numerics():
+        with numerics(bool(self.pending)):
             return not self._repeats.free(point[None], 1, self._search.conditions)
 
     def draws(self, number: int, count: int) -> Array:
         """Return `count` unscreened draws from the current model. The ask `number` seeds them."""
-        with numerics():
+        with numerics(bool(self.pending)):
             model = self._search.model
             return self.space.to_points(model.sample(self._streams.get("draws", number), count))
 
@@ -520,7 +520,7 @@ class Engine:
     def final_search(self) -> FinalSearch | None:
         """The verification or polish that is under way, or None. That search answers every ask."""
         if self._final is not None:
-            with numerics():
+            with numerics(bool(self.pending)):
                 self._final.update(self.log, self.told_in_turn)
         return self._final
 
@@ -532,7 +532,7 @@ class Engine:
     def estimate(self) -> Estimate | None:
         """Return the recommendation with the standard error of its loss."""
         if self.noisy and self.log.count:
-            with numerics():
+            with numerics(bool(self.pending)):
                 if estimate := self._search.estimate():
                     return estimate
         best = self.best()

@@ -6,15 +6,11 @@ that waiting costs many times the work itself.
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cache
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
-
-# BLAS may have one setting for the whole process. Only the holder of this lock changes the setting,
-# so that no thread takes another thread's limit for the setting to restore.
-_SETTING = threading.Lock()
 
 
 @cache
@@ -23,22 +19,24 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
+def _may_limit(has_pending: bool) -> bool:
+    """Return whether no objective can be running in another thread.
+
+    BLAS has one setting for the whole process. An objective that saves and restores the setting, as
+    `KMeans` does, would take our temporary limit for the user's choice and make it permanent.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        return False
+    return not has_pending or threading.active_count() == 1
+
+
 @contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """Limit BLAS to one thread while the block runs, and then restore its setting."""
+def numerics(has_pending: bool = True) -> Iterator[None]:
+    """Run the search's own arithmetic: on one BLAS thread, and without warnings of overflow.
+
+    `has_pending` says whether any evaluation may be under way.
+    """
     is_limited = all(library.num_threads == 1 for library in _blas().lib_controllers)
-    if is_limited or not _SETTING.acquire(blocking=False):
-        yield
-        return
-    try:
-        with _blas().limit(limits=1):
-            yield
-    finally:
-        _SETTING.release()
-
-
-@contextmanager
-def numerics() -> Iterator[None]:
-    """Run the search's own arithmetic: on one BLAS thread, and without warnings of overflow."""
-    with np.errstate(all="ignore"), one_blas_thread():
+    limits = not is_limited and _may_limit(has_pending)
+    with np.errstate(all="ignore"), _blas().limit(limits=1) if limits else nullcontext():
         yield

@@ -1,16 +1,17 @@
 """Tests of the search in many variables, with a few irregular results, and beside BLAS threads."""
 
-import threading
+import time
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import optuna
 import pytest
 from scipy.optimize import rosen
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from mras_adapters import MRAS, Custom, Optimizer, Real, mras_minimize
+from mras_adapters import MRAS, Custom, MRASSampler, Optimizer, Real, mras_minimize
 from mras_adapters.search.local.share import Share
-from mras_adapters.threads import one_blas_thread
 
 BOX = {f"x{i}": Real(-2, 2) for i in range(4)}
 
@@ -125,20 +126,24 @@ def test_the_search_has_one_blas_thread_and_the_objective_keeps_its_own():
     assert in_objective == [usual] * 13
 
 
-def test_searches_that_overlap_in_several_threads_leave_the_setting_as_it_was():
-    entered, may_leave = threading.Event(), threading.Event()
+@pytest.mark.parametrize("host", ["optuna", "in flight"])
+def test_an_objective_in_another_thread_never_sees_the_limit(host):
+    """An objective that saw the limit would restore it on leaving `threadpool_limits`."""
+    seen = []
 
-    def search():
-        with one_blas_thread():
-            entered.set()
-            may_leave.wait(60)
+    def objective(**params):
+        for _ in range(5 + len(seen) % 17):
+            seen.append(blas_threads())
+            time.sleep(0.001)
+        return rosen([*params.values()])
 
-    with threadpool_limits(2, "blas"):
+    def of_trial(trial):
+        return objective(**{name: trial.suggest_float(name, -2, 2) for name in BOX})
+
+    with threadpool_limits(2, "blas"), ThreadPoolExecutor(2) as threads:
         usual = blas_threads()
-        other = threading.Thread(target=search)
-        with one_blas_thread():
-            other.start()
-            entered.wait(60)
-        may_leave.set()
-        other.join()
-        assert blas_threads() == usual
+        if host == "optuna":
+            optuna.create_study(sampler=MRASSampler(seed=0)).optimize(of_trial, 30, n_jobs=2)
+        else:
+            Optimizer(BOX, seed=0).run(objective, 30, workers=threads, in_flight=2)
+        assert blas_threads() == usual and all(counts == usual for counts in seen)

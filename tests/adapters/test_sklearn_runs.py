@@ -2,6 +2,8 @@
 
 import subprocess
 import sys
+import threading
+from contextlib import nullcontext
 from pathlib import Path
 from shutil import copy
 
@@ -10,14 +12,17 @@ import pandas as pd
 import pytest
 import sklearn
 from scipy.sparse import csr_array
-from scipy.stats import uniform
+from scipy.stats import rv_discrete, uniform
 from sklearn.base import BaseEstimator, clone
+from sklearn.compose import ColumnTransformer
+from sklearn.ensemble import RandomForestRegressor
 from sklearn.exceptions import FitFailedWarning
+from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import Ridge
 from sklearn.metrics import make_scorer, mean_pinball_loss
 from sklearn.model_selection import GroupKFold, KFold, cross_val_score
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import Normalizer, StandardScaler
 
 from mras_adapters import MRASSearchCV
 from mras_adapters.adapters.sklearn.fingerprint import digest
@@ -212,21 +217,110 @@ def test_clones_keep_their_own_results(tmp_path):
     assert len(FITS) == len(list(tmp_path.iterdir())) == 3
 
 
-def test_a_fingerprint_follows_contents_and_not_identity():
-    def items():
-        frame = pd.DataFrame({"a": [1, 2], "b": ["x", "y"]})
-        scorers = [make_scorer(mean_pinball_loss, alpha=alpha) for alpha in (0.1, 0.9)]
-        others = [frame, frame[::-1], csr_array(X), csr_array(X + 1), Ridge(1), Ridge(2)]
-        return [*scorers, *others, lambda: 1, lambda: 2, np.random.RandomState()]
+def nested(step, depth):
+    for _ in range(depth):
+        step = make_pipeline(ColumnTransformer([("all", step, [0])]))
+    return step
 
-    hashes = list(map(digest, items()))
-    assert hashes == list(map(digest, items())) and len(set(hashes)) == len(hashes)
+
+def shifted_by(shift):
+    return lambda model, X, y: model.score(X, y) + shift
+
+
+def of_script(source):
+    names = {"__name__": "__main__", "BaseEstimator": BaseEstimator, "np": np}
+    exec(source, names)
+    return names["item"]
+
+
+def with_request(is_requested):
+    with sklearn.config_context(enable_metadata_routing=True):
+        return clone(Ridge().set_fit_request(sample_weight=is_requested))
+
+
+class Remembering(BaseEstimator):
+    def __init__(self, columns=None, memory=0):
+        self.columns = columns
+        self.memory = memory
+
+
+FRAME = pd.DataFrame({"a": [1, 2], "b": ["x", "y"]})
+A_CLASS = """
+class item(BaseEstimator):
+    @property
+    def size(self): return np.size(self)
+    def transform(self, X): return [x * {} for x in X]
+"""
+# Each function makes an object that differs in one respect for the arguments 0 and 1.
+CHANGES = {
+    "a deep step": lambda i: nested([StandardScaler, Normalizer][i](), 8),
+    "a frozen fit": lambda i: FrozenEstimator(Ridge().fit(X, Y + i)),
+    "a request": lambda i: with_request(bool(i)),
+    "a generator": lambda i: Ridge(random_state=np.random.RandomState(i)),
+    "columns": lambda i: Remembering(columns=[i]),
+    "memory": lambda i: Remembering(memory=i),
+    "a column's type": lambda i: FRAME.astype({"a": ["int64", "category"][i]}),
+    "the rows' order": lambda i: FRAME[:: 1 - 2 * i],
+    "sparse data": lambda i: csr_array(X + i),
+    "a mask": lambda i: np.ma.masked_equal([0, 1], i),
+    "discrete values": lambda i: rv_discrete(values=([1, 2 + i], [0.5, 0.5])),
+    "frozen values": lambda i: rv_discrete(values=([1, 2 + i], [0.5, 0.5]))(),
+    "the names' order": lambda i: dict.fromkeys("ab"[:: 1 - 2 * i], (0.0, 1.0)),
+    "a scorer's option": lambda i: make_scorer(mean_pinball_loss, alpha=i),
+    "an operator": lambda i: [lambda a, b: a + b, lambda a, b: a - b][i],
+    "a closure": shifted_by,
+    "a global": lambda i: of_script(f"A = {i}\ndef item(x): return [item(A) for _ in x]"),
+    "a script's class": lambda i: of_script(A_CLASS.format(i))(),
+}
+
+
+@pytest.mark.parametrize("make", CHANGES.values(), ids=CHANGES)
+def test_a_fingerprint_follows_contents_and_not_identity(make):
+    first = digest("item", make(0))
+    np.random.random()
+    assert first == digest("item", make(0)) != digest("item", make(1))
+
+
+def test_a_fingerprint_ignores_what_cannot_change_a_score(tmp_path):
+    quiet = make_pipeline(RandomForestRegressor())
+    loud = make_pipeline(RandomForestRegressor(n_jobs=2, verbose=1), memory=str(tmp_path))
+    assert digest("estimator", quiet) == digest("estimator", loud)
+
+
+def test_a_changed_step_never_gets_the_old_scores(tmp_path):
+    def fit(step):
+        model = make_pipeline(nested(step, 3), Ridge())
+        options = {"n_iter": 2, "checkpoint": tmp_path / "search.mras"}
+        return MRASSearchCV(model, {"ridge__alpha": (0.1, 9.0)}, **options).fit(X, Y)
+
+    assert fit(StandardScaler()).best_score_ == fit(StandardScaler()).best_score_
+    with pytest.raises(ValueError, match="other estimator"):
+        fit(Normalizer())
+
+
+def test_what_cannot_be_fingerprinted_is_an_error(tmp_path):
+    lock = threading.Lock()
+    with pytest.raises(TypeError, match=r"fingerprint of the scoring.*lock.*checkpoint=None"):
+        fitted(checkpoint=tmp_path / "search.mras", scoring=lambda *data: lock.locked())
+    assert FITS == [] and list(tmp_path.iterdir()) == []
 
 
 KILLED = """
 import os, sys, numpy as np
+from scipy.stats import rv_discrete
+from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.linear_model import Ridge
+from sklearn.pipeline import make_pipeline
+from skopt.space import Real
 from mras_adapters import MRASSearchCV
+
+class Own(TransformerMixin, BaseEstimator):
+    def __init__(self, power=1):
+        self.power = power
+    def fit(self, X, y, sample_weight=None):
+        return self
+    def transform(self, X):
+        return X if str(self.power) in {"1", "none", "plain"} else X**self.power
 
 def scoring(model, X, y):
     scoring.calls += 1
@@ -237,7 +331,8 @@ def scoring(model, X, y):
 scoring.calls = 0
 X = np.arange(20.0)[:, None]
 options = dict(n_iter=6, cv=2, scoring=scoring, checkpoint="search.mras")
-MRASSearchCV(Ridge(), {"alpha": (0.1, 9.0)}, **options).fit(X, X[:, 0] % 3)
+space = {"ridge__alpha": Real(0.1, 9.0), "own__power": rv_discrete(values=([1, 2], [0.5, 0.5]))}
+MRASSearchCV(make_pipeline(Own(), Ridge()), space, **options).fit(X, X[:, 0] % 3)
 print(scoring.calls)
 """
 
@@ -250,7 +345,29 @@ def test_a_killed_search_resumes_in_another_process(tmp_path):
     )
 
 
-def test_the_stored_file_opens_whole(tmp_path):
-    path = copy(Path(__file__).parents[1] / "fixtures" / "search-v1.mras", tmp_path)
-    table = fitted(checkpoint=path, racing=True).cv_results_
+def stored(version, path):
+    return copy(Path(__file__).parents[1] / "fixtures" / f"search-v{version}.mras", path)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_file_opens_whole(version, tmp_path):
+    path = stored(version, tmp_path)
+    with pytest.warns(UserWarning, match="miss some changes") if version == 1 else nullcontext():
+        first = fitted(checkpoint=path, racing=True)
+    table = first.cv_results_
     assert FITS == [] and len(table["params"]) == 12 and set(table["n_folds"]) >= {1, 5}
+    assert scores(fitted(checkpoint=path, racing=True)).equals(scores(first)) and FITS == []
+
+
+def test_a_file_of_version_1_still_refuses_another_problem(tmp_path):
+    with pytest.raises(ValueError, match="other estimator"):
+        fitted(Bowl(fails_above=2), checkpoint=stored(1, tmp_path), racing=True)
+
+
+def test_a_clone_finds_its_own_file_of_version_1(tmp_path):
+    stored(1, tmp_path / "search.c09aa0943df585ad.mras")
+    FITS.clear()
+    with pytest.warns(UserWarning, match="miss some changes"):
+        clone(search(checkpoint=tmp_path / "search.mras", racing=True)).fit(X, Y)
+    assert FITS == []

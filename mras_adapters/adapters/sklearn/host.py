@@ -32,6 +32,7 @@ class Host:
     """Runs fits as scikit-learn's own searches do, and gives `search` their attributes.
 
     Attributes:
+        estimator: The clone of the search's estimator from which every candidate is made.
         splits: The folds, which are drawn once so that every candidate meets the same folds.
     """
 
@@ -47,7 +48,7 @@ class Host:
         self.splits = list(splitter.split(self._X, self._y, **self._routed.splitter.split))
         if not self.splits:
             raise ValueError("cv has given no folds. Was it an iterator that is used up?")
-        self._estimator = clone(search.estimator)
+        self.estimator = clone(search.estimator)
         weights = params.get("sample_weight")
         self._metadata = None if weights is None else {"sample_weight": weights}
         self._root = self._context = None
@@ -92,7 +93,7 @@ class Host:
                 options["callback_params"] = self._routed.callback
             self._tasks += 1
         return delayed(_validation._fit_and_score)(
-            clone(self._estimator),
+            clone(self.estimator),
             self._X,
             self._y,
             scorer=self._scorers,
@@ -175,7 +176,7 @@ class Host:
             self._context.call_on_fit_task_end(estimator=search)
         if search.refit:
             params = clone(search.best_params_, safe=False)
-            search.best_estimator_ = clone(self._estimator).set_params(**params)
+            search.best_estimator_ = clone(self.estimator).set_params(**params)
             if self._root is None:
                 self._refit()
             else:

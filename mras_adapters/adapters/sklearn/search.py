@@ -17,7 +17,6 @@ from ...checkpoints.loading import FilePath
 from ...engine import Engine, host_seed
 from ...running.loop import results_attached
 from . import ledger
-from .fingerprint import digest
 from .host import BaseSearchCV, Host, checked_fit
 from .runner import Options, Runner
 from .spaces import Plan, plan, without_counts
@@ -150,9 +149,9 @@ class MRASSearchCV(BaseSearchCV):
         for doubt in planned.doubts:
             warnings.warn(doubt, stacklevel=outside_level())
         host = Host(self, X, y, params, sum(search.budget for search in planned.searches))
-        problem = {} if self.checkpoint is None else self._problem(host, (X, y, params))
+        parts = self._scored_parts(host, (X, y, params))
         with (
-            ledger.opened(self.checkpoint, seed, problem, self._is_clone) as stored,
+            ledger.opened(self.checkpoint, seed, parts, self._is_clone) as stored,
             host.parallel() as parallel,
         ):
             if stored.seed != seed:
@@ -185,18 +184,17 @@ class MRASSearchCV(BaseSearchCV):
             callbacks=callbacks,
         )
 
-    def _problem(self, host: Host, data: Any) -> dict[str, str]:
-        """Return a hash of each thing on which the stored scores depend, by its name in errors."""
+    def _scored_parts(self, host: Host, data: Any) -> dict[str, Any]:
+        """Return each thing on which the stored scores depend, by its name in errors."""
         metric = self.refit if isinstance(self.refit, str) else None
-        parts = {
+        return {
             "data": data,
             "folds": host.splits,
             "scoring": (self.scoring, metric, self.error_score, self.return_train_score),
             "search spaces": without_counts(self.search_spaces or self.param_distributions),
-            "estimator parameters": self.estimator,
+            "estimator parameters": host.estimator,
             "racing": bool(self.racing),
         }
-        return {name: digest(part) for name, part in parts.items()}
 
     def _take_results(self, host: Host, runner: Runner, planned: Plan) -> None:
         for name in _OF_THE_REFIT:

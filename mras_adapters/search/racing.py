@@ -16,6 +16,12 @@ _REFERENCES = 6
 # A candidate is dropped once it is behind by this many times the usual error of such a comparison.
 # A larger value drops fewer candidates that would have won, and spends more fits on the others.
 _MARGIN = 1.0
+# A candidate is judged at most this many times, after equal shares of the folds. Each judgement
+# risks dropping the winner, and a tiny fold says little by itself.
+_STAGES = 5
+# Scores such as an accuracy come in steps, and chance alone often costs one step. So a candidate's
+# total loss must be behind by a further _CHANCE_STEPS steps.
+_CHANCE_STEPS = 1.5
 
 
 class Race:
@@ -25,21 +31,23 @@ class Race:
         finished: The losses of the candidates that have met every fold, with a row for each.
 
     Attributes:
-        order: The order of the folds. Those on which good candidates differ most come first.
+        stages: The folds of each stage. Those on which good candidates differ most come first.
     """
 
     def __init__(self, finished: Array) -> None:
         finished = finished[np.isfinite(finished).all(axis=1)]
+        self._finished = finished
         leaders = finished[finished.mean(axis=1).argsort(kind="stable")[:_REFERENCES]]
         count = finished.shape[1]
-        self.order = np.arange(count)
+        order = np.arange(count)
         self._incumbent = leaders[0] if len(leaders) else None
         self._margins = np.zeros(count)
         if len(leaders) > 1:
             gaps = leaders[1:] - leaders[0]
-            self.order = (-np.median(np.abs(gaps), axis=0)).argsort(kind="stable")
-            partial = gaps[:, self.order].cumsum(axis=1) / np.arange(1, count + 1)
+            order = (-np.median(np.abs(gaps), axis=0)).argsort(kind="stable")
+            partial = gaps[:, order].cumsum(axis=1) / np.arange(1, count + 1)
             self._margins = _MARGIN * np.median(np.abs(partial - partial[:, -1:]), axis=0)
+        self.stages = [folds.tolist() for folds in np.array_split(order, min(count, _STAGES))]
 
     @property
     def is_open(self) -> bool:
@@ -54,7 +62,21 @@ class Race:
 
     def drops(self, losses: Mapping[int, float]) -> bool:
         """Return whether a candidate that has these losses by fold is clearly behind."""
-        return self.is_open and not self._gaps(losses)[-1] <= self._margins[len(losses) - 1]
+        if not self.is_open:
+            return False
+        met = len(losses)
+        margin = self._margins[met - 1] + _CHANCE_STEPS * self._step(losses) / met
+        return not self._gaps(losses)[-1] <= margin
+
+    def _step(self, losses: Mapping[int, float]) -> float:
+        """Return the least gap between losses on one fold, if ties show that they come in steps."""
+        own = np.full(len(self._margins), np.nan)
+        own[[*losses]] = [*losses.values()]
+        table = np.vstack([self._finished, own])
+        gaps = np.diff(np.sort(table, axis=0), axis=0)
+        gaps = gaps[np.isfinite(gaps) & (gaps > 0)]
+        has_ties = len(np.unique(table, equal_nan=False)) < table.size
+        return float(gaps.min()) if has_ties and gaps.size else 0.0
 
     def completed(self, ask: Record, losses: Mapping[int, float]) -> Record:
         """Return the ask's record. A dropped candidate counts as pruned, at its estimated mean."""
@@ -65,6 +87,6 @@ class Race:
         if not np.isfinite(mean):
             return ask._replace(losses=np.array([mean]))
         curve = Curve(np.arange(len(losses), dtype=float), estimates)
-        if len(losses) == len(self.order):
+        if len(losses) == len(self._margins):
             return ask._replace(losses=np.array([mean]), progress=FINISHED, curve=curve)
         return ask._replace(losses=estimates[-1:], progress=len(losses), curve=curve)

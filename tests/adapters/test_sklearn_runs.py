@@ -15,12 +15,14 @@ from scipy.sparse import csr_array
 from scipy.stats import rv_discrete, uniform
 from sklearn.base import BaseEstimator, clone
 from sklearn.compose import ColumnTransformer
+from sklearn.datasets import make_classification
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.exceptions import FitFailedWarning
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import Ridge
 from sklearn.metrics import make_scorer, mean_pinball_loss
-from sklearn.model_selection import GroupKFold, KFold, cross_val_score
+from sklearn.model_selection import GroupKFold, KFold, LeaveOneOut, cross_val_score
+from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import Normalizer, StandardScaler
 
@@ -70,9 +72,9 @@ def scores(found):
 
 
 def test_a_race_compares_on_the_same_folds():
-    race = Race(np.array([[10.0, 1, 4], [10, 7, 4], [np.nan, 0, 0]]))
+    race = Race(np.array([[10.0, 1, 4], [10.2, 7, 3.8], [np.nan, 0, 0]]))
     # The runner-up is 6 behind on fold 1 and 2 behind in the end, so one fold misleads by 4.
-    assert race.order.tolist() == [1, 0, 2]
+    assert race.stages[0] == [1] and len(race.stages) == 3
     assert [race.drops({1: loss}) for loss in (4.9, 5.1, np.nan)] == [False, True, True]
     assert not Race(np.empty((0, 3))).drops({0: 99})
 
@@ -101,6 +103,27 @@ def test_jobs_do_not_change_a_race():
         )
 
     assert run(1).equals(run(2))
+
+
+@pytest.mark.parametrize("seed", [4, *(pytest.param(s, marks=pytest.mark.slow) for s in range(4))])
+def test_a_race_on_single_rows_keeps_the_best_candidate(seed):
+    data = make_classification(40, 6, n_informative=4, flip_y=0.1, random_state=1)
+    options = {"cv": LeaveOneOut(), "n_iter": 25, "racing": True, "random_state": seed}
+    found = MRASSearchCV(KNeighborsClassifier(p=1), {"n_neighbors": range(1, 26)}, **options)
+    met = found.fit(*data).cv_results_["n_folds"]
+    # GridSearchCV's best score is 31 of 40.
+    assert found.best_score_ == 0.775 and 8 <= met.min() < 40
+
+
+def test_one_step_of_a_coarse_score_drops_no_candidate():
+    race = Race(np.array([[0.1, 0.2, 0.1], [0.1, 0.2, 0.1]]))
+    assert not race.drops({0: 0.2}) and race.drops({0: 0.2, 1: 0.4})
+
+
+@pytest.mark.parametrize("racing", [False, True])
+def test_scores_of_nan_give_scikit_learns_warning(racing):
+    with pytest.warns(UserWarning, match="test scores are non-finite"):
+        fitted(racing=racing, scoring=lambda *data: np.nan)
 
 
 def test_a_refit_function_chooses_among_whole_candidates():

@@ -20,8 +20,9 @@ from sklearn.utils.validation import _check_method_params
 
 from .trial import Fit, Params, Trial
 
-__all__ = ["BaseSearchCV", "Host", "checked_fit"]
+__all__ = ["BaseSearchCV", "Host", "checked_fit", "has_finite_scores"]
 
+_SCORES = "test_scores", "train_scores"
 # This decorates `fit`, to check the search's parameters and to tear its callbacks down.
 checked_fit = _fit_context(prefer_skip_nested_validation=False)
 # From scikit-learn 1.10 on, metadata is routed to each hook of the callbacks.
@@ -198,9 +199,16 @@ class Host:
             search.feature_names_in_ = search.best_estimator_.feature_names_in_
 
 
+def has_finite_scores(trial: Trial) -> bool:
+    """Return whether every test and training score of the folds that a trial has met is finite."""
+    scores = [fit.get(key, 0) for fit in trial.fits.values() for key in _SCORES]
+    by_metric = [[*score.values()] if isinstance(score, dict) else [score] for score in scores]
+    return bool(np.isfinite(np.concatenate(by_metric)).all())
+
+
 def _without_scores(fit: Fit) -> Fit:
     """Return a fit of the same form that has NaN for every score and time."""
-    keys = fit.keys() & {"test_scores", "train_scores", "fit_time", "score_time"}
+    keys = fit.keys() & {*_SCORES, "fit_time", "score_time"}
     return {k: dict.fromkeys(fit[k], np.nan) if isinstance(fit[k], dict) else np.nan for k in keys}
 
 

@@ -104,7 +104,7 @@ class Runner:
         count = len(self._host.splits)
         stages = [list(range(count))]
         if race is not None and race.is_open:
-            stages = race.order[:, None].tolist()
+            stages = race.stages
         if running and self._options.is_verbose:
             print(f"Fitting up to {count} folds for each of {len(running)} candidates")
         for folds in stages:
@@ -115,8 +115,9 @@ class Runner:
             for fit, (key, fold) in zip(fits, tasks, strict=True):
                 trial = trials[key]
                 trial.fits[fold] = fit
+                is_judged = fold == folds[-1]
                 if len(trial.fits) == count or (
-                    race is not None and race.drops(self._losses(trial))
+                    race is not None and is_judged and race.drops(self._losses(trial))
                 ):
                     self._finished[key] = running.pop(key)
                     self._ledger.add(*key, trial)

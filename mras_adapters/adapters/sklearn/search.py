@@ -17,7 +17,7 @@ from ...checkpoints.loading import FilePath
 from ...engine import Engine, host_seed
 from ...running.loop import results_attached
 from . import ledger
-from .host import BaseSearchCV, Host, checked_fit
+from .host import BaseSearchCV, Host, checked_fit, has_finite_scores
 from .runner import Options, Runner
 from .spaces import Plan, plan, without_counts
 
@@ -201,7 +201,8 @@ class MRASSearchCV(BaseSearchCV):
             self.__dict__.pop(name, None)
         self._trails = runner.trails
         with warnings.catch_warnings():
-            if self.racing:  # A dropped candidate has no mean, which is no cause for a warning.
+            # A dropped candidate has no mean, which alone is no cause for a warning.
+            if self.racing and all(map(has_finite_scores, runner.trials)):
                 warnings.filterwarnings("ignore", "One or more of the")
             host.tabulate(runner.trials, has_train_ranks=planned.bayesian)
 

@@ -19,6 +19,10 @@ _CURVE_POINTS = 60
 _MOST_PANELS = 24
 _MOST_CHOICES = 30
 _PANELS_A_ROW = 4
+# A choice's label is cut to about this many characters, unless labels would then coincide.
+_LABEL_LENGTH = 12
+# With these options, Matplotlib reads neither mathematics nor TeX into a user's text.
+_AS_TEXT = {"parse_math": False, "usetex": False}
 
 
 def _pyplot() -> Any:
@@ -112,7 +116,7 @@ def effects(engine: Engine, told: Results, level: float, objective: int) -> Any:
         x = points[:, column]
         _draw_effect(ax, dimension, x, *beliefs.intervals(points, level, objective))
         ax.axvline(users[0, column], color="0.5", linestyle=":")
-        ax.set(xlabel=name)
+        ax.set_xlabel(name, **_AS_TEXT)
     for ax in axes[::width]:
         ax.set(ylabel=f"predicted {value_names(len(engine.signs))[objective]}")
     for ax in axes[len(panels) :]:
@@ -152,13 +156,25 @@ def _draw_effect(
 ) -> None:
     if isinstance(dimension, Categorical):
         ax.errorbar(x, values, [values - low, high - values], fmt="o", capsize=4)
-        ax.set_xticks(x, [f"{dimension.choices[int(i)]!s:.12}" for i in x])
+        ax.set_xticks(x, _labels([dimension.choices[int(i)] for i in x]), **_AS_TEXT)
         ax.tick_params("x", labelrotation=0 if len(x) < 5 else 60)
         ax.margins(x=0.2)
         return
     ax.plot(x, values)
     ax.fill_between(x, low, high, alpha=0.25, linewidth=0)
     ax.set(xscale="log" if getattr(dimension, "log", False) else "linear")
+
+
+def _labels(choices: list[Any]) -> list[str]:
+    """Return a short label for each choice. Choices that differ get labels that differ."""
+    texts = list(map(str, choices))
+    if len(set(texts)) < len(texts):  # 1 and "1" have the same text.
+        texts = list(map(repr, choices))
+    for kept in range(_LABEL_LENGTH // 2, max(map(len, texts), default=0)):
+        labels = [t if len(t) <= 2 * kept + 1 else f"{t[:kept]}…{t[-kept:]}" for t in texts]
+        if len(set(labels)) == len(set(texts)):
+            return labels
+    return texts
 
 
 def _scale(values: Any) -> str:

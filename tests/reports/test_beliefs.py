@@ -203,3 +203,21 @@ def test_the_plot_of_the_front_draws_its_members(count):
         assert len(lines) == len(optimizer.front)
     with pytest.raises(ValueError, match="no front"):
         searched(bowl, 3, 3).history.plot_front()
+
+
+@pytest.mark.parametrize(
+    ("choices", "labels"),
+    [
+        (["$", "$$", "$$$"], ["$", "$$", "$$$"]),
+        (["learning_rate_a", "learning_rate_b"], ["learni…rate_a", "learni…rate_b"]),
+        (["a_long_way_1_to_the_end", "a_long_way_2_to_the_end"], None),
+        ([1, "1"], ["1", "'1'"]),
+    ],
+)
+def test_a_users_text_is_drawn_as_text_and_stays_distinct(choices, labels, tmp_path):
+    name = "price_$_per_$"
+    optimizer = Optimizer({name: Real(0, 1), "kind": Categorical(choices)}, seed=0)
+    figure = optimizer.run(lambda **params: params[name], 12).history.plot_effects()
+    figure.savefig(tmp_path / "effects.png")
+    assert figure.axes[0].get_xlabel() == name
+    assert [label.get_text() for label in figure.axes[1].get_xticklabels()] == (labels or choices)

@@ -270,6 +270,9 @@ class Engine:
                 if asks.are_refused.any():
                     self.tell(asks[asks.are_refused])
                 refusals = refusals + len(asks) if asks.are_refused.all() else 0
+                region = self.space.region
+                if refusals and region is not None and region.is_stuck:
+                    raise ValueError(region.why_stuck(asks.points[-1]))
                 if refusals >= patience:
                     raise AllRefused(refusals, asks.points[-1])
         except BaseException:

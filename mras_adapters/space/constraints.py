@@ -69,8 +69,7 @@ def polytope_of(
     Raises:
         ValueError: A constraint does not suit the space, or no point meets all the constraints.
     """
-    places = [place for place, item in enumerate(constraints) if isinstance(item, Linear)]
-    places = [place for place in places if constraints[place].limits != (-math.inf, math.inf)]
+    places = _places_of_rows(constraints)
     if not places:
         return None
     parameters = {name: (dimension, cells) for name, dimension, cells in layout}
@@ -84,11 +83,22 @@ def polytope_of(
         with np.errstate(all="ignore"):
             return Polytope(weights, low, high, ranges)
     except Empty as empty:
-        named = [f"constraints[{places[r]}] = {constraints[places[r]]!r:.200}" for r in empty.rows]
         raise ValueError(
-            f"No point within the ranges of the space meets {' and '.join(named)}. Loosen a limit, "
-            "or widen a range."
+            f"No point within the ranges of the space meets {named(constraints, empty.rows)}. "
+            "Loosen a limit, or widen a range."
         ) from None
+
+
+def _places_of_rows(constraints: Sequence[Any]) -> list[int]:
+    """Return the position among the constraints of each row of their polytope."""
+    places = [place for place, item in enumerate(constraints) if isinstance(item, Linear)]
+    return [place for place in places if constraints[place].limits != (-math.inf, math.inf)]
+
+
+def named(constraints: Sequence[Any], rows: Sequence[int]) -> str:
+    """Return a text that names the constraints behind these rows of their polytope."""
+    places = np.take(_places_of_rows(constraints), rows).tolist()
+    return " and ".join(f"constraints[{place}] = {constraints[place]!r:.200}" for place in places)
 
 
 def _cells_for(

@@ -6,11 +6,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._common import Array
-from .constraints import HostConstraints, function_values
+from .constraints import HostConstraints, function_values, named
 from .linear import Linear
+from .polytope.polytope import Polytope
 
 if TYPE_CHECKING:
     from .space import Space
+
+# Repairs are given up once _MOST_WASTED programs in a row have found no point. A program that ends
+# at its limit of work, and so takes far longer, counts as _HARD_PROGRAM programs.
+_MOST_WASTED = 200
+_HARD_PROGRAM = 50
 
 
 class Region:
@@ -24,6 +30,7 @@ class Region:
         self._space = space
         self._polytope = space.polytope
         self._host = host
+        self._wasted = 0
         self._has_own = not all(isinstance(item, Linear) for item in space.constraints)
         self.has_functions = self._has_own or host.values is not None
 
@@ -67,13 +74,43 @@ class Region:
     def repaired(self, points: Array, fixed: Array | None = None) -> Array:
         """Return the points moved inside the polytope if at all possible, and by the host."""
         pulled = self.pulled(points, fixed)
-        if self._polytope is not None and pulled is not points:
-            for place in np.flatnonzero(~self.is_in_polytope(pulled))[:, None]:
-                masked = self._space.conditions.masked(pulled[place])
-                values = self._polytope.nearest(masked[0], _held(masked, fixed)[0])
-                pulled = self._with(pulled, place, values[None])
+        if self._polytope is not None:
+            pulled = self._solved(self._polytope, pulled, fixed)
         project = self._host.project
         return pulled if project is None else np.array([project(point) for point in pulled])
+
+    def _solved(self, polytope: Polytope, points: Array, fixed: Array | None) -> Array:
+        """Solve a program for each point outside the polytope, until the region is stuck."""
+        is_inside = self.is_in_polytope(points)
+        if is_inside.any():
+            self._wasted = 0
+        for place in np.flatnonzero(~is_inside)[:, None]:
+            masked = self._space.conditions.masked(points[place])
+            found = polytope.nearest(masked[0], _held(masked, fixed)[0])
+            if found.point is not None:
+                points = self._with(points, place, found.point[None])
+                self._wasted = 0
+                continue
+            self._wasted += 1 if found.is_empty else _HARD_PROGRAM
+            if self.is_stuck:
+                break
+        return points
+
+    @property
+    def is_stuck(self) -> bool:
+        """Whether so many repairs in a row have failed that further tries are not worth making."""
+        return self._wasted >= _MOST_WASTED
+
+    def why_stuck(self, point: Array) -> str:
+        """Return a message that names the linear constraints which the failed `point` breaks."""
+        assert self._polytope is not None
+        linear = [*self._space.constraints, *self._host.linear]
+        rows = self._polytope.broken_rows(self._space.conditions.masked(point[None]))
+        return (
+            f"No point was found that meets {named(linear, rows)}. The set is too hard to sample, "
+            "or it is empty once the unused and the fixed parameters are counted. Loosen a limit, "
+            "or give a feasible start."
+        )
 
     def _with(self, points: Array, places: Array, values: Array) -> Array:
         """Return a copy of the points, with the polytope's columns replaced at these places."""

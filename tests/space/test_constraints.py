@@ -1,9 +1,11 @@
 """Known constraints: no candidate breaks one, and linear ones are sampled directly."""
 
+import itertools
 import pickle
 
 import numpy as np
 import pytest
+from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.stats import beta, kstest
 
 from mras_adapters import (
@@ -16,6 +18,7 @@ from mras_adapters import (
     Optimizer,
     Permutation,
     Real,
+    mras_minimize,
 )
 
 SHARES = {"x": Real(0, 1, size=5)}
@@ -257,3 +260,119 @@ def test_linear_constraints_are_stored_and_functions_are_passed_again(tmp_path):
         Optimizer.load(path, constraints=[WHOLE, lambda p: -small(p)])
     assert len(Optimizer.load(path, constraints=[WHOLE, small]).history) == 20
     assert Optimizer(SHARES, source=path).ask().params["x"][0] <= 0.3
+
+
+def random_system(rng):
+    """Return ranges, steps, weights and limits of whole numbers, so that most sets have room."""
+    width = int(rng.integers(2, 6))
+    low = rng.integers(-3, 3, width).astype(float)
+    high = low + rng.integers(1, 6, width)
+    steps = rng.random(width) < 0.2
+    high[(rng.random(width) < 0.15) & ~steps] = np.inf
+    weights = rng.integers(-3, 4, (rng.integers(1, 4), width)).astype(float)
+    least = rng.integers(-8, 6, len(weights)).astype(float)
+    most = least + rng.choice([0, 1, 4, np.inf], len(weights))
+    return low, high, steps, weights, least, most
+
+
+def check_units(seed):
+    rng = np.random.default_rng(seed)
+    low, high, steps, weights, least, most = random_system(rng)
+    rows = LinearConstraint(weights, least, most)
+    verdict = milp(0 * low, constraints=rows, bounds=Bounds(low, high), integrality=steps)
+    powers = rng.integers(-20, 21, len(low)) * (rng.random(len(low)) < 0.7)
+    units = 10.0**powers
+    factors = 10.0 ** (rng.integers(-20, 21, len(least)) * (rng.random(len(least)) < 0.7))
+    space = {
+        f"x{j}": Real(
+            float(f"{low[j]}e{k}"),
+            float(f"{high[j]}e{k}") if high[j] < np.inf else None,
+            step=float(f"1e{k}") if steps[j] else None,
+        )
+        for j, k in enumerate(powers)
+    }
+    rules = [
+        Linear(dict(zip(space, factor * row / units, strict=True)), factor * a, factor * b)
+        for row, a, b, factor in zip(weights, least, most, factors, strict=True)
+    ]
+    if not verdict.success:
+        with pytest.raises(ValueError, match="No point within the ranges"):
+            Optimizer(space, constraints=rules)
+        return
+    optimizer = Optimizer(space, constraints=rules, seed=0)
+    optimizer.run(lambda **params: float(np.cos([*params.values()] / units).sum()), 12)
+    x = np.array([[*result.params.values()] for result in optimizer.history]) / units
+    sums = x @ weights.T
+    slack = 1e-9 * (1 + np.abs(x) @ np.abs(weights).T)
+    assert ((least - slack <= sums) & (sums <= most + slack)).all()
+
+
+@pytest.mark.parametrize("seeds", [range(40), pytest.param(range(40, 800), marks=pytest.mark.slow)])
+def test_the_units_of_variables_and_rows_change_no_verdict_and_break_no_point(seeds):
+    for seed in seeds:
+        check_units(seed)
+
+
+@pytest.mark.parametrize(
+    ("space", "rules"),
+    [
+        ({"x": Real(0, 64e9), "n": Integer(1, 8)}, [Linear({"x": 1, "n": 2**30}, high=16e9)]),
+        ({"x": Integer(0, 64e9), "n": Integer(1, 8)}, [Linear({"x": 1, "n": 2**30}, high=16e9)]),
+        ({"x": Real(1e19, 1e22, size=2)}, [Linear({"x": 1}, high=1e21)]),
+        ({"x": Real(0, 1e30, size=3)}, [WHOLE]),
+        ({"x": Real(0, None, size=3)}, [Linear({"x": 1}, 1e20, 1e20)]),
+        ({"x": Real(-1e12, 1e12, size=2)}, [Linear({"x": [1, s]}, 2, 3) for s in (1, -1)]),
+    ],
+)
+def test_a_set_that_is_tiny_or_huge_beside_its_ranges_has_room(space, rules):
+    points = [c.params for c in Optimizer(space, constraints=rules, seed=0).ask(20)]
+    assert len({np.ravel(params["x"])[-1] for params in points}) == 20
+    for params, rule in itertools.product(points, rules):
+        total = sum(np.sum(np.multiply(w, params[name])) for name, w in rule.weights.items())
+        low, high = rule.limits
+        assert low - 1e-9 * abs(low) <= total <= high + 1e-9 * abs(high)
+
+
+def test_a_set_that_is_empty_by_a_hair_is_refused():
+    with pytest.raises(ValueError, match="No point within the ranges"):
+        Optimizer({"x": Real(0, 0.33333333, size=3)}, constraints=WHOLE)
+    assert first_draws({"x": Real(0, 1 / 3, size=3)}, WHOLE, 1) == pytest.approx(1 / 3, rel=1e-9)
+
+
+@pytest.fixture
+def programs(monkeypatch):
+    """Give a list that grows by one with each program that HiGHS solves."""
+    solved = []
+    monkeypatch.setattr("scipy.optimize.milp", lambda *a, **k: solved.append(1) or milp(*a, **k))
+    return solved
+
+
+def test_a_set_that_the_conditions_leave_empty_is_named_after_bounded_work(programs):
+    space = {"m": Categorical(["a", "b"]), "x": Real(0, 1, when={"m": "a"})}
+    space["y"] = Real(0, 1, when={"m": "b"})
+    rules = [Linear({"x": 1}, high=1), Linear({"x": 1, "y": 1}, low=1.5)]
+    with pytest.raises(ValueError, match=r"meets constraints\[1\] = Linear.*empty once the unused"):
+        Optimizer(space, constraints=rules, seed=0).ask()
+    assert len(programs) < 300
+
+
+def market_split():
+    weights = np.random.default_rng(0).integers(0, 100, (4, 30))
+    return weights, weights.sum(axis=1) // 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("count", [1, 50])
+def test_a_set_that_is_too_hard_to_sample_is_reported_after_bounded_work(count, programs):
+    rules = [Linear({"x": row}, total, total) for row, total in zip(*market_split(), strict=True)]
+    with pytest.raises(ValueError, match="too hard to sample"):
+        Optimizer({"x": Integer(0, 1, size=30)}, constraints=rules, seed=0).ask(count)
+    assert len(programs) < 10
+
+
+@pytest.mark.slow
+def test_scipy_gives_up_on_a_set_that_is_too_hard_to_sample(programs):
+    weights, totals = market_split()
+    options = {"integrality": True, "constraints": LinearConstraint(weights, totals, totals)}
+    result = mras_minimize(np.sum, bounds=[(0, 1)] * 30, rng=0, **options)
+    assert result.status == 4 and "too hard to sample" in result.message and len(programs) < 10

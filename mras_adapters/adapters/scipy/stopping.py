@@ -117,6 +117,9 @@ class Rules:
             return Outcome(wanted and self._limited, 1, "The limit on evaluations was reached.")
         if nit >= self._maxiter and engine.log.count:
             return Outcome(wanted, 2, "The limit on iterations was reached.")
+        region = engine.space.region
+        if region is not None and region.is_stuck:
+            return Outcome(False, 1, "The linear constraints are too hard to sample.")
         if engine.log.count > 10_000 + _POINTS_A_CALL * nfev:
             return Outcome(wanted, 1, "The limit on infeasible points was reached.")
         return None

@@ -6,11 +6,14 @@ from ..._common import Array, Rng
 from . import programs
 from .projection import projected, rounded
 from .sampling import Interior
+from .scaling import normalized
 from .system import Ranges, System
 
 # Where the bounds do not say where to search, draws lie within this many of the first model's
 # deviations from a feasible point near that model's centre.
 _REACH = 2.0
+# The reach is at least this share of that point's values, so that rounding cannot swallow it.
+_LEAST_REACH = 1e-3
 
 
 class Empty(ValueError):
@@ -34,14 +37,16 @@ class Polytope:
     def __init__(self, weights: Array, low: Array, high: Array, ranges: Ranges) -> None:
         self.columns = np.flatnonzero(weights.any(axis=0) if weights.any() else ranges.unit)
         weights = weights[:, self.columns]
+        self._given = weights, low, high
         self._ranges = ranges = ranges.only(self.columns)
         system = System.of(weights, low, high)
         self._loose = ranges.with_zeros()
         anchor, is_empty = programs.nearest(system, self._loose, ranges.centre)
         if is_empty:
             raise Empty(_conflict(weights, low, high, self._loose))
-        box = _bounded(self._loose, ranges.centre if anchor is None else anchor)
-        self._system, centre = programs.interior(system, box)
+        anchor = ranges.centre if anchor is None else anchor
+        box = _bounded(self._loose, anchor)
+        self._system, centre = programs.interior(system, box, anchor)
         self._interior = Interior(self._system, box, centre)
         self.equalities = int(self._system.is_equality.sum())
         is_even = not (ranges.is_log | ranges.is_conditional).any()
@@ -58,6 +63,13 @@ class Polytope:
     def holds(self, points: Array) -> Array:
         return self._system.holds(self._of(points))
 
+    def broken_rows(self, points: Array) -> list[int]:
+        """Return the positions of the constraints that some of the points break."""
+        weights, low, high = self._given
+        x = self._of(points)
+        singles = (System.of(weights[[i]], low[[i]], high[[i]]) for i in range(len(low)))
+        return [row for row, system in enumerate(singles) if not system.holds(x).all()]
+
     def values(self, points: Array, slack: float) -> Array:
         """Return for each point a value for each side, which is at most zero if that side holds."""
         x = self._of(points)
@@ -73,7 +85,7 @@ class Polytope:
         normals = np.zeros((self.equalities, len(point)))
         scales = self._ranges.scales(point[self.columns])
         normals[:, self.columns] = self._system.normals[self._system.is_equality] * scales
-        return normals
+        return normalized(normals)[0]
 
     def draws(self, rng: Rng, count: int) -> Array:
         """Return uniform draws of the `columns`, which may lie between the values of a grid."""
@@ -97,10 +109,10 @@ class Polytope:
         x = rounded(system, ranges, x.clip(self._loose.low, self._loose.high), is_held)
         return projected(system, ranges, x, is_held | (ranges.steps > 0))
 
-    def nearest(self, point: Array, is_held: Array) -> Array:
-        """Return the nearest feasible values of the `columns`, or else the point's own values.
+    def nearest(self, point: Array, is_held: Array) -> programs.Nearest:
+        """Return the nearest feasible values of the `columns`, if a program finds any.
 
-        This takes milliseconds, and serves the few points that `pulled` leaves outside.
+        This takes milliseconds or more, and serves the few points that `pulled` leaves outside.
         """
         x = self._of(point[None])[0]
         is_held = is_held[self.columns]
@@ -109,16 +121,13 @@ class Polytope:
             high=np.where(is_held, x, self._ranges.high),
             steps=self._ranges.steps * ~is_held,
         )
-        found, _ = programs.nearest(self._system, ranges, x)
-        if found is None:
-            return x
-        # The program's own tolerance is looser than that of the constraints.
-        return projected(self._system, ranges, found[None], is_held | (ranges.steps > 0)[None])[0]
+        return programs.nearest(self._system, ranges, x)
 
 
 def _bounded(ranges: Ranges, anchor: Array) -> Ranges:
     """Return finite ranges that hold `anchor`, and that have room in every column."""
     reach = _REACH * ranges.scales(np.maximum(anchor, ranges.centre))
+    reach = np.maximum(reach, _LEAST_REACH * np.abs(anchor))
     low = np.where(ranges.is_flat, ranges.low, np.maximum(ranges.low, anchor - reach))
     high = np.where(ranges.is_flat, ranges.high, np.minimum(ranges.high, anchor + reach))
     return ranges._replace(low=low, high=high)
@@ -133,6 +142,6 @@ def _conflict(weights: Array, low: Array, high: Array, ranges: Ranges) -> list[i
     for row in range(len(low)):
         rest = [other for other in kept if other != row]
         system = System.of(weights[rest], low[rest], high[rest])
-        if rest and programs.nearest(system, ranges, ranges.centre)[1]:
+        if rest and programs.nearest(system, ranges, ranges.centre).is_empty:
             kept = rest
     return kept

@@ -1,112 +1,163 @@
 """Linear programs that find a feasible point, and a point deep inside the constraints."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 from scipy.linalg import qr
-from scipy.sparse import csr_array, diags_array, eye_array, hstack, vstack
+from scipy.sparse import csr_array, eye_array, hstack, vstack
 
 from ..._common import Array
+from .scaling import normalized, row_units, tightened, variable_units
 from .system import Ranges, System
 
 # A mixed-integer program is given up after this many nodes, so that a hard one cannot hang an ask.
-_MOST_NODES = 2000
-# A set is flat if no ball of this radius fits into it, in the units that `_units` gives.
-_LEAST_RADIUS = 1e-9
-_INFEASIBLE = 2  # This is the status with which SciPy's solvers report an empty set.
+_MOST_NODES = 1000
+# A solution is accurate to about seven digits. It is refined by at most this many programs, each
+# on the scale of the breach that is left (Gleixner and others, 2016, doi:10.1287/ijoc.2016.0692).
+_REFINEMENTS = 6
+# A set is flat if no ball of radius _LEAST_RADIUS fits into it, with the variables' units
+# multiplied by any of the _ZOOMS.
+_LEAST_RADIUS = 1e-6
+_ZOOMS = (1.0, 1e-6, 1e-12, 1e-18)
+# A program's bounds and limits are cut to this size, since HiGHS takes 1e20 for infinity.
+_FARTHEST = 1e18
+# HiGHS accepts a breach of 1e-7, which safely covers a row's tolerance up to this size.
+_COVERED_BAND = 1e-8
 
 
-def _units(ranges: Ranges) -> Array:
-    """Return the unit of each variable of a program. Huge bounds say nothing about a scale."""
-    return np.minimum(ranges.scales(ranges.centre), 1)
+class Nearest(NamedTuple):
+    """A feasible `point`, or None if none was found. `is_empty` says that there is surely none."""
+
+    point: Array | None
+    is_empty: bool = False
 
 
-def nearest(system: System, ranges: Ranges, x: Array) -> tuple[Array | None, bool]:
-    """Return the feasible point on the grids that is nearest to `x` by the sum of the distances.
+def nearest(system: System, ranges: Ranges, x: Array) -> Nearest:
+    """Return the feasible point on the grids that is nearest to `x` by the sum of the distances."""
+    if not system.only(np.count_nonzero(system.normals, axis=1) == 0).holds(x[None])[0]:
+        return Nearest(None, is_empty=True)
+    low, high = tightened(system, ranges)
+    units = variable_units(system, ranges, high - low)
+    x = ranges.snapped(x.clip(low, high)).clip(ranges.low, ranges.high)
+    for _ in range(_REFINEMENTS):
+        if system.holds(x[None])[0]:
+            break
+        found = _moved_inside(system, ranges, x, units)
+        if found.point is None:
+            return found
+        x = found.point
+    return Nearest(x if system.holds(x[None])[0] else None)
 
-    The point is None if none was found. The second value says whether there is surely none.
-    """
+
+def _moved_inside(system: System, ranges: Ranges, x: Array, units: Array) -> Nearest:
+    """Solve one program, whose variables are the moves up and the moves down from `x`."""
     from scipy.optimize import Bounds, LinearConstraint, milp  # slow to import
 
+    residuals = system.residuals(x)
+    tolerances = system.tolerances(x)
+    breaches = np.where(system.breaches(residuals) > tolerances, np.abs(residuals), 0)
+    zoom = (breaches / normalized(system.normals * units)[1]).max()
     has_grid = ranges.steps > 0
-    units = np.where(has_grid, ranges.steps, _units(ranges))
-    x = ranges.snapped(x.clip(ranges.low, ranges.high))
-    # The variables are the moves up and the moves down, in cells where there is a grid.
+    units = np.where(has_grid, ranges.steps, zoom * units)
     rooms = np.append(ranges.high - x, x - ranges.low) / np.tile(units, 2)
     rooms = np.where(np.tile(has_grid, 2), np.rint(rooms), rooms)
-    normals = system.normals * units
-    norms = np.abs(normals).max(axis=1) + 1e-300
-    upper = -system.residuals(x) / norms
-    lower = np.where(system.is_equality, upper, -np.inf)
-    rows = LinearConstraint(np.hstack([normals, -normals]) / norms[:, None], lower, upper)
+    sizes = row_units(system.normals * units)
+    normals = system.normals * units / sizes[:, None]
+    # A row may use half of its tolerance, so that rounding alone cannot make the set look empty.
+    # Where HiGHS's own tolerance covers that, an equality stays exact for the sake of its presolve.
+    bands = tolerances / 2 / sizes
+    bands[bands < _COVERED_BAND] = 0
+    upper = bands - residuals / sizes
+    lower = np.where(system.is_equality, upper - 2 * bands, -np.inf)
     costs = np.tile(units / ranges.scales(ranges.centre), 2)
     found = milp(
         costs / costs.max(),
-        constraints=rows,
+        constraints=LinearConstraint(np.hstack([normals, -normals]), lower, upper),
         integrality=np.tile(has_grid, 2),
         bounds=Bounds(0, rooms),
         options={"node_limit": _MOST_NODES, "mip_rel_gap": 0.5},
     )
     if found.x is None:
-        return None, found.status == _INFEASIBLE
+        return Nearest(None, _is_infeasible(found))
     up, down = found.x.reshape(2, -1)
-    return ranges.snapped(x + (up - down) * units).clip(ranges.low, ranges.high), False
+    return Nearest(ranges.snapped(x + (up - down) * units).clip(ranges.low, ranges.high))
 
 
-def interior(system: System, ranges: Ranges) -> tuple[System, Array]:
+def _is_infeasible(found: Any) -> bool:
+    """Return whether HiGHS has shown that a program with a bounded objective has no solution.
+
+    SciPy's status 2 also stands for a model that HiGHS refused, so only the message can tell.
+    """
+    proofs = "The problem is infeasible", "The problem is unbounded or infeasible"
+    return bool(found.message.startswith(proofs))
+
+
+def interior(system: System, ranges: Ranges, anchor: Array) -> tuple[System, Array]:
     """Return the system with independent equalities, and the Chebyshev centre of its set.
 
     Inequalities and bounds that leave no room between them are turned into equalities, so that the
-    set has an interior within its equalities. The ranges must be finite, and the set not empty.
+    set has an interior within its equalities. The ranges must be finite, and `anchor` is a point
+    in or near the set.
     """
     width = len(ranges.low)
+    low, high = tightened(system, ranges)
+    units = variable_units(system, ranges, high - low)
+    centre = anchor
     for _ in range(width + 1):
-        centre, radius, is_binding = _largest_ball(system, ranges)
-        is_row, is_low, is_high = np.split(is_binding, [len(system.limits), -width])
-        if radius > _LEAST_RADIUS or not is_binding.any():
+        centre, is_binding = _centre(system, ranges, centre, units)
+        if not is_binding.any():
             break
+        is_row, is_low, is_high = np.split(is_binding, [len(system.limits), -width])
         columns = np.flatnonzero(is_low | is_high)
         values = np.where(is_low, ranges.low, ranges.high)[columns]
         axes = (columns[:, None] == np.arange(width)).astype(float)
         system = system._replace(is_equality=system.is_equality | is_row)
         system = system.joined(System.of(axes, values, values))
-        has_no_room = np.isin(np.arange(width), columns)
-        units = _units(ranges) * has_no_room
-        ranges = ranges._replace(low=ranges.low - units, high=ranges.high + units)
-    return _without_dependent_equalities(system, _units(ranges)), centre
+        margins = np.maximum(units, np.abs(centre)) * (is_low | is_high)
+        ranges = ranges._replace(low=ranges.low - margins, high=ranges.high + margins)
+    return _without_dependent_equalities(system, units), centre
 
 
-def _largest_ball(system: System, ranges: Ranges) -> tuple[Array, float, Array]:
-    """Return the centre and the radius of the largest ball inside the set.
+def _centre(system: System, ranges: Ranges, origin: Array, units: Array) -> tuple[Array, Array]:
+    """Return the centre of the largest ball inside the set, and a mask of what leaves it no room.
 
-    The third value marks the rows, the lower bounds and the upper bounds that limit the radius.
+    The mask covers the rows, the lower bounds and the upper bounds. It is all False unless the set
+    is flat.
     """
     from scipy.optimize import linprog  # slow to import
 
-    units = _units(ranges)
-    origin = ranges.centre.clip(ranges.low, ranges.high)
-    normals = system.normals * units
-    norms = np.linalg.norm(normals, axis=1) + 1e-300
+    is_equal = np.append(system.is_equality, np.zeros(2 * len(units), dtype=bool))
+    normals, lengths = normalized(system.normals * units)
     axes = eye_array(len(units))
-    faces = vstack([diags_array(1 / norms) @ csr_array(normals), -axes, axes])
-    bounds = np.append((origin - ranges.low) / units, (ranges.high - origin) / units)
-    rooms = np.append(-system.residuals(origin) / norms, bounds)
-    is_equal = np.append(system.is_equality, np.zeros(len(bounds), dtype=bool))
+    faces = vstack([csr_array(normals), -axes, axes])
     rows = hstack([faces, csr_array((~is_equal)[:, None].astype(float))], format="csr")
     costs = np.append(np.zeros(len(units)), -1)
-    problem = rows[~is_equal], rooms[~is_equal], rows[is_equal], rooms[is_equal]
-    found = linprog(costs, *problem, bounds=(None, None))
-    is_binding = np.zeros(len(rooms), dtype=bool)
-    if found.x is None:
-        return origin, 0.0, is_binding
-    is_binding[~is_equal] = found.ineqlin.marginals < -1e-9
-    return origin + found.x[:-1] * units, float(found.x[-1]), is_binding
+    is_binding = np.zeros(len(is_equal), dtype=bool)
+    for zoom in _ZOOMS:
+        # The room within a row's tolerance is only rounding, and does not count.
+        slacks = -system.residuals(origin) - system.tolerances(origin) * ~system.is_equality
+        bounds = np.append(origin - ranges.low, ranges.high - origin) / np.tile(units, 2)
+        rooms = (np.append(slacks / lengths, bounds) / zoom).clip(-_FARTHEST, _FARTHEST)
+        problem = rows[~is_equal], rooms[~is_equal], rows[is_equal], rooms[is_equal]
+        found = linprog(costs, *problem, bounds=(None, None))
+        if found.x is None:
+            break
+        origin = origin + found.x[:-1] * units * zoom
+        radius = found.x[-1]
+        is_binding[~is_equal] = (found.ineqlin.marginals < -1e-9) & (radius <= _LEAST_RADIUS)
+        if abs(radius) > _LEAST_RADIUS:
+            break
+    return origin, is_binding
 
 
 def _without_dependent_equalities(system: System, units: Array) -> System:
     rows = np.flatnonzero(system.is_equality)
     if len(rows) < 2:
         return system
-    normals = system.normals[rows] * units
-    normals /= np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300
+    normals, _ = normalized(system.normals[rows] * units)
+    # A variable that the rows have pinned has a tiny unit, and must still count toward their rank.
+    columns, _ = normalized(normals.T)
+    normals, _ = normalized(columns.T)
     _, triangle, order = qr(normals.T, mode="economic", pivoting=True)
     rank = int((np.abs(triangle.diagonal()) > 1e-10).sum())
     return system.only(~np.isin(np.arange(len(system.limits)), rows[order[rank:]]))

@@ -67,9 +67,13 @@ def _least_moves(
     normals = np.concatenate([shared, surrogate[:, None]], axis=1)
     directions = normals * metric[:, None]
     gram = directions @ normals.transpose(0, 2, 1)
-    diagonal = np.einsum("ijj->ij", gram)
-    diagonal += 1e-14 * diagonal + (diagonal == 0)
-    multipliers = np.linalg.solve(gram, np.column_stack([residuals, distance])[..., None])
+    # The system is scaled to a diagonal of ones, so that the rows' units cannot affect pivoting.
+    lengths = np.sqrt(np.einsum("ijj->ij", gram))[..., None]
+    lengths[lengths == 0] = 1
+    gram /= lengths * lengths.transpose(0, 2, 1)
+    np.einsum("ijj->ij", gram)[:] = 1 + 1e-14
+    products = np.column_stack([residuals, distance])[..., None]
+    multipliers = np.linalg.solve(gram, products / lengths) / lengths
     return np.nan_to_num((multipliers * directions).sum(axis=1))
 
 

@@ -7,6 +7,7 @@ George, 1994, doi:10.2307/2348942), so a thin or slanted set mixes as fast as a 
 import numpy as np
 
 from ..._common import Array, Rng
+from .scaling import normalized
 from .system import Ranges, System
 
 # This many chains run. They must outnumber the columns for their differences to span the set.
@@ -30,7 +31,8 @@ class Interior:
         self._faces = system.only(~system.is_equality)
         self._equalities = system.only(system.is_equality)
         self._scales = ranges.high - ranges.low
-        self._inverse = np.linalg.pinv(self._equalities.normals * self._scales).T * self._scales
+        normals, lengths = normalized(self._equalities.normals * self._scales)
+        self._inverse = np.linalg.pinv(normals).T * self._scales / lengths[:, None]
         self.centre = self._on_equalities(centre)
 
     def _on_equalities(self, x: Array) -> Array:

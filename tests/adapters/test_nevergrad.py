@@ -192,3 +192,12 @@ def test_the_search_learns_where_a_constraint_layer_would_repair():
         return best.loss - 3 * (2 - 1 / 3) ** 2
 
     assert np.median([error(seed) for seed in range(3)]) < 0.01
+
+
+@pytest.mark.parametrize("name", ["OnePlusOne", "MRAS"])
+def test_a_cheap_constraint_of_nan_holds_as_in_nevergrad(name):
+    parameter = ng.p.Scalar(init=-1.0)
+    parameter.random_state.seed(0)
+    parameter.register_cheap_constraint(lambda x: np.nan if x > 0 else 1.0)
+    optimizer = ng.optimizers.registry[name](parameter, budget=80)
+    assert optimizer.minimize(lambda x: (x - 1) ** 2).value == pytest.approx(1, abs=0.2)

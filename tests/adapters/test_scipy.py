@@ -380,3 +380,28 @@ def test_a_linear_constraint_is_sampled_directly():
     result = mras_minimize(sphere, bounds=[(0, 1)] * 10, constraints=whole, maxfev=40, rng=0)
     assert len(result.history) == result.nfev == 40
     assert result.maxcv < 1e-12
+
+
+@pytest.mark.parametrize("bounds", [[(-5, 5)] * 2, [(0, None)] * 3, Bounds(-5, 5)])
+def test_bounds_in_place_of_the_start_are_explained(bounds):
+    with pytest.raises(ValueError, match="Write bounds="):
+        mras_minimize(np.sum, bounds)
+
+
+@pytest.mark.parametrize("polish", [None, optimize.minimize])
+@pytest.mark.parametrize(
+    "inequality",
+    [
+        NonlinearConstraint(lambda x: x[0] ** 3, -np.inf, 0.125, keep_feasible=True),
+        LinearConstraint([[1, 0, 0]], -np.inf, 0.5, keep_feasible=True),
+        Bounds(-np.inf, [0.5, 9, 9], keep_feasible=[True, False, False]),
+    ],
+)
+def test_keep_feasible_has_no_tolerance_beside_an_equality(inequality, polish):
+    def fun(x):
+        assert x[0] <= 0.5
+        return ((x - [2, 0, 0]) ** 2).sum()
+
+    constraints = [inequality, LinearConstraint([[1, 1, 1]], 1, 1)]
+    options = {"constraints": constraints, "polish": polish, "maxfev": 400, "rng": 0}
+    assert mras_minimize(fun, [0, 0, 1], **options).fun == pytest.approx(2.375, abs=1e-4)

@@ -202,6 +202,7 @@ def _excess(answer: Any) -> float:
     """Convert a cheap constraint's answer to a number that is at most zero if the constraint holds.
 
     Nevergrad's checkers answer True, or a number that is not negative, for a constraint that holds.
+    Nevergrad's own penalty decides the matter, and by that penalty NaN holds too.
     """
     penalty = utils.float_penalty(answer)
-    return float(penalty if isinstance(answer, bool | np.bool_) else -answer)
+    return float(penalty if isinstance(answer, bool | np.bool_) or np.isnan(answer) else -answer)

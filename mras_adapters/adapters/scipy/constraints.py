@@ -37,6 +37,9 @@ class Constraints:
         # No search lands exactly on an equality. The tolerance then covers the inequalities too,
         # since the final local search does not land exactly inside them either.
         self._tolerance = EQUALITY_TOLERANCE * self.has_equality
+        # These are the inequalities with `keep_feasible`, which get no tolerance.
+        pairs = zip(self._given, self.parts, strict=True)
+        self._strict = [part for pair in pairs if (part := _strict_part(*pair)) is not None]
 
     def space(self, dimensions: Mapping[str, Dimension], is_noisy: bool) -> Space:
         """Return the space that knows these constraints, and samples the linear ones directly."""
@@ -62,11 +65,14 @@ class Constraints:
         functions: list[NonlinearConstraint],
         is_noisy: bool,
     ) -> HostConstraints:
-        values = partial(_values, functions, self._tolerance) if functions else None
+        strict = self._strict if self.has_equality else []
+        values = partial(_values, functions, self._tolerance, strict)
         # Under noise there is no local search to follow a curved equality.
         is_projected = is_noisy and _has_equality(functions)
         project = partial(_nearest_feasible, Space(dimensions), self) if is_projected else None
-        return HostConstraints(values, linear, self._tolerance, project)
+        return HostConstraints(
+            values if functions or strict else None, linear, self._tolerance, project
+        )
 
     def excesses(self, x: Array) -> list[Array]:
         """Return how far each constraint is broken at `x`. A negative value means it has slack."""
@@ -78,14 +84,36 @@ class Constraints:
         return found
 
     def are_met(self, x: Array) -> bool:
-        return bool((_values(self.parts, self._tolerance, x) <= 0).all())
+        strict = self._strict if self.has_equality else []
+        return bool((_values(self.parts, self._tolerance, strict, x) <= 0).all())
+
+    def may_evaluate(self, x: Array) -> bool:
+        """Return whether `x` meets every inequality that has `keep_feasible`."""
+        return bool((_sides(self._strict, x) <= 0).all())
+
+
+def _strict_part(item: Any, part: NonlinearConstraint) -> NonlinearConstraint | None:
+    """Return a constraint's inequalities that have `keep_feasible`, or None if there are none."""
+    is_strict = np.logical_and(getattr(item, "keep_feasible", False), np.less(part.lb, part.ub))
+    if not is_strict.any():
+        return None
+    limits = np.where(is_strict, part.lb, -np.inf), np.where(is_strict, part.ub, np.inf)
+    return NonlinearConstraint(part.fun, *limits)
 
 
 def _has_equality(parts: list[NonlinearConstraint]) -> bool:
     return any(np.any(np.equal(part.lb, part.ub)) for part in parts)
 
 
-def _values(parts: list[NonlinearConstraint], tolerance: float, x: Array) -> Array:
+def _values(
+    parts: list[NonlinearConstraint], tolerance: float, strict: list[NonlinearConstraint], x: Array
+) -> Array:
+    """Return the sides of `parts`, each less the `tolerance`, and then those of `strict`."""
+    sides = _sides(parts, x) - tolerance
+    return np.append(sides, _sides(strict, x)) if strict else sides
+
+
+def _sides(parts: list[NonlinearConstraint], x: Array) -> Array:
     """Return a value for each finite lower or upper limit, at most zero if that limit holds."""
     sides = [np.empty(0)]
     for part in parts:
@@ -96,7 +124,7 @@ def _values(parts: list[NonlinearConstraint], tolerance: float, x: Array) -> Arr
                 sides.append(sign * (values - limit))
             elif limited.any():
                 sides.append(sign * (values - np.where(limited, limit, 0))[limited])
-    return np.concatenate(sides) - tolerance
+    return np.concatenate(sides)
 
 
 def _standard(item: Any) -> tuple[Callable[[Array], Any], Any, Any]:

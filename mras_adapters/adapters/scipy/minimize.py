@@ -79,7 +79,7 @@ def mras_minimize(
             until it has used up this budget.
         maxiter: The most batches to evaluate. With 0, only the start is evaluated.
         tol, atol: Stop at the first local minimum whose value is known to within
-            `atol + tol * |fun|`. A looser tolerance, up to about 1e-5, may save evaluations.
+            `atol + tol * |fun|`. A looser tolerance may save evaluations.
         target: Stop as soon as a feasible point has this value or a lower one.
         callback: A function to call after each batch. It may return True or raise `StopIteration`
             to stop the search. It takes `intermediate_result`, `x` or `x, convergence`.

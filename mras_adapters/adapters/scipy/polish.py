@@ -28,7 +28,7 @@ def polish_with(
     Args:
         polisher: A function with the signature of `minimize`. For anything else, L-BFGS-B is used,
             or SLSQP if there are constraints.
-        evaluate: Returns the loss at a point, or None if no evaluation or no time is left.
+        evaluate: Returns the loss at a point, or None if the polish must end there.
     """
     bounds = bounds_around(start, space)
 

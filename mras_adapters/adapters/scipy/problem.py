@@ -64,6 +64,11 @@ def _takes(fun: Any, *args: Any) -> bool:
 
 
 def _start(x0: Any) -> Array:
+    if isinstance(x0, Bounds) or np.array(x0, dtype=object).shape[1:] == (2,):
+        raise ValueError(
+            "x0 must be a vector, and looks like bounds. The second argument is the start, as in "
+            "minimize. Write bounds= before the bounds."
+        )
     start = np.atleast_1d(numbers("x0", x0))
     if start.ndim > 1 or not start.size:
         raise ValueError(f"x0 must be a vector of at least one number, got shape {start.shape}.")

@@ -267,8 +267,8 @@ class Solver(Job):
         self._stage = Stage.POLISHED
 
     def _evaluate(self, options: Options, checkpoint: Checkpoint | None, x: Array) -> float | None:
-        """Return the loss at an outside polisher's point, or None if a limit has been reached."""
-        if self.nfev >= self.rules.maxfev:
+        """Return the loss at an outside polisher's point, or None if it may not be evaluated."""
+        if self.nfev >= self.rules.maxfev or not self._constraints.may_evaluate(x):
             return None
         batch = Batch.of_record(self.engine, self.engine.unasked(x))
         self._requested = batch

@@ -378,6 +378,7 @@ SUITES = {
     "fits": Suite(_FITS, 2, _EFFORT, _fit, 10, False),
     "stops": Suite(_FITS, 1, _EFFORT, partial(_fit_to_its_end, None), 4, False),
     "tolerance": Suite(_FITS, 1, _EFFORT, partial(_fit_to_its_end, 1e-8), 14, False),
+    "loose": Suite(_FITS, 1, _EFFORT, partial(_fit_to_its_end, 1e-4), 7, False),
     "false-minima": Suite(list(_FALSE_MINIMA), 8, ["no false success"], _false_minimum, 4, False),
     "bad-scales": Suite(list(_BAD_SCALES), 6, _EFFORT, _bad_scales, 4, False),
     "noisy-local": Suite(

@@ -32,12 +32,31 @@ def test_a_looser_tolerance_stops_sooner_where_convergence_is_slow(name):
 
 
 @pytest.mark.parametrize("name", ["tol", "atol"])
-def test_a_tolerance_is_met_in_few_calls(name):
+def test_a_looser_tolerance_stops_sooner_and_is_met(name):
     tolerances = [1e-1, 1e-4, 1e-10]
     runs = [mras_minimize(lambda x: 1 + rosen(x), [0] * 4, **{name: t}, rng=0) for t in tolerances]
     assert [(run.success, run.status) for run in runs] == [(True, 0)] * 3
-    assert max(run.nfev for run in runs) < 350
+    assert runs[0].nfev < runs[1].nfev < runs[2].nfev < 350
     assert all(run.fun - 1 <= tolerance for run, tolerance in zip(runs, tolerances, strict=True))
+
+
+def test_a_loose_tolerance_saves_calls_where_convergence_is_fast():
+    def fun(x):
+        return 2 + np.cosh(x - [1, -2, 0.5]).sum() + (x[0] * x[1] + 2) ** 2
+
+    loose, tight = (mras_minimize(fun, np.zeros(3), tol=tol, rng=0) for tol in (1e-2, 1e-10))
+    assert loose.success and tight.success and loose.fun - 5 <= 5e-2 and tight.fun - 5 <= 5e-10
+    assert loose.nfev <= 0.9 * tight.nfev
+
+
+@pytest.mark.parametrize("tol", [1e-1, 1e-2, 1e-4])
+def test_a_slanted_inflection_is_not_certified(tol):
+    def fun(x):  # The slope vanishes along x0 = -x1, and the minimum lies beyond, at a sum of -3.
+        total = x.sum()
+        return 8 + total**3 + total**4 / 4 + 30 * (x[0] - x[1]) ** 2
+
+    result = mras_minimize(fun, [0.9, 0.3], tol=tol, rng=0)
+    assert result.success and result.fun - 1.25 <= 2 * tol
 
 
 def test_a_bowl_takes_few_calls_through_scipys_own_tol():

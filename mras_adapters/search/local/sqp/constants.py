@@ -68,6 +68,15 @@ CONVERGED = 1e-3
 OVERSHOOT = 0.01
 
 # Saddles.
+# With up to this many parameters, the Hessian costs fewer evaluations than a perturbation does.
+MOST_CERTIFIED = 8
+# The Hessian certifies a minimum only if its least eigenvalue is at least LEAST_CURVATURE times
+# its largest diagonal entry, in the model's coordinates. A smaller one may be an error of the
+# differences.
+LEAST_CURVATURE = 0.2
+# The Hessian certifies a minimum only if Kantorovich's α is at most this. The theorem allows 1/2,
+# which an inflection point just reaches, and the estimate of α is rough.
+MOST_ALPHA = 0.1
 # A perturbation raises the model's loss by about this many times the tolerance. A larger value
 # reveals a weaker negative curvature, and the way back costs more iterations.
 PERTURBATION = 1e3

@@ -133,21 +133,31 @@ def estimate_hessian(state: SQPState) -> Steps[None]:
         return
     moves = length * steps[:tangent] @ model.factor.T
     moves *= np.minimum(constants.LONGEST_MOVE / state.spans(moves), 1)[:, None]
-    first, second = yield from _central_differences(state, moves)
+    _, hessian = yield from quadratic_along(state, moves)
+    second = hessian.diagonal().copy()
     if not (np.abs(second) > 0).all():
         return
-    hessian = np.diag(second)
-    if 1 < tangent <= constants.MOST_MIXED:
-        i, j = np.triu_indices(tangent, 1)
-        found = yield from state.evaluate(model.x + moves[i] + moves[j])
-        mixed = found.losses - state.loss - first[i] - first[j] - (second[i] + second[j]) / 2
-        hessian[i, j] = hessian[j, i] = np.where(np.isfinite(mixed), mixed, 0)
     units = np.abs(second) ** -0.5
     hessian *= units * units[:, None]
     if np.isfinite(hessian).all():
         values, axes = np.linalg.eigh(hessian)
         columns = moves.T * units @ axes / np.sqrt(np.maximum(np.abs(values), FLATTEST))
         model.factor = np.hstack([columns, model.factor @ steps[tangent:].T])
+
+
+def quadratic_along(state: SQPState, moves: Array) -> Steps[tuple[Array, Array]]:
+    """Return the gradient and the Hessian in the coordinates of `moves`, which may be lengthened.
+
+    A mixed difference that fails, or that is not measured, counts as zero.
+    """
+    first, second = yield from _central_differences(state, moves)
+    hessian = np.diag(second)
+    if 1 < len(moves) <= constants.MOST_MIXED and (np.abs(second) > 0).all():
+        i, j = np.triu_indices(len(moves), 1)
+        found = yield from state.evaluate(state.model.x + moves[i] + moves[j])
+        mixed = found.losses - state.loss - first[i] - first[j] - (second[i] + second[j]) / 2
+        hessian[i, j] = hessian[j, i] = np.where(np.isfinite(mixed), mixed, 0)
+    return first, hessian
 
 
 def estimate_noise(state: SQPState) -> Steps[bool]:

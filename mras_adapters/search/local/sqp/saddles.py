@@ -11,7 +11,7 @@ from ...tolerance import Tolerance
 from ..outcome import Ending, Outcome
 from ..phase import Steps
 from . import constants
-from .differences import estimate_gradient, estimate_hessian
+from .differences import estimate_gradient, estimate_hessian, quadratic_along
 from .feasibility import restore
 from .iterations import Iterations, descend
 from .state import SQPState
@@ -23,13 +23,16 @@ def past_saddles(state: SQPState, setting: Setting) -> Steps[Outcome]:
     BFGS sees only the directions in which it has moved, so from a symmetric start it can converge
     to a saddle. A random perturbation has a part along any negative curvature, also along the
     constraints, and the descent amplifies that part (Jin and others, 2017, arXiv:1703.00887). This
-    costs a few gradients, whereas the Hessian would cost a gradient for every two parameters.
+    costs a few gradients. The Hessian costs a gradient for every two parameters, so with few
+    parameters the Hessian is tried first.
     """
     rng = np.random.default_rng(setting.streams.seed)
     for _ in range(constants.PATIENCE):
         if state.accuracy == math.inf:
             break
         margin = state.margin(setting.tolerance)
+        if (yield from _is_certified(state, margin)):
+            return state.outcome()
         moves, test_margin = _perturbations(state, margin)
         # A descent can return from short moves only to a more exact point.
         if test_margin < margin:
@@ -59,6 +62,35 @@ def past_saddles(state: SQPState, setting: Setting) -> Steps[Outcome]:
         yield from descend(state, setting.tolerance, math.inf, None, False)
     state.accuracy = math.inf
     return state.outcome()
+
+
+def _is_certified(state: SQPState, margin: float) -> Steps[bool]:
+    """Measure the Hessian H if that is cheap, and return whether H shows a minimum within `margin`.
+
+    With the gradient g and a bound L on the third derivatives, a minimum lies within two Newton
+    steps if H is positive definite and α = L ‖H⁻¹‖ ‖H⁻¹g‖ ≤ 1/2 (Kantorovich's theorem; Ortega,
+    1968, doi:10.2307/2313800). L is estimated from the gap between wide and narrow differences.
+    """
+    model = state.model
+    if state.constraint_count or len(model.x) > constants.MOST_CERTIFIED:
+        return False
+    # Each move raises the model's loss by `rise`, so the model expects H to be 2 × rise × I.
+    rise = min(margin, state.margin(Tolerance(constants.LOOSEST_TEST)))
+    moves = math.sqrt(2 * rise) * model.factor.T
+    has_room = (np.abs(moves).sum(axis=0) <= model.room()).all()
+    if not has_room or state.spans(moves).max() > constants.LONGEST_PERTURBATION:
+        return False
+    wide, hessian = yield from quadratic_along(state, moves)
+    if not np.isfinite(hessian).all():
+        return False
+    least = np.linalg.eigvalsh(hessian)[0]
+    if least < constants.LEAST_CURVATURE * max(hessian.diagonal().max(), 2 * rise):
+        return False
+    gradient = moves @ model.gradient
+    step = np.linalg.solve(hessian, gradient)
+    # A central difference over a unit move exceeds the slope by a sixth of the third derivative.
+    alpha = 6 * np.linalg.norm(wide - gradient) * np.linalg.norm(step) / least
+    return bool(alpha <= constants.MOST_ALPHA and gradient @ step <= margin)
 
 
 def _has_returned(state: SQPState, centre: Array, moves: Array) -> bool:

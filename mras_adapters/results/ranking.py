@@ -100,8 +100,10 @@ def _dense_ranks(values: Array) -> Array:
 
 def best(results: Results) -> int:
     """Return the position of the best result. In a tie, the earliest result wins."""
-    if results.losses.shape[1] > 1:  # any member of the front will do
-        return int(np.lexsort((*results.losses.T, results.violations.clip(0), tiers(results)))[0])
+    if results.losses.shape[1] > 1:
+        # The least mean loss belongs to a member of the front, and favours no objective's place.
+        means = (results.losses / results.losses.shape[1]).sum(axis=1)
+        return int(np.lexsort((means, results.violations.clip(0), tiers(results)))[0])
     return int(scores(results).argmin())
 
 

@@ -1,32 +1,24 @@
 """A record of the points that are told or pending, so that no point is proposed twice."""
 
-import hashlib
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
-from .._common import Array, Rng
+from .._common import Array
 from ..space.conditions import Conditions
 from ..space.space import Space
 from . import ranking
 from .conditions import SETTLED
+from .index import Index, key_of
 from .log import Log
 from .record import Record, Results
 
-# A space with at most this many points is listed in full when random draws find no free point. A
-# larger value finds the last free points of larger spaces, and costs more time.
-_LISTABLE = 10_000
-# The number of points to draw or examine beyond those needed, since some may be repeats.
-_SPARE_DRAWS = 16
-# The number of draws in the last attempt to find a free point, in a space too large to list.
-_LAST_RESORT = 1024
+# This many points are examined at first beyond those needed, since some may be repeats.
+_SPARE_POINTS = 16
 # The most patterns of absent parameters to remember; the latest are kept. Each pattern costs a
 # look-up for every candidate.
 _MOST_PATTERNS = 32
-
-# A function that takes a generator and a count, and draws that many rows.
-Sampler = Callable[[Rng, int], Array]
 
 
 class Repeats:
@@ -43,15 +35,15 @@ class Repeats:
     def __init__(self, space: Space, log: Log, forbidden: bool) -> None:
         self._space, self._log, self.forbidden = space, log, forbidden
         self.pending: dict[int, Record] = {}  # by ask number
-        # The other attributes are a cache of the log. They are filled only when needed, since most
-        # continuous searches never check for repeats.
-        self._told: set[bytes] = set()
+        # The other attributes are a cache of the log. They are filled only when needed, since a
+        # search that allows repeats seldom checks for them.
+        self._told = Index()
         self._outside = 0  # This many of the told points break a linear constraint.
         self._read = 0
         self._patterns: dict[bytes, Array] = {}  # which columns a finished point lacked
         self._first_use = np.full(space.width, np.inf)  # by column, as a position in the log
         self._last_absence = np.full(space.width, -1)
-        self._pending_keys: tuple[Conditions, dict[int, bytes]] = Conditions(), {}
+        self._pending_keys: tuple[Conditions, dict[int, int]] = Conditions(), {}
 
     def hold(self, ask: Record) -> None:
         number = int(ask.number)
@@ -82,10 +74,10 @@ class Repeats:
     def _read_log(self) -> None:
         self._read = max(self._read, self._log.forgotten)
         for new in self._log.stretches(self._read):
+            keys = map(key_of, self._tidied(new.points))
+            is_new = list(map(self._told.add, keys, itertools.count(self._read)))
             if self._space.region is not None:
-                outside = new.points[~self._space.region.is_in_polytope(new.points)]
-                self._outside += len(set(map(_key, self._tidied(outside))) - self._told)
-            self._told.update(map(_key, self._tidied(new.points)))
+                self._outside += int((~self._space.region.is_in_polytope(new.points[is_new])).sum())
             self._read_patterns(new, self._read)
             self._read += len(new)
 
@@ -119,7 +111,7 @@ class Repeats:
         added = settled & (self._last_absence < self._first_use)
         return [pattern for pattern in self._patterns.values() if not (pattern & added).any()]
 
-    def _held(self, conditions: Conditions) -> set[bytes]:
+    def _held(self, conditions: Conditions) -> set[int]:
         """Return the keys of the pending points, without the parameters expected to be unused."""
         assumed, keys = self._pending_keys
         if assumed is not conditions and (assumed or conditions):
@@ -127,9 +119,28 @@ class Repeats:
         new = list(self.pending.keys() - keys.keys())
         if new:
             points = conditions.masked(np.array([self.pending[number].point for number in new]))
-            keys.update(zip(new, map(_key, self._tidied(points)), strict=True))
+            keys.update(zip(new, map(key_of, self._tidied(points)), strict=True))
         self._pending_keys = conditions, keys
         return set(keys.values())
+
+    def sources(self, points: Array, before: int) -> tuple[dict[int, int], list[int]]:
+        """Return where each point's result can come from without a second evaluation.
+
+        The first value maps the place of each point that the log has before the position `before`
+        to that point's position. The second value is the place of each point's first occurrence.
+        """
+        if not self.forbidden:
+            return {}, list(range(len(points)))
+        self._read_log()
+        told: dict[int, int] = {}
+        places: dict[int, int] = {}
+        firsts = []
+        for place, key in enumerate(map(key_of, self._tidied(points))):
+            firsts.append(places.setdefault(key, place))
+            position = self._told.get(key)
+            if position is not None and self._log.forgotten <= position < before:
+                told[firsts[-1]] = position
+        return told, firsts
 
     def exhausted(self) -> bool:
         """Return whether every point of the space has been told."""
@@ -146,11 +157,13 @@ class Repeats:
         left = self._space.distinct - self._log.count
         return left if self.forbidden and left > 0 else np.inf
 
-    def free(self, points: Array, most: int, conditions: Conditions) -> list[int]:
-        """Return the positions of the first `most` points that may be proposed."""
+    def free(
+        self, points: Array, most: int, conditions: Conditions, taken: Array | None = None
+    ) -> list[int]:
+        """Return the positions of the first `most` points that may be proposed beside `taken`."""
         if not self.forbidden:
             return list(self._inside(points)[:most].tolist())
-        return self.new(points, most, conditions)
+        return self.new(points, most, conditions, taken)
 
     def _inside(self, points: Array) -> Array:
         """Return the positions of the points that meet the linear constraints."""
@@ -159,19 +172,23 @@ class Repeats:
             np.arange(len(points)) if region is None else region.is_in_polytope(points).nonzero()[0]
         )
 
-    def new(self, points: Array, most: int, conditions: Conditions) -> list[int]:
+    def new(
+        self, points: Array, most: int, conditions: Conditions, taken: Array | None = None
+    ) -> list[int]:
         """Return the positions of the first `most` points that are in the polytope, and new.
 
-        A repeat is a point that is told, is pending, or occurs earlier in `points`.
+        A repeat is a point that is told, is pending, is in `taken`, or occurs earlier in `points`.
         """
         self._read_log()
         held, patterns, found = self._held(conditions), self._live_patterns(), []
+        if taken is not None and len(taken):
+            held.update(map(key_of, self._tidied(conditions.masked(taken))))
         inside = self._inside(points)
-        for place, whole, key in self._spelt(points[inside], conditions, most + _SPARE_DRAWS):
+        for place, whole, key in self._spelt(points[inside], conditions, most + _SPARE_POINTS):
             if key in self._told or key in held:
                 continue
             views = (np.where(pattern, np.inf, whole) for pattern in patterns)
-            if not any(_key(view) in self._told for view in views):
+            if not any(key_of(view) in self._told for view in views):
                 found.append(int(inside[place]))
                 held.add(key)
                 if len(found) == most:
@@ -180,7 +197,7 @@ class Repeats:
 
     def _spelt(
         self, points: Array, conditions: Conditions, first: int
-    ) -> Iterator[tuple[int, Array, bytes]]:
+    ) -> Iterator[tuple[int, Array, int]]:
         """Yield each point's position, canonical form, and key without its unused parameters.
 
         The points after the first `first` are seldom needed, so they are converted only on demand.
@@ -188,49 +205,4 @@ class Repeats:
         for start, part in ((0, points[:first]), (first, points[first:])):
             whole = self._tidied(part)
             expected = self._tidied(conditions.masked(part)) if conditions else whole
-            yield from zip(itertools.count(start), whole, map(_key, expected))
-
-    def replaced(
-        self,
-        points: Array,
-        conditions: Conditions,
-        samplers: tuple[Sampler, Sampler],
-        rng: Rng,
-        fixed: Array | None = None,
-    ) -> Array:
-        """Return as many points as `points` has: its free points, then free draws from `samplers`.
-
-        If the space has run out of free points, repeats make up the number. Every point takes the
-        values of `fixed` that are not NaN, and is pulled into the polytope.
-        """
-
-        def given(points: Array) -> Array:
-            return self._space.pulled(points, fixed)
-
-        count, points = len(points), given(points)
-        chosen = points[self.free(points, count, conditions)]
-        if len(chosen) < count and len(self._told) - self._outside < self._space.distinct:
-            for reserve in self._reserves(count - len(chosen), samplers, rng):
-                chosen = np.concatenate([chosen, given(reserve)])
-                chosen = chosen[self.free(chosen, count, conditions)]
-                if len(chosen) == count:
-                    break
-        if len(chosen) == count:
-            return chosen
-        repeats = self._space.to_points(samplers[0](rng, count - len(chosen)))
-        return np.concatenate([chosen, given(repeats)])
-
-    def _reserves(
-        self, lacking: int, samplers: tuple[Sampler, Sampler], rng: Rng
-    ) -> Iterator[Array]:
-        """Yield ever broader sets of candidates, from which to take `lacking` free points."""
-        for sample in samplers:
-            yield self._space.to_points(sample(rng, 3 * lacking + _SPARE_DRAWS))
-        if self._space.size <= max(_LISTABLE, 4 * (len(self._told) + lacking)):
-            yield rng.permutation(self._space.every_point())
-        else:
-            yield self._space.to_points(samplers[1](rng, _LAST_RESORT))
-
-
-def _key(point: Array) -> bytes:
-    return hashlib.blake2b(point.tobytes(), digest_size=12).digest()
+            yield from zip(itertools.count(start), whole, map(key_of, expected))

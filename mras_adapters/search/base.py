@@ -191,10 +191,3 @@ class Search(ABC):
 def with_values(points: Array, values: Array | None) -> Array:
     """Return the points, overwritten with those entries of `values` that are not NaN."""
     return points if values is None else np.where(np.isnan(values), points, values)
-
-
-def with_start(space: Space, points: Array, number: int) -> Array:
-    """Put the user's start values in the first point if ask `number` is 0. Return the points."""
-    if number == 0:
-        points[0] = with_values(points[0], space.snap(space.start.copy()))
-    return points

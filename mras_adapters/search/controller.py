@@ -17,6 +17,7 @@ from ..results import ranking
 from ..results.record import Results
 from ..space.conditions import Conditions
 from . import schedule
+from .admit import admitted
 from .base import Proposal, Search, Setting, TraceEntry
 from .bayes import phase as bayes
 from .cma import constants as cma
@@ -176,7 +177,9 @@ class Controller(Search):
 
     def _new_cma(self, model: Product, earlier: Results) -> CMAPhase:
         population = self._restarts.population
-        minimum = ranking.feasible_loss(self._incumbent.minimum)
+        # With several objectives a run sees only ranks, which no earlier loss can be compared with.
+        is_single = self.setting.objectives == 1
+        minimum = ranking.feasible_loss(self._incumbent.minimum if is_single else None)
         return CMAPhase(self.setting, self._method, model, population, earlier, minimum)
 
     def _handed_on(self, model: Product) -> Product:
@@ -199,19 +202,15 @@ class Controller(Search):
         return phase
 
     def propose(self, number: int, count: int, fixed: Array | None) -> Proposal:
+        phase = self._active
+        points = np.empty((0, self.space.width))
         if fixed is not None:
-            return Proposal(self._drawn(self._bayes or self._active, number, count, fixed))
-        if self._local.active is None:
-            return Proposal(self._drawn(self._active, number, count, None))
-        points = self._local.active.propose(number, count, None)
-        if len(points) < count:
-            rest = self._drawn(self._active, number + len(points), count - len(points), None)
-            points = np.concatenate([points, rest])
+            phase = self._bayes or phase
+        elif self._local.active is not None:
+            points = self._local.active.propose(count)
+        if rest := count - len(points):
+            points = np.vstack([points, admitted(phase, number + len(points), rest, fixed, points)])
         return Proposal(points)
-
-    def _drawn(self, phase: GlobalPhase, number: int, count: int, fixed: Array | None) -> Array:
-        """Return a global phase's points, repaired. A local search must get its very own points."""
-        return self.space.repaired(phase.propose(number, count, fixed), fixed)
 
     def batch_size(self) -> int:
         return self._active.batch_size()

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from .._common import Array
+from .._common import Array, Rng
 from ..models.product import Product
 from ..results.record import Results
 from ..space.conditions import Conditions
@@ -34,7 +34,10 @@ class Phase(ABC):
 
     @abstractmethod
     def propose(self, number: int, count: int, fixed: Array | None) -> Array:
-        """Return points for the asks from `number` on, without changing the phase's state."""
+        """Return points for the asks from `number` on, without changing the phase's state.
+
+        The phase may use `fixed` to choose better points. `admit.py` puts those values in place.
+        """
 
     @abstractmethod
     def batch_size(self) -> int:
@@ -51,6 +54,10 @@ class GlobalPhase(Phase):
     @property
     @abstractmethod
     def model(self) -> Product: ...
+
+    def sample_nearby(self, rng: Rng, count: int) -> Array:
+        """Return rows that may take the place of proposed points which turn out to be repeats."""
+        return self.model.sample(rng, count)
 
     def estimates(self, are_tested: bool) -> Results:
         """Return the points with the best estimated means under noise, best first.

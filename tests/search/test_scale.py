@@ -8,7 +8,7 @@ import numpy as np
 import optuna
 import pytest
 from scipy.optimize import rosen
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import ThreadpoolController, threadpool_info, threadpool_limits
 
 from mras_adapters import MRAS, Custom, MRASSampler, Optimizer, Real, mras_minimize
 from mras_adapters.search.local.share import Share
@@ -129,11 +129,12 @@ def test_the_search_has_one_blas_thread_and_the_objective_keeps_its_own():
 @pytest.mark.parametrize("host", ["optuna", "in flight"])
 def test_an_objective_in_another_thread_never_sees_the_limit(host):
     """An objective that saw the limit would restore it on leaving `threadpool_limits`."""
+    libraries = ThreadpoolController().select(user_api="blas").lib_controllers
     seen = []
 
     def objective(**params):
         for _ in range(5 + len(seen) % 17):
-            seen.append(blas_threads())
+            seen.append({library.num_threads for library in libraries})
             time.sleep(0.001)
         return rosen([*params.values()])
 

@@ -258,3 +258,15 @@ def test_batches_grow_with_restarts():
     mras_minimize(level, None, bounds=[(-5, 5)] * 10, maxfev=5000, rng=0, **options)
     large = [count for count, _ in groupby(batches) if count >= 20]
     assert large[:3] == [20, 40, 80]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_objective_is_favoured_beside_an_order(seed):
+    def centre(first):
+        space = {"p": Permutation(3), "x": Real(-2, 2, size=3)}
+        optimizer = Optimizer(space, direction=["minimize"] * 2, seed=seed)
+        optimizer.run(lambda p, x: [((x - end) ** 2).sum() for end in (first, -first)], 300)
+        return np.mean([result.params["x"] for result in optimizer.history[100:]])
+
+    # The optima are at 1 and -1. A search that follows the first objective has a gap of nearly 2.
+    assert centre(1) - centre(-1) < 0.8

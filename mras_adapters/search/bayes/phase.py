@@ -12,7 +12,7 @@ from ...results.archive import RankedArchive
 from ...results.record import Results
 from ...space.conditions import Conditions
 from ...space.space import Space
-from ..base import Setting, TraceEntry, with_start, with_values
+from ..base import Setting, TraceEntry, with_values
 from ..design import design
 from ..phase import GlobalPhase
 from ..warm_start import WarmStart
@@ -120,17 +120,13 @@ class BayesPhase(GlobalPhase):
         is_level = elites is None or elites.ranked.scores.min() == elites.ranked.scores.max()
         rng = self.setting.streams.get("ask", number)
         if elites is None or is_level or max(self.told, number) < self._design_size:
-            model = self._prior
             points = self._designed(number, count)
         else:
-            model = elites.model
             given = np.full(self.space.width, np.nan) if fixed is None else fixed
             points = self._chosen(elites, given, number, count, rng)
         firsts = self._firsts_left()[:count]
         points[: len(firsts)] = with_values(points[: len(firsts)], firsts)
-        conditions = self.conditions if elites is None else elites.ranked.conditions
-        samplers = model.sample, self._prior.sample
-        return self.setting.repeats.replaced(points, conditions, samplers, rng, fixed)
+        return points
 
     def _designed(self, number: int, count: int) -> Array:
         """Return the points of the initial design for the asks from `number` on.
@@ -145,8 +141,7 @@ class BayesPhase(GlobalPhase):
             rng = self.setting.streams.get("advice", number)
             model = self._warm_start.model(self._prior, rng)
             points[:advised] = self.space.to_points(model.sample(rng, advised))
-            return points
-        return with_start(self.space, points, number)
+        return points
 
     def _firsts_left(self) -> Array:
         """Return the points that the advice says to try first, if not yet told or pending."""

@@ -13,7 +13,7 @@ from ...models.product import Product
 from ...results import ranking
 from ...results.conditions import imputed
 from ...results.record import Results
-from ..base import Setting, TraceEntry, with_start, with_values
+from ..base import Setting, TraceEntry
 from ..phase import Run
 from ..rounds import are_stale
 from . import constants, quadratic
@@ -49,14 +49,15 @@ class CMAPhase(Run):
         self._best = earlier[[ranking.best(earlier)]] if len(earlier) else None
         self._origin = model.typical()
         self._termination = Termination(setting, minimum)
-        # Only a discrete space is checked for repeats, since draws of real numbers never coincide.
-        self._is_distinct = setting.repeats.forbidden and self.space.discrete
+        is_single = setting.objectives == 1
+        # In a discrete space the model would draw the best point again, if repeats were allowed.
+        self._keeps_best = is_single and setting.repeats.forbidden and self.space.discrete
         dimension = len(self.space.numeric)
         polytope = self.space.polytope
         self._adaptation = Adaptation(dimension, polytope.equalities if polytope else 0)
         # The asks before this number were drawn before the model last grew.
         self._grown_at = -math.inf
-        screens = method.screening and 0 < dimension <= quadratic.MOST_DIMENSIONS
+        screens = method.screening and is_single and 0 < dimension <= quadratic.MOST_DIMENSIONS
         self._window = max(quadratic.window(dimension), population) if screens else 0
         self._surrogate: quadratic.Quadratic | None = None
         # These rows of numbers take the place of draws in the next generation, the first row first.
@@ -85,11 +86,7 @@ class CMAPhase(Run):
         untried = (numbers for numbers in self._injected if not self._has_tried(numbers))
         for turn, numbers in zip(turns, untried, strict=False):
             rows[turn, self.space.numeric] = numbers
-        points = with_start(self.space, self.space.to_points(rows), number)
-        if self._is_distinct:
-            samplers = self.model.sample, self.setting.first.sample
-            points = self.setting.repeats.replaced(points, self.conditions, samplers, rng)
-        return with_values(points, fixed)
+        return self.space.to_points(rows)
 
     def _has_tried(self, numbers: Array) -> bool:
         """Return whether a point of this generation, or a pending point, has these numbers."""
@@ -110,7 +107,7 @@ class CMAPhase(Run):
     def _update(self, results: Results, asked: float) -> None:
         size = len(results)
         is_stale = are_stale(results, self._grown_at)
-        if self._is_distinct and self._best is not None:
+        if self._keeps_best and self._best is not None:
             # The best point cannot be proposed again, so its result joins every generation.
             results = results.joined(self._best)
         scores = ranking.scores(results)

@@ -9,7 +9,7 @@ from ...methods.base import SelfSetting
 from ...models.product import Product
 from ...results import ranking
 from ...results.record import Results
-from ..base import Setting, TraceEntry, with_start, with_values
+from ..base import Setting, TraceEntry, with_values
 from ..phase import Run
 from . import constants, features, moves
 from .places import Places
@@ -80,17 +80,14 @@ class AnnealingPhase(Run):
         rng = self.setting.streams.get("ask", number)
         if self._current is None:
             points = self.space.to_points(self.model.sample(rng, count))
-            points = with_start(self.space, points, number)
             if (advice := self.setting.advice) is not None:
                 firsts = advice.firsts[number : number + count]
                 points[: len(firsts)] = self.space.snap(with_values(points[: len(firsts)], firsts))
-        else:
-            points = self._moves(number, count, fixed, rng)
-            if len(points) == count:
-                return points
+            return points
+        points = self._moves(number, count, fixed, rng)
+        if len(points) < count:
             points = np.vstack([points, self._far_moves(rng, count - len(points))])
-        samplers = self._far_rows, self.setting.first.sample
-        return self.setting.repeats.replaced(points, self.conditions, samplers, rng, fixed)
+        return points
 
     def _moves(self, number: int, count: int, fixed: Array | None, rng: Rng) -> Array:
         """Return up to `count` points near the current point that are not repeats."""
@@ -108,7 +105,7 @@ class AnnealingPhase(Run):
         if self.setting.noisy:
             points = np.vstack([points, self._far_moves(rng, count - len(points))])
             points[-number % constants.REPEAT_INTERVAL :: constants.REPEAT_INTERVAL] = self._point
-        return with_values(points, fixed)
+        return points
 
     def _shortlisted(self) -> Array:
         """Return screened moves, which serve the asks until the regression learns again."""
@@ -151,7 +148,7 @@ class AnnealingPhase(Run):
             points = moves.neighbours(self._places, points, rng)
         return self.space.snap(points)
 
-    def _far_rows(self, rng: Rng, count: int) -> Array:
+    def sample_nearby(self, rng: Rng, count: int) -> Array:
         return self.space.to_rows(self._far_moves(rng, count))
 
     def _learn(self, results: Results, asked: float) -> None:

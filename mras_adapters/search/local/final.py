@@ -40,10 +40,10 @@ class FinalSearch:
         point = np.array(start.point)
         if start.is_polish:
             polish = partial(local_search, setting, point, setting.space.continuous)
-            self._phase = LocalPhase(setting, polish)
+            self._phase = LocalPhase(setting, polish, start.position)
         else:
             verify = partial(check_minimum, setting, point, start.loss, start.accuracy)
-            self._phase = LocalPhase(setting, verify)
+            self._phase = LocalPhase(setting, verify, start.position)
 
     @property
     def wanted(self) -> int:
@@ -56,7 +56,7 @@ class FinalSearch:
         return None if self.start.is_polish else self._phase.outcome
 
     def propose(self, number: int, count: int) -> Array:
-        return self._phase.propose(number, count, None)
+        return self._phase.propose(count)
 
     def update(self, log: Log, stop: int) -> None:
         """Learn from the results that are new in the log, up to the position `stop`."""
@@ -65,4 +65,4 @@ class FinalSearch:
             self._read += count
             awaited = self._phase.awaits(results.points)
             if awaited.any():
-                self._phase.observe(results[awaited])
+                self._phase.observe(results[awaited], self._read)

@@ -8,7 +8,6 @@ import numpy as np
 from ..._common import Array
 from ...results.record import Results
 from ..base import Setting
-from ..phase import Phase
 
 # A local search handles at most this many parameters, since the CPU time of an iteration is cubic
 # in their number.
@@ -22,16 +21,28 @@ T = TypeVar("T")
 Steps = Generator[Array, Results, T]
 
 
-class LocalPhase(Phase):
-    """A phase that runs `solver` to its end, and keeps the solver's return value as `outcome`."""
+class LocalPhase:
+    """Runs `solver` to its end, and keeps the solver's return value as `outcome`.
 
-    def __init__(self, setting: Setting, solver: Callable[[], Steps[Any]]) -> None:
-        super().__init__(setting)
+    No point is evaluated twice. If the solver yields a point that the log has before `position`,
+    the solver is sent the earlier result.
+
+    Attributes:
+        told: How many results the phase has observed.
+        has_begun: Whether the solver has yielded any point.
+    """
+
+    def __init__(self, setting: Setting, solver: Callable[[], Steps[Any]], position: int) -> None:
+        self.setting = setting
+        self.space = setting.space
+        self.told = 0
+        self.finished = False
         self.outcome: Any = None
         self._solver = solver
         self._steps = solver()
         self._sent: list[Any] = []
-        self._send(None)
+        self._resume(None, position)
+        self.has_begun = bool(self._sent)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in self.__dict__.items() if name != "_steps"}
@@ -44,19 +55,32 @@ class LocalPhase(Phase):
             for results in self._sent:
                 self._steps.send(results)
 
-    def _send(self, results: Any) -> None:
-        try:
-            with np.errstate(all="ignore"):
-                self._points = self._steps.send(results)
+    def _resume(self, results: Any, position: int) -> None:
+        """Send results to the solver, and let it run until it needs a new evaluation or ends."""
+        while True:
+            try:
+                with np.errstate(all="ignore"):
+                    self._points = self._steps.send(results)
+            except StopIteration as end:
+                self._points = self.setting.no_results().points
+                self._open: list[int] = []
+                self.outcome = end.value
+                self.finished = True
+                return
             self._sent.append(results)
-        except StopIteration as end:
-            self._points = self.setting.no_results().points
-            self.outcome = end.value
-            self.finished = True
-        # These are the positions of the yielded points that have no result yet.
-        self._open = list(range(len(self._points)))
-        self._arrived: list[int] = []
-        self._parts: list[Results] = []
+            told, self._firsts = self.setting.repeats.sources(self._points, position)
+            # These are the places of the yielded points that have no result yet.
+            self._open = sorted({*self._firsts} - told.keys())
+            self._arrived = list(told)
+            self._parts = [self.setting.log.between(at, at + 1) for at in told.values()]
+            if self._open:
+                return
+            results = self._in_order()
+
+    def _in_order(self) -> Results:
+        """Return a result for each of the yielded points."""
+        rows = {place: row for row, place in enumerate(self._arrived)}
+        return Results.concatenated(self._parts)[[rows[first] for first in self._firsts]]
 
     def horizon(self) -> int:
         return len(self._open)
@@ -64,7 +88,7 @@ class LocalPhase(Phase):
     def batch_size(self) -> int:
         return len(self._unasked()) or 1
 
-    def propose(self, number: int, count: int, fixed: Array | None) -> Array:
+    def propose(self, count: int) -> Array:
         """Return up to `count` of the solver's points that are neither told nor pending."""
         return self._unasked()[:count]
 
@@ -75,15 +99,15 @@ class LocalPhase(Phase):
     def awaits(self, points: Array) -> Array:
         return self._places_of(points) >= 0
 
-    def observe(self, results: Results) -> None:
-        """Take results for points that the phase awaits, and resume the solver once it has all."""
+    def observe(self, results: Results, position: int) -> None:
+        """Take results for awaited points. `position` counts the log's results up to the last."""
         self.told += len(results)
         places = self._places_of(results.points).tolist()
         self._open = [place for place in self._open if place not in places]
         self._arrived += places
         self._parts.append(results)
         if not self._open:
-            self._send(Results.concatenated(self._parts)[np.argsort(self._arrived)])
+            self._resume(self._in_order(), position)
 
     def _places_of(self, points: Array) -> Array:
         """Return each point's position among the solver's points, or -1 if it is not awaited."""

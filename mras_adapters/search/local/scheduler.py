@@ -89,7 +89,7 @@ class LocalScheduler:
             self._waited = 0
         self._share.observe_global(losses[~awaited])
         if count:
-            self.phase.observe(results[awaited])
+            self.phase.observe(results[awaited], self._told)
             is_long = self.phase.told >= constants.LONG_SHARE * (self._setting.budget or self._told)
             self._share.observe_local(losses[awaited], is_long)
         return awaited
@@ -140,10 +140,11 @@ class LocalScheduler:
             self._begin(self._from_elsewhere())
 
     def _begin(self, solver: Solver) -> None:
-        phase = LocalPhase(self._setting, solver)
-        self.phase = None if phase.finished else phase
+        phase = LocalPhase(self._setting, solver, self._told)
+        self.phase = phase if phase.has_begun else None
         self._share.begin_turn(ranking.feasible_loss(self._incumbent.best, math.inf))
         self._waited = 0
+        self.end_if_over()
 
     def _from_incumbent(self, run: GlobalPhase | None) -> Solver:
         assert self._incumbent.best is not None

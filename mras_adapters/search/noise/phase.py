@@ -12,7 +12,7 @@ from ...models.product import Product
 from ...results import ranking
 from ...results.conditions import imputed
 from ...results.record import Results
-from ..base import Setting, TraceEntry, with_start, with_values
+from ..base import Setting, TraceEntry
 from ..phase import Run
 from ..rounds import are_stale
 from . import constants
@@ -74,7 +74,7 @@ class NoisyPhase(Run):
         streams = self.setting.streams
         normals = streams.mirrored(number, count, len(self.space.numeric))
         rows = self.model.sample(streams.get("ask", number), count, normals)
-        return with_values(with_start(self.space, self.space.to_points(rows), number), fixed)
+        return self.space.to_points(rows)
 
     def _learn(self, results: Results, asked: float) -> None:
         self._recent = results

@@ -15,12 +15,12 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from typing import Any as _Any
 
 from .adapters.registration import register_with_nevergrad as _register_with_nevergrad
-from .by_hand.candidates import Candidate
 from .history import History, Result
 from .methods.ce import CE
 from .methods.mars import MARS
 from .methods.mras import MRAS
-from .optimizer import Optimizer
+from .optimizer.candidates import Candidate
+from .optimizer.optimizer import Optimizer
 from .space.dimensions import Categorical, Custom, Family, Integer, Permutation, Real
 from .space.linear import Linear
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, overload
 
-from ._common import whole
+from ._common.checks import whole
 from .engine import Engine
 from .reports import plots
 from .reports.table import data_frame
@@ -55,13 +55,13 @@ class Result:
 
 def result_at(engine: Engine, results: Results, position: int = 0) -> Result:
     """Return the entry of `results` at `position` as a user's `Result`."""
-    values = (results.losses[position] * engine.signs).tolist()
+    values = (results.losses[position] * engine.problem.signs).tolist()
     return Result(
         engine.space.to_params(results.points[position]),
         values[0] if len(values) == 1 else tuple(values),
         max(0.0, float(results.violations[position])),
         bool(results.progress[position] != FINISHED),
-        math.nan if engine.noisy else 0.0,
+        math.nan if engine.problem.noisy else 0.0,
         seed_of(results.column("seed")[position]),
     )
 
@@ -153,7 +153,7 @@ class History(Sequence[Result]):
         With several objectives, `objective` is the index of the one to show. Of more than 24
         parameters, the most important are shown.
         """
-        objective = whole("objective", objective, 0, len(self._engine.signs) - 1)
+        objective = whole("objective", objective, 0, self._engine.problem.objectives - 1)
         return plots.effects(self._engine, self._engine.log.evaluations(), level, objective)
 
     def plot_front(self, ax: Any = None) -> Any:

@@ -71,7 +71,7 @@ def model_of():
     def model_of(searcher):
         engine = getattr(searcher, "_engine", searcher)
         with np.errstate(all="ignore"):  # The engine silences the same warnings in its own calls.
-            return engine._search.model
+            return engine.update().model
 
     return model_of
 

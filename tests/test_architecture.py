@@ -1,10 +1,12 @@
 """Guards for the maintainer: the layers' imports, and the targets of the ablations."""
 
 import ast
+import graphlib
 import importlib.util
 import pkgutil
 import re
 import runpy
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -25,8 +27,8 @@ def rows_of_parts():
     return {part: row for row, names in enumerate(parts) for part in names}
 
 
-def imported_parts(source, package):
-    """Yield the parts of the library that a module of `package` imports, in functions too."""
+def imported_names(source, package):
+    """Yield the full names in the library that a module of `package` imports, in functions too."""
     for node in ast.walk(ast.parse(source)):
         names = []
         if isinstance(node, ast.Import):
@@ -34,14 +36,16 @@ def imported_parts(source, package):
         elif isinstance(node, ast.ImportFrom):
             module = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
             names = [f"{module}.{alias.name}" for alias in node.names]
-        for name in names:
-            if name.startswith("mras_adapters."):
-                yield name.split(".")[1]
+        yield from (name for name in names if name.startswith("mras_adapters."))
+
+
+def imported_parts(source, package):
+    return [name.split(".")[1] for name in imported_names(source, package)]
 
 
 def test_every_form_of_import_is_seen():
     source = "import mras_adapters.job\nfrom .. import told\ndef f():\n from ..engine import Engine"
-    assert list(imported_parts(source, "mras_adapters.space")) == ["job", "told", "engine"]
+    assert imported_parts(source, "mras_adapters.space") == ["job", "told", "engine"]
 
 
 def test_the_table_has_every_part():
@@ -70,3 +74,31 @@ def test_an_ablation_patches_something_that_exists(name):
         original = pkgutil.resolve_name(f"mras_adapters.{target}")
         assert callable(original) == callable(replacement)
         assert original != replacement
+
+
+def imported_modules(path):
+    """Yield the files of the package that a module imports, in functions and for typing too."""
+    package = ".".join(path.parent.relative_to(ROOT).parts)
+    for name in imported_names(path.read_text(encoding="utf-8"), package):
+        for parts in (name.split("."), name.split(".")[:-1]):
+            if (file := ROOT.joinpath(*parts).with_suffix(".py")).exists():
+                yield file
+                break
+
+
+def test_no_import_makes_a_cycle():
+    imports = {path: set(imported_modules(path)) for path in PACKAGE.rglob("*.py")}
+    assert PACKAGE / "problem.py" in imports[PACKAGE / "engine.py"]
+    graphlib.TopologicalSorter(imports).prepare()
+
+
+def test_only_the_plan_imports_a_strategy():
+    strategies = PACKAGE / "search" / "strategies"
+    for path in PACKAGE.rglob("*.py"):
+        folders = {file.parent for file in imported_modules(path) if strategies in file.parents}
+        assert folders <= {path.parent} or path == PACKAGE / "search" / "plan.py"
+
+
+def test_no_folder_has_more_than_ten_modules():
+    counts = Counter(path.parent for path in PACKAGE.rglob("*.py") if path.stem != "__init__")
+    assert [folder for folder, count in counts.items() if count > 10] == []

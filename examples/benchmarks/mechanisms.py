@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mras_adapters.minimum.evidence import Finding
 from mras_adapters.results import ranking
-from mras_adapters.search.local.verification import Finding
 
 
 class Mechanism(NamedTuple):
@@ -24,7 +24,7 @@ def _no_points(*args: Any) -> Iterator[Any]:
 
 def _outcome(state: Any, *args: Any) -> Generator[Any, Any, Any]:
     yield from ()
-    return state.outcome()
+    return state.result()
 
 
 def _minimum(*args: Any) -> Generator[Any, Any, Any]:
@@ -56,15 +56,15 @@ def _positive_weights(generation: Any, *args: Any) -> tuple[Any, float]:
 
 
 _B = "search.bayes.constants."
-_C = "search.cma.constants."
+_C = "search.strategies.cma.constants."
 _G = "search.surrogates.constants."
 _L = "search.local.sqp.constants."
-_N = "search.noise.constants."
-_P = "search.cma.phase.CMAPhase."
+_N = "search.strategies.nes.constants."
+_P = "search.strategies.cma.run.CMARun."
 _Q = "search.local.sqp.iterations."
 _S = "search.bayes.screening.Screening."
 _NOISY = ["noisy-functions", "simulation"]
-_V = "search.local.verification._Test."
+_V = "minimum.verification._Test."
 _TUNING = ["training", "functions"]
 
 MECHANISMS = {
@@ -85,9 +85,12 @@ MECHANISMS = {
     ),
     "coverage": Mechanism(["branches"], {_S + "_settled": lambda self, elites: self._fixed}),
     "conditions": Mechanism(
-        ["branches"], {"results.archive.learned_conditions": lambda space, _: space.conditions}
+        ["branches"],
+        {"search.surrogates.archive.learned_conditions": lambda space, _: space.conditions},
     ),
-    "forecasts": Mechanism(["pruned"], {"results.archive._with_forecasts": _no_forecasts}),
+    "forecasts": Mechanism(
+        ["pruned"], {"search.surrogates.archive._with_forecasts": _no_forecasts}
+    ),
     "pruned-exploration": Mechanism(["pruned"], {_B + "PRUNED_EXPLORATION": 1.0}),
     "front-ends": Mechanism(["fronts"], {_B + "END_SHARE": 0.0}),
     "front-extent": Mechanism(["fronts"], {_B + "LEAST_EXTENT": 1e-9}),
@@ -95,35 +98,38 @@ MECHANISMS = {
     "redraws": Mechanism(["fronts"], {"search.bayes.elites.Elites.redrawn": lambda *args: args[1]}),
     "price": Mechanism(["clock"], {"search.bayes.merit.Merit._price": lambda *args: None}),
     "lean": Mechanism(["warm"], {"search.warm_start.LEAN": 1e-3}),
-    "shortening": Mechanism(["long", "papers"], {"search.schedule.CHEAP_BUDGET": math.inf}),
+    "shortening": Mechanism(["long", "papers"], {"search.plan.CHEAP_BUDGET": math.inf}),
     # Known constraints.
     "fitted-first-model": Mechanism(
-        ["recipes"], {"space.space.Space._fit_first_model": lambda *args: None}
+        ["recipes"], {"space.coordinates.Coordinates._fit_first_model": lambda *args: None}
     ),
     "tries": Mechanism(["curved"], {"space.region.Region.first_allowed": lambda *args: 0}),
     # CMA-ES.
     "surrogate-generations": Mechanism(["long", "far"], {_C + "SURROGATE_GENERATIONS": 0}),
     "injection": Mechanism(
-        ["long", "far"], {"search.cma.quadratic.Quadratic.minima": lambda *args: []}
+        ["long", "far"], {"search.strategies.cma.quadratic.Quadratic.minima": lambda *args: []}
     ),
     "small-restarts": Mechanism(["long", "unscreened"], {_C + "SMALL_SCALE": 0.6}),
     "growth": Mechanism(["rugged", "unscreened"], {_C + "GROWTH": 1}),
     "early-ends": Mechanism(["stops"], {_C + "HOPELESS_GAP": math.inf}),
     "negative-weights": Mechanism(
-        ["long", "unscreened"], {"search.cma.update._active_weights": _positive_weights}
+        ["long", "unscreened"], {"search.strategies.cma.update._active_weights": _positive_weights}
     ),
     "diagonal-decoding": Mechanism(["wide", "pinter-50"], {_C + "DECODING_FROM": math.inf}),
     "mirrored-draws": Mechanism(["wide"], {_C + "MIRRORED_FROM": math.inf}),
-    "first-floor": Mechanism(["wide"], {_C + "FASTEST_SHRINKING": math.inf}),
+    "first-floor": Mechanism(["wide"], {_B + "FASTEST_SHRINKING": math.inf}),
     "mean": Mechanism(["wide", "parallel"], {_P + "_inject_mean": lambda *args: None}),
     "rounds": Mechanism(["parallel"], {"search.rounds.Rounds._left_before": lambda *args: 1}),
     "strict-selection": Mechanism(["parallel"], {_C + "ELITE_GROWTH": 1.0}),
     "several-minima": Mechanism(["parallel"], {_C + "RADII": (1.0,)}),
-    "stale-growth": Mechanism(["in-flight"], {"search.cma.phase.are_stale": lambda *args: False}),
+    "stale-growth": Mechanism(
+        ["in-flight"], {"search.strategies.cma.run.are_stale": lambda *args: False}
+    ),
     "cell-floor": Mechanism(["long-integers", "unscreened-integers"], {_C + "CELL_FLOOR": 0.0}),
     # Annealing.
     "screened-moves": Mechanism(
-        ["orders", "choices"], {"search.discrete.regression.MoveModel.predict": _no_prediction}
+        ["orders", "choices"],
+        {"search.strategies.annealing.regression.MoveRegression.predict": _no_prediction},
     ),
     # Noise.
     "averaging": Mechanism(_NOISY, {_N + "AVERAGED_SHARE": 0.0}),
@@ -132,7 +138,9 @@ MECHANISMS = {
     "near-bounds": Mechanism(["simulation"], {_N + "LEAST_NEAR_BOUND": 1.0}),
     "flatness": Mechanism(["drowned", *_NOISY], {_N + "CLEAR_CURVATURE": math.inf}),
     "stale-steps": Mechanism(["noisy-in-flight"], {_N + "STALE_STEP": 1.0}),
-    "finalists": Mechanism(["simulation", "noise"], {_N + "REPLACING_ERRORS": math.inf}),
+    "finalists": Mechanism(
+        ["simulation", "noise"], {"search.measured.constants.REPLACING_ERRORS": math.inf}
+    ),
     # Local search.
     "local-search": Mechanism(["long", "fits"], {"search.local.scheduler.MOST_DIMENSIONS": 0}),
     "pauses": Mechanism(["wide", "long-40"], {"search.local.constants.PAUSE_TURNS": 0}),
@@ -142,7 +150,7 @@ MECHANISMS = {
     "axis-hops": Mechanism(["long", "papers"], {"search.local.hopping._hop_by_axis": _no_points}),
     "slope-test": Mechanism(["noisy-local", "long"], {_L + "SLOPE_MISS": math.inf}),
     "smooth-share": Mechanism(["long"], {"search.local.basins.Basins.smooth_share": lambda _: 1}),
-    "multistart": Mechanism(["stops"], {"search.schedule.MULTISTART_SHARE": 0.0}),
+    "multistart": Mechanism(["stops"], {"search.local.constants.MULTISTART_SHARE": 0.0}),
     "noise-estimate": Mechanism(["noisy-local"], {_Q + "estimate_noise": _no_points}),
     "hessian": Mechanism(["noisy-local"], {_Q + "estimate_hessian": _no_points}),
     "perturbation": Mechanism(["false-minima"], {"search.local.sqp.search.past_saddles": _outcome}),
@@ -150,5 +158,5 @@ MECHANISMS = {
     "gradient-sampling": Mechanism(["false-minima"], {_V + "_test_kink": _minimum}),
     "rescaling": Mechanism(["bad-scales"], {_V + "_rescale": lambda *args: False}),
     "magnitudes": Mechanism(["bad-scales"], {_V + "_shrink": _no_points}),
-    "huge-ranges": Mechanism(["bad-scales"], {"space.space._HUGE_RANGE": math.inf}),
+    "huge-ranges": Mechanism(["bad-scales"], {"space.coordinates._HUGE_RANGE": math.inf}),
 }

@@ -21,8 +21,8 @@ from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 from tasks import SUITES, objective
 
 from mras_adapters import MRASSampler, Optimizer
-from mras_adapters.adapters.optuna.layout import Layout
 from mras_adapters.adapters.optuna.ranges import Ranges
+from mras_adapters.adapters.optuna.study_space import StudySpace
 from mras_adapters.search.surrogates.features import Features
 
 TRIALS, NEW = 50, 60
@@ -40,7 +40,7 @@ def trials_of(task: str, seed: int) -> tuple[Any, np.ndarray, np.ndarray]:
     ranges = Ranges()
     for trial in study.trials + anywhere.trials:
         ranges.add(trial)
-    layout = Layout(ranges.columns([]))
+    layout = StudySpace(ranges.columns([]))
     space = layout.space
     told = [layout.point(layout.cells(trial.params)) for trial in study.trials]
     rows = np.tile(space.to_rows(told[study.best_trial.number]), (100 * NEW, 1))

@@ -14,17 +14,18 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .._common import MAX_SAVED_BYTES, outside_level
+from .._common.checks import outside_level
+from .._common.limits import MAX_SAVED_BYTES
 from ..engine import Engine
 from ..results.log import Log
 from ..results.record import Record, Results
 from . import settings
 from .contents import Contents
-from .database import SIDE_FILES
 from .journal import Extent
 from .journal_writer import Asks, Writer
 from .loading import FilePath, read, resolved
 from .lock import Lock
+from .old.version2 import SIDE_FILES
 
 # This many first results of a run are each saved at once, however cheap they were.
 _ALWAYS_SAVED = 500
@@ -137,8 +138,8 @@ class Checkpoint:
     def _replace(self, engine: Engine, notes: Mapping[str, Any], move: bool) -> Writer:
         """Write a whole new file and rename it, so that the path never holds a partial file."""
         target = self._target
-        for stale in target.parent.glob(f".{glob.escape(target.name)}.{'[0-9a-f]' * 8}.tmp"):
-            stale.unlink()
+        for leftover in target.parent.glob(f".{glob.escape(target.name)}.{'[0-9a-f]' * 8}.tmp"):
+            leftover.unlink()
         temporary = target.with_name(f".{target.name}.{os.urandom(4).hex()}.tmp")
         try:
             temporary.touch(exist_ok=False)
@@ -222,7 +223,7 @@ def _is_earlier_state(contents: Contents, engine: Engine) -> bool:
         saved = settings.build(contents.settings, engine.space, engine.method, 0)
     except Exception:  # The file is damaged, or from another problem.
         return False
-    own = engine.log.between(0, min(len(stored), engine.told_in_turn))
+    own = engine.log.between(0, min(len(stored), engine.log.told_in_turn))
     return (
         not contents.faults
         and saved.seed == engine.seed
@@ -238,14 +239,14 @@ def _has_more(contents: Contents, engine: Engine) -> bool:
         return True
     if not (contents.points.size or contents.early):
         return False
-    stored = Log(engine.space.width, len(engine.signs))
+    stored = Log(engine.space.width, engine.problem.objectives)
     try:
         stored.append(contents.results(engine.space.width))
         if contents.early:
             stored.append(Results.of_records(contents.early))
     except ValueError:  # The file's points or values have another length.
         return True
-    return bool(engine.lacks(stored))
+    return engine.log.lacks(stored)
 
 
 def _rename(source: Path, target: Path) -> None:

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common import MAX_SAVED_BYTES, Array
+from .._common import Array
+from .._common.limits import MAX_SAVED_BYTES
 from ..results.curves import Curve
 from ..results.record import COLUMNS, DETAILS, Record, Results
 
@@ -20,7 +21,7 @@ class Refusal(Exception):
     """Raised when a file cannot be used. The message gives the reason."""
 
 
-class Layout(NamedTuple):
+class Schema(NamedTuple):
     """The fields of a record that a file stores, in their order. Other fields take their defaults.
 
     Attributes:
@@ -42,9 +43,9 @@ class Layout(NamedTuple):
         return {name: _decoded(name, blob) for name, blob in pairs if blob is not None}
 
 
-LAYOUT = Layout(COLUMNS, DETAILS)
+SCHEMA = Schema(COLUMNS, DETAILS)
 # Files before version 4 all have this layout, and do not state it.
-OLD_LAYOUT = Layout(("violation", "progress", "log_density"), ("curve", "constraints", "cost"))
+OLD_SCHEMA = Schema(("violation", "progress", "log_density"), ("curve", "constraints", "cost"))
 
 
 @dataclass
@@ -67,12 +68,12 @@ class Contents:
     details: dict[int, dict[str, Any]] = field(default_factory=dict)
     early: list[Record] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
-    layout: Layout = OLD_LAYOUT
+    schema: Schema = OLD_SCHEMA
 
     def results(self, width: int) -> Results:
         """Return the results that were told in their turn, whose points have `width` cells."""
         points = self.points.reshape(-1, width)
-        names = self.layout.columns
+        names = self.schema.columns
         outcomes = self.outcomes.reshape(len(points), len(names) + len(self.settings["directions"]))
         if names == COLUMNS:
             results = Results(points, outcomes)
@@ -101,13 +102,13 @@ def old_ask(settings: Mapping[str, Any], number: int, point: Array, log_density:
     return Record(point, losses, log_density=log_density, number=number)
 
 
-def layout_of(settings: Mapping[str, Any]) -> Layout:
+def schema_of(settings: Mapping[str, Any]) -> Schema:
     if "layout" not in settings:
-        return OLD_LAYOUT
-    layout = Layout(*(tuple(settings["layout"][part]) for part in Layout._fields))
-    if unknown := sorted({*layout.columns, *layout.details} - set(Record._fields)):
+        return OLD_SCHEMA
+    schema = Schema(*(tuple(settings["layout"][part]) for part in Schema._fields))
+    if unknown := sorted({*schema.columns, *schema.details} - set(Record._fields)):
         raise Refusal(f"a newer release stored {unknown} with its results. Upgrade mras_adapters.")
-    return layout
+    return schema
 
 
 def check_format(header: Mapping[str, Any]) -> None:

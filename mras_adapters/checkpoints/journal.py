@@ -18,13 +18,13 @@ from .._common import Array
 from . import contents
 from .contents import (
     FORMAT,
-    OLD_LAYOUT,
+    OLD_SCHEMA,
     VERSION,
     Contents,
     check_format,
     floats,
-    layout_of,
     old_ask,
+    schema_of,
 )
 
 _ABSENT = b"-"
@@ -171,17 +171,17 @@ class _Reader:
             raise ValueError(self.faults[0] if self.faults else "it has no settings")
         asked = max(self._state["asked"], max(self._asks, default=-1) + 1)
         arrays = floats(self._points), floats(self._outcomes)
-        layout = layout_of(self._settings)
-        found = Contents(self._settings, asked, self._state["notes"], *arrays, layout=layout)
-        found.details = {place: layout.decoded(blobs) for place, blobs in self._details.items()}
+        schema = schema_of(self._settings)
+        found = Contents(self._settings, asked, self._state["notes"], *arrays, schema=schema)
+        found.details = {place: schema.decoded(blobs) for place, blobs in self._details.items()}
         found.faults = self.faults
         for number, (kind, (point, *rest)) in sorted(self._asks.items()):
             # In a damaged file, the line that released an ask may have been lost.
             if self.faults and point in self._points:
                 continue
-            if kind == b"pending" and layout == OLD_LAYOUT:
+            if kind == b"pending" and schema == OLD_SCHEMA:
                 ask = old_ask(self._settings, number, floats(point), float(floats(rest[0])[0]))
             else:
-                ask = layout.record(point, *rest)._replace(number=number)
+                ask = schema.record(point, *rest)._replace(number=number)
             (found.early if kind == b"early" else found.pending).append(ask)
         return found

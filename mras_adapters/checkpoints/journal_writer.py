@@ -12,7 +12,7 @@ from typing import Any, Self
 from ..engine import Engine
 from ..results.record import Record, Results
 from . import settings
-from .contents import LAYOUT
+from .contents import SCHEMA
 from .journal import Extent, checksummed, field, fields, head
 
 # To *seal* lines is to record their count in the file's first line. Only lines that have been
@@ -77,8 +77,8 @@ class Writer:
 
     def append(self, engine: Engine, notes: Mapping[str, Any], early: Sequence[Record]) -> None:
         """Save what is new. `early` has the results that wait for their turn in running batches."""
-        told = engine.told_in_turn
-        results = {int(record.number): record for record in [*early, *engine.early_records()]}
+        told = engine.log.told_in_turn
+        results = {int(record.number): record for record in [*early, *engine.log.early_records()]}
         asks: Asks = dict.fromkeys(engine.pending, False)
         asks.update(dict.fromkeys(results, True))
 
@@ -141,7 +141,7 @@ class Writer:
 
 
 def _settings_line(engine: Engine) -> bytes:
-    stored = {**settings.describe(engine), "layout": LAYOUT._asdict()}
+    stored = {**settings.describe(engine), "layout": SCHEMA._asdict()}
     return b"settings " + json.dumps(stored, allow_nan=False).encode()
 
 
@@ -157,6 +157,6 @@ def _result_lines(engine: Engine, start: int, stop: int) -> Iterator[bytes]:
 
 def _record_fields(results: Results) -> Iterator[bytes]:
     """Return the fields of each record, as they stand in a line."""
-    details = [map(field, results.detail(name)) for name in LAYOUT.details]
+    details = [map(field, results.detail(name)) for name in SCHEMA.details]
     columns = fields(results.points), fields(results.outcomes), *details
     return map(b" ".join, zip(*columns, strict=True))

@@ -2,16 +2,20 @@
 
 import os
 import warnings
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from .._common import outside_level
+from .._common import Array
+from .._common.checks import outside_level
 from ..engine import Engine
 from ..methods.base import Method
-from ..search.tolerance import NONE, Tolerance
+from ..results.record import Record
+from ..results.tolerance import NONE, Tolerance
 from ..space.space import Space
-from . import archive, database, journal, settings
-from .contents import LAYOUT, Contents, Refusal
+from . import journal, settings
+from .contents import SCHEMA, Contents, Refusal
+from .old import version1, version2
 
 FilePath = str | os.PathLike[str]
 # Constraint functions are compared with a file on this many of its latest results.
@@ -22,7 +26,7 @@ def load(
     path: FilePath,
     space: Space | settings.Declared = settings.AS_STORED,
     method: Method | None = None,
-    directions: list[str] | None = None,
+    directions: Sequence[str] | None = None,
     salvage: bool = False,
     tolerance: Tolerance = NONE,
 ) -> tuple[Engine, dict[str, Any]]:
@@ -62,30 +66,40 @@ def load(
     return engine, contents.notes
 
 
+def judges_alike(
+    engine: Engine, allows: Callable[[Array], bool], was_allowed: Callable[[Record], bool | None]
+) -> bool:
+    """Return whether constraints judge the best and the latest points as their records do.
+
+    `was_allowed` returns None for a record that does not say.
+    """
+    log, best = engine.log, engine.best()
+    if best is None:
+        return True
+    records = best.joined(log.between(log.count - _RECHECKED, log.count)).records()
+    return all(was_allowed(record) in (None, allows(record.point)) for record in records)
+
+
 def _check_functions(engine: Engine) -> None:
-    """Refuse constraint functions that judge the best or the latest points unlike the file."""
-    region, best = engine.space.region, engine.best()
-    if best is None or region is None or not region.has_functions:
+    def was_allowed(record: Record) -> bool | None:
+        return None if record.known is None else bool((record.known <= 0).all())
+
+    region = engine.space.region
+    if region is None or not (region.has_functions and engine.space.constraints):
         return
-    if engine.space.constraints:
-        log = engine.log
-        for record in best.joined(log.between(log.count - _RECHECKED, log.count)).records():
-            if (
-                record.known is not None
-                and region.allows(record.point) != (record.known <= 0).all()
-            ):
-                raise Refusal(
-                    "it was saved with other constraint functions. Give the same ones, or tell "
-                    "its results to a new optimizer."
-                )
+    if not judges_alike(engine, region.allows, was_allowed):
+        raise Refusal(
+            "it was saved with other constraint functions. Give the same ones, or tell its results "
+            "to a new optimizer."
+        )
 
 
 def check_seeding(path: FilePath, saved: Engine, is_seeded: bool) -> None:
     """Raise a ValueError if a run would resume with an objective that differs in taking a seed."""
-    if saved.is_seeded != is_seeded:
+    if saved.problem.is_seeded != is_seeded:
         raise ValueError(
-            f"Cannot resume from {str(path)!r}: it was saved with noisy={saved.noisy!r}. Give the "
-            "same noisy, or use another file."
+            f"Cannot resume from {str(path)!r}: it was saved with noisy={saved.problem.noisy!r}. "
+            "Give the same noisy, or use another file."
         )
 
 
@@ -96,21 +110,21 @@ def resolved(path: FilePath) -> Path:
 def read(target: Path) -> tuple[Contents, journal.Extent | None]:
     """Return a file's contents, and its extent if a save can append to a file of its format."""
     with target.open("rb") as file:
-        start = file.read(len(database.MAGIC))
-    if start == database.MAGIC:
-        return database.read(target), None
-    if start.startswith(archive.MAGIC):
-        return archive.read(target), None
+        start = file.read(len(version2.MAGIC))
+    if start == version2.MAGIC:
+        return version2.read(target), None
+    if start.startswith(version1.MAGIC):
+        return version1.read(target), None
     contents, extent = journal.read(target)
     # A running search rewrites the first line now and then, perhaps just as the line was read.
     if contents.faults:
         contents, extent = journal.read(target)
-    return contents, extent if contents.layout == LAYOUT else None
+    return contents, extent if contents.schema == SCHEMA else None
 
 
 def _tell(engine: Engine, contents: Contents) -> None:
     engine.restore(contents.results(engine.space.width))
     for record in contents.early:
-        engine.tell_early(record)
+        engine.tell(record, is_early=True)
     for ask in contents.pending:
-        engine.hold(ask._replace(point=ask.point.reshape(engine.space.width)))
+        engine.pending.hold(ask._replace(point=ask.point.reshape(engine.space.width)))

@@ -13,8 +13,9 @@ from ..methods.base import Method
 from ..methods.ce import CE
 from ..methods.mars import MARS
 from ..methods.mras import MRAS
+from ..problem import Problem
 from ..results.advice import Advice
-from ..search.tolerance import NONE, Tolerance
+from ..results.tolerance import NONE, Tolerance
 from ..space.constraints import checked_constraints
 from ..space.dimensions import Categorical, Custom, Dimension, Integer, Permutation, Real
 from ..space.linear import Linear
@@ -30,7 +31,7 @@ _KINDS: dict[str, Any] = {
 _ADDED_OPTIONS = {"scatter_about": "new mean", "ordered": False}
 _FUNCTION: dict[str, Any] = {"kind": "a function", "options": {}}
 _NAMING = ("choices", "when")  # These options hold choices.
-_PLAIN = ("directions", "seed", "budget", "noisy")
+_PLAIN = ("directions", "budget", "noisy")
 
 
 class _NotStored(Exception):
@@ -57,8 +58,11 @@ def describe(engine: Engine) -> dict[str, Any]:
         "space": _describe_space(engine.space),
         "constraints": _describe_constraints(engine.space.constraints),
         "method": _describe(engine.method),
-        **{name: getattr(engine, name) for name in _PLAIN},
-        "advice": None if engine.advice is None else _describe_advice(engine.advice),
+        "seed": engine.seed,
+        **{name: getattr(engine.problem, name) for name in _PLAIN},
+        "advice": None
+        if engine.problem.advice is None
+        else _describe_advice(engine.problem.advice),
     }
 
 
@@ -83,7 +87,8 @@ def build(
     method = method or _build("method", settings["method"])
     stored, plain = settings.get("advice"), {name: settings[name] for name in _PLAIN}
     advice = stored and Advice(*(np.array(stored[name], dtype=float) for name in Advice._fields))
-    return Engine(space, method, asked=asked, advice=advice, tolerance=tolerance, **plain)
+    problem = Problem(space, advice=advice, tolerance=tolerance, **plain)
+    return Engine(problem, method, settings["seed"], asked)
 
 
 def _build_space(settings: Mapping[str, Any], given: Declared) -> Space:

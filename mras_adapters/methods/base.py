@@ -13,7 +13,10 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._common import MAX_BATCH, Array, call_repr, number, one_of, whole, within
+from .._common import Array
+from .._common.checks import number, one_of, whole, within
+from .._common.limits import MAX_BATCH
+from .._common.signatures import call_repr
 from ..models.base import Blend
 from .weights import normalise, per_density
 

@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._common import Array, whole, within
+from .._common import Array
+from .._common.checks import whole, within
 from .base import COVARIANCES, Densities, Published, Rule, SelfSetting, Update, refers_to_published
 from .weights import normalise
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ..models.base import Blend
 from .base import (
     COVARIANCES,
     Densities,
+    Method,
     Published,
     Rule,
     SelfSetting,
@@ -171,3 +172,11 @@ class _Rule(Rule):
         if self._options.scatter_about == "old mean":
             return "about the old mean"
         return "moments" if self._options.smooth_moments else "variance"
+
+
+def checked_method(method: Any, default: type[SelfSetting] = MRAS) -> Method:
+    if method is not None and not isinstance(method, Method):
+        raise TypeError(
+            f"method must be an object such as MRAS() or CE.published(), got {method!r}."
+        )
+    return default() if method is None else method

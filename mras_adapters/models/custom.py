@@ -4,7 +4,8 @@ from typing import Self
 
 import numpy as np
 
-from .._common import Array, Rng, numbers
+from .._common import Array, Rng
+from .._common.checks import numbers
 from ..space.dimensions import Family
 from .base import Blend, Model
 

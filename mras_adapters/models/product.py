@@ -6,7 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from .._common import MAX_FULL_COVARIANCE, Array, Rng, numbers
+from .._common import Array, Rng
+from .._common.checks import numbers
+from .._common.limits import MAX_FULL_COVARIANCE
 from ..space.dimensions import Custom, Permutation
 from ..space.space import Space
 from .base import Blend, Model

@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common import Array, within
+from .._common import Array
+from .._common.checks import within
+from .._common.threads import numerics
 from ..engine import Engine
 from ..search.surrogates.importance import total_effects
 from ..search.surrogates.predictor import Predictor
-from ..threads import numerics
 
 
 class Prediction(NamedTuple):
@@ -46,10 +47,10 @@ class Beliefs:
                 results = self._log.evaluations().of_objective(objective)
                 self._predictors[objective] = Predictor(self._engine.space, results)
             losses = self._predictors[objective].quantiles(points, level)
-        return losses if self._engine.signs[objective] > 0 else -losses[[0, 2, 1]]
+        return losses if self._engine.problem.signs[objective] > 0 else -losses[[0, 2, 1]]
 
     def predictions(self, points: Array, level: float) -> list[Prediction]:
-        objectives = range(len(self._engine.signs))
+        objectives = range(self._engine.problem.objectives)
         stacked = np.array([self.intervals(points, level, objective) for objective in objectives])
         return [Prediction(*map(_plain, rows)) for rows in stacked.transpose(2, 1, 0).tolist()]
 
@@ -62,7 +63,9 @@ class Beliefs:
     def importances(self) -> dict[str, Any]:
         space = self._engine.space
         groups = [list(range(cells.start, cells.stop)) for *_, cells in space.layout]
-        shares = [self.shares(groups, objective) for objective in range(len(self._engine.signs))]
+        shares = [
+            self.shares(groups, objective) for objective in range(self._engine.problem.objectives)
+        ]
         return dict(zip(space.dimensions, map(_plain, np.transpose(shares).tolist()), strict=True))
 
 

@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from .._common import Array, Rng, largest_batch, whole
-from ..engine import PATIENCE, AllRefused, checked_seed
+from .._common import Array, Rng
+from .._common.checks import whole
+from .._common.limits import largest_batch
+from .._common.seeds import checked_seed
+from .._common.threads import numerics
+from ..engine import PATIENCE, AllRefused, Engine
 from ..models.categorical import Categories
 from ..models.custom import Plugged
-from ..models.product import Product
 from ..models.tour import Tours
 from ..space.dimensions import Categorical, Dimension, Permutation, Real
-from ..space.space import Space
-from ..threads import numerics
 from .table import entry_names
 
 # The printed table has at most this many rows, and shows this many of the likeliest choices.
@@ -25,10 +26,10 @@ _MOST_CHOICES = 5
 class Distribution:
     """A sampling model at one moment. `Optimizer.distribution` describes its use."""
 
-    def __init__(self, space: Space, model: Product) -> None:
-        self._space = space
-        self._model = model
+    def __init__(self, engine: Engine) -> None:
+        self._space = space = engine.space
         with numerics():
+            self._model = model = engine.update().model
             self._row = model.typical()
             self._centre = space.to_values(self._row)
         self._deviations = np.zeros(space.width)

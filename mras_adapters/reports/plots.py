@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Array, require
+from .._common import Array
+from .._common.hosts import require
+from .._common.threads import numerics
 from ..engine import Engine
 from ..results import ranking
 from ..results.record import Results
@@ -30,12 +32,12 @@ def _pyplot() -> Any:
 
 
 def convergence(engine: Engine, told: Results, ax: Any) -> Any:
-    if len(engine.signs) > 1:
+    if engine.problem.objectives > 1:
         raise ValueError("Several objectives have no best value. Use plot_front instead.")
     ax = ax or _pyplot().subplots(layout="constrained")[1]
     losses = np.where(ranking.tiers(told) == ranking.FEASIBLE, told.losses[:, 0], np.nan)
     counts = engine.log.forgotten + 1 + np.arange(len(told))
-    sign = engine.signs[0]
+    sign = engine.problem.signs[0]
     ax.plot(counts, sign * losses, ".", color="0.7", markersize=3, label="evaluation")
     ax.step(counts, sign * np.fmin.accumulate(losses), where="post", label="best so far")
     ax.set(xlabel="evaluations", ylabel="value", yscale=_scale(sign * losses))
@@ -44,9 +46,10 @@ def convergence(engine: Engine, told: Results, ax: Any) -> Any:
 
 
 def search(engine: Engine) -> Any:
-    trace = np.array(engine.trace()).reshape(-1, 6)
+    with numerics():
+        trace = np.array(engine.update().trace()).reshape(-1, 6)
     counts, threshold, spread, effective, size, restarts = trace.T
-    threshold = np.where(np.isfinite(threshold), threshold * engine.signs[0], np.nan)
+    threshold = np.where(np.isfinite(threshold), threshold * engine.problem.signs[0], np.nan)
     figure, axes = _pyplot().subplots(3, sharex=True, figsize=(6.4, 6.4), layout="constrained")
     axes[0].plot(counts, threshold)
     axes[0].set(ylabel="elite threshold", yscale=_scale(threshold))
@@ -63,12 +66,12 @@ def search(engine: Engine) -> Any:
 
 
 def front(engine: Engine, told: Results, ax: Any) -> Any:
-    names = value_names(len(engine.signs))
+    names = value_names(engine.problem.objectives)
     if len(names) == 1:
         raise ValueError("A single objective has no front. Use plot_convergence instead.")
     ax = ax or _pyplot().subplots(layout="constrained")[1]
     told = told[ranking.tiers(told) == ranking.FEASIBLE]
-    values = told.losses * engine.signs
+    values = told.losses * engine.problem.signs
     members = values[ranking.front(told)]
     if len(names) == 2:
         ax.plot(*values.T, ".", color="0.7", markersize=3, label="evaluation")
@@ -118,7 +121,7 @@ def effects(engine: Engine, told: Results, level: float, objective: int) -> Any:
         ax.axvline(users[0, column], color="0.5", linestyle=":")
         ax.set_xlabel(name, **_AS_TEXT)
     for ax in axes[::width]:
-        ax.set(ylabel=f"predicted {value_names(len(engine.signs))[objective]}")
+        ax.set(ylabel=f"predicted {value_names(engine.problem.objectives)[objective]}")
     for ax in axes[len(panels) :]:
         ax.remove()
     return figure

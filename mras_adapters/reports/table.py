@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._common import require
+from .._common.hosts import require
 from ..engine import Engine
 from ..results.record import FINISHED, Results
 from ..space.dimensions import Dimension, Real
@@ -30,7 +30,7 @@ def data_frame(engine: Engine, told: Results, has_details: bool) -> Any:
     columns: dict[str, Any] = {}
     if has_details:
         columns["number"] = pandas.array(rows.column("number"), "Int64")
-    values = (rows.losses * engine.signs).T
+    values = (rows.losses * engine.problem.signs).T
     columns.update(zip(value_names(len(values)), values, strict=True))
     columns["violation"] = np.where(is_told, rows.violations.clip(0), np.nan)
     is_pruned = rows.progress != FINISHED

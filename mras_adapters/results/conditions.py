@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._common import Array
-from ..space.conditions import Conditions, Rule
+from ..space.conditions import Condition, Conditions
 from ..space.space import Space
 from . import ranking
 from .record import Results
@@ -86,7 +86,7 @@ def _has_left(absent: Array) -> bool:
 
 def _explain(
     column: Array, absent: Array, children: list[int], parent: int, choices: list[int]
-) -> Rule | None:
+) -> Condition | None:
     """Return a rule by which the parent's values, `column`, explain `absent`, or None.
 
     A categorical parent needs choices that occur only without the children. A numeric parent needs
@@ -96,9 +96,13 @@ def _explain(
     if np.isnan(on).any() or not off.size:
         return None
     if parent in choices:
-        return None if np.isin(off, on).any() else Rule(np.array(children), parent, np.unique(off))
+        return (
+            None
+            if np.isin(off, on).any()
+            else Condition(np.array(children), parent, np.unique(off))
+        )
     if off.max() < on.min():
-        return Rule(np.array(children), parent, off[:0], -np.inf, off.max())
+        return Condition(np.array(children), parent, off[:0], -np.inf, off.max())
     if off.min() > on.max():
-        return Rule(np.array(children), parent, off[:0], off.min(), np.inf)
+        return Condition(np.array(children), parent, off[:0], off.min(), np.inf)
     return None

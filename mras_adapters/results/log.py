@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common import MAX_SAVED_BYTES, Array
-from .record import COLUMNS, Results
+from .._common import Array
+from .._common.limits import MAX_SAVED_BYTES
+from .record import COLUMNS, Record, Results
 
 # These sizes count the floating-point numbers in points and outcomes.
 _BLOCK = 2**18  # One block of the log holds this many numbers.
@@ -27,7 +28,11 @@ class Log:
     Attributes:
         count: How many results have been told.
         forgotten: How many of the first results are no longer kept.
-        unit: The size against which a loss near zero is compared. It is 1, or the size of the
+        early: How many of the latest results were told while earlier points of their batch had no
+            result yet.
+        has_costs: Whether any result has come with a cost.
+        corrections: The losses that have replaced wrong ones, by the key of the wrong result.
+        loss_scale: The size against which a loss near zero is compared. It is 1, or the size of the
             first loss if that is smaller, so that losses on a small scale still count as different.
     """
 
@@ -41,7 +46,10 @@ class Log:
         self.objectives = objectives
         self.count = 0
         self.forgotten = 0
-        self.unit = 1.0
+        self.early = 0
+        self.has_costs = False
+        self.corrections: dict[bytes, Array] = {}
+        self.loss_scale = 1.0
 
     def __len__(self) -> int:
         return self.count - self.forgotten
@@ -67,9 +75,19 @@ class Log:
         results = self.all()
         return results[~results.are_refused] if self._refused else results
 
-    def append(self, results: Results) -> None:
+    @property
+    def told_in_turn(self) -> int:
+        """How many results have been told, not counting those that were told `early`."""
+        return self.count - self.early
+
+    def early_records(self) -> list[Record]:
+        return self.between(self.told_in_turn, self.count).records() if self.early else []
+
+    def append(self, results: Results, is_early: bool = False) -> None:
+        self.early = self.early + len(results) if is_early else 0
+        self.has_costs = self.has_costs or not np.isnan(results.column("cost")).all()
         if len(results) and not self.count and 0 < abs(results.losses[0, 0]) < 1:
-            self.unit = abs(float(results.losses[0, 0]))
+            self.loss_scale = abs(float(results.losses[0, 0]))
         if results.column("refused").any():
             self._refused.extend((self.count + np.flatnonzero(results.are_refused)).tolist())
         done = 0
@@ -129,13 +147,6 @@ class Log:
         runs = np.split(np.asarray(positions), np.flatnonzero(np.diff(positions) > 1) + 1)
         return Results.concatenated([self.between(int(run[0]), int(run[-1]) + 1) for run in runs])
 
-    def head(self, count: int) -> "Log":
-        """Return a new log of the first `count` results. This log must have forgotten nothing."""
-        log = Log(self._open.points.shape[1], self.objectives)
-        for first in range(0, count, self._block_size):
-            log.append(self.between(first, min(first + self._block_size, count)))
-        return log
-
     def all(self) -> Results:
         return self.between(0, self.count)
 
@@ -149,7 +160,7 @@ class Log:
 
         def keys(log: Log) -> Iterator[bytes]:
             for results in log.stretches(0):
-                yield from keys_of(results)
+                yield from result_keys(results)
 
         spare = Counter(keys(other) if len(self) else ())
         lacked = []
@@ -158,6 +169,11 @@ class Log:
             if spare[key] < 0:
                 lacked.append(position)
         return lacked
+
+    def lacks(self, other: "Log") -> bool:
+        """Return whether the other log has an evaluation that this log has never had."""
+        results = other.at(other.lacked_by(self))
+        return not set(result_keys(results[~results.are_refused])) <= self.corrections.keys()
 
     def has_room(self, count: int) -> bool:
         return len(self) + count <= MAX_SAVED_BYTES // (8 * self._row_size)
@@ -169,7 +185,7 @@ class Log:
         self._full, self.forgotten = self._full[blocks:], self.forgotten + blocks * self._block_size
 
 
-def keys_of(results: Results) -> Iterator[bytes]:
+def result_keys(results: Results) -> Iterator[bytes]:
     """Return a key for each result, which is equal for results with equal points and losses."""
     rows = np.hstack([results.points, results.losses])
     return map(np.ndarray.tobytes, np.where(np.isnan(rows), np.nan, rows))

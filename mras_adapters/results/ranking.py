@@ -5,13 +5,12 @@ where more reports rank higher. Then come infeasible results, by their violation
 failures. With several objectives, feasible results rank by hypervolume.
 """
 
-from bisect import bisect_left, bisect_right
 from math import isfinite
 
 import numpy as np
 
 from .._common import Array
-from . import hypervolume
+from .front import are_on_front, front_keys
 from .record import FINISHED, Results
 
 FEASIBLE, CUT_SHORT, INFEASIBLE, FAILED = range(4)
@@ -91,7 +90,10 @@ def _within_tier(level: int, results: Results) -> Array:
     if level == CUT_SHORT:
         losses = np.where(np.isfinite(results.losses[:, 0]), results.losses[:, 0], np.inf)
         return _dense_ranks(-results.progress) + _dense_ranks(losses) / len(results)
-    return results.losses[:, 0] if results.losses.shape[1] == 1 else _front_scores(results)
+    if results.losses.shape[1] == 1:
+        return results.losses[:, 0]
+    is_dominated, keys = front_keys(results.losses)
+    return np.asarray(_dense_ranks(keys) + len(results) * is_dominated, dtype=float)
 
 
 def _dense_ranks(values: Array) -> Array:
@@ -134,82 +136,17 @@ def feasible_losses(results: Results) -> Array:
     return np.where(tiers(results) == FEASIBLE, results.losses[:, 0], np.inf)
 
 
+def best_of(leader: Results | None, results: Results) -> Results | None:
+    """Return the best among an earlier `leader`, if there is one, and some later results."""
+    return better(leader, results[[best(results)]])
+
+
 def better(result: Results | None, other: Results | None) -> Results | None:
     """Return the better of two results, either of which may be None. `result` wins a tie."""
     return other if result is None or (other is not None and beats(other, result)) else result
 
 
-# Two losses clearly differ if the gap exceeds this share of their size. Two runs that converge to
-# the same optimum are expected to differ by less.
-CLEAR_SHARE = 1e-8
-
-
-def clearly_below(new: float, old: float, unit: float) -> bool:
-    """Return whether `new` is below `old` by more than two runs into one optimum would differ.
-
-    `unit` is the scale of the losses, which sets the margin when they are near zero.
-    """
-    return bool(new < old - CLEAR_SHARE * (unit + abs(new)))
-
-
-def clearly_beats(result: Results, other: Results, unit: float) -> bool:
-    """Return whether `result` beats `other` by a clear margin, or by being in a better tier."""
-    if not beats(result, other):
-        return False
-    new, old = scores(result.joined(other))
-    return clearly_below(new, old, unit) or tiers(result)[0] < tiers(other)[0]
-
-
 def front(results: Results) -> Array:
     """Return the positions of the feasible results that no other feasible result dominates."""
     feasible = np.flatnonzero(tiers(results) == FEASIBLE)
-    losses = results.losses[feasible]
-    if losses.shape[1] == 1:
-        return feasible[losses[:, 0] == losses.min(initial=np.inf)]
-    # Equal results are all on the front or all off it, so only distinct rows are tested. These are
-    # sorted lexicographically, so that a row can be dominated only by an earlier row.
-    distinct, copies = np.unique(losses + 0.0, axis=0, return_inverse=True)
-    sweep = _undominated if distinct.shape[1] > 3 else _under_staircase
-    return feasible[sweep(distinct)[copies.ravel()]]
-
-
-def _under_staircase(ordered: Array) -> Array:
-    """Return whether each of the sorted, distinct rows is undominated, for 2 or 3 objectives.
-
-    The sort settles the first objective. In the other objectives, the undominated pairs so far form
-    a staircase, in which each new row is looked up by bisection.
-    """
-    kept, xs, ys = np.zeros(len(ordered), dtype=bool), list[float](), list[float]()
-    for position, (x, y) in enumerate(ordered[:, [1, -1]].tolist()):
-        left = bisect_right(xs, x)
-        if left and ys[left - 1] <= y:
-            continue
-        kept[position], start = True, bisect_left(xs, x)
-        end = start
-        while end < len(ys) and ys[end] >= y:
-            end += 1
-        xs[start:end], ys[start:end] = [x], [y]
-    return kept
-
-
-def _undominated(ordered: Array) -> Array:
-    """Return whether each of the sorted, distinct rows is undominated, in any dimension."""
-    kept, left = np.zeros(len(ordered), dtype=bool), np.arange(len(ordered))
-    while left.size:
-        kept[left[0]] = True
-        left = left[(ordered[left] < ordered[left[0]]).any(axis=1)]
-    return kept
-
-
-def _front_scores(results: Results) -> Array:
-    """Return ranks for results with several objectives.
-
-    The front comes first, by each member's share of the hypervolume. The other results follow, by
-    their nearness to the front.
-    """
-    losses = results.losses / 4  # so that differences stay finite
-    members = front(results)
-    shares = hypervolume.shares(losses, losses[members])
-    is_dominated = np.ones(len(losses), dtype=bool)
-    is_dominated[members] = False
-    return np.asarray(_dense_ranks(-shares) + len(losses) * is_dominated, dtype=float)
+    return feasible[are_on_front(results.losses[feasible])]

@@ -62,7 +62,7 @@ class Batch:
         if not self._held:
             self._held = True
             for place in range(self._told, len(self.numbers)):
-                self._engine.hold(self._asks.record(place))
+                self._engine.pending.hold(self._asks.record(place))
 
     def tell_in_order(self) -> list[Record]:
         """Tell the results before the first gap, and return the results after that gap."""
@@ -79,8 +79,8 @@ class Batch:
             self._tell(self._told, len(self.done))
         else:
             for record in self.tell_in_order():
-                self._engine.tell_early(record)
-                self._engine.release(int(record.number))
+                self._engine.tell(record, is_early=True)
+                self._engine.pending.release(int(record.number))
         self._told = len(self.done)
 
     def _tell(self, start: int, stop: int) -> None:
@@ -88,4 +88,4 @@ class Batch:
             return
         self._engine.tell(self.results[start:stop])
         for number in self.numbers[start:stop] if self._held else ():
-            self._engine.release(number)
+            self._engine.pending.release(number)

@@ -8,15 +8,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
-from .._common import outside_level
+from .._common.checks import outside_level
 from ..checkpoints.checkpoint import Checkpoint
 from ..engine import Engine
 from ..results.record import Results
 from .batch import Batch
-from .options import Options
+from .options import RunOptions
 from .raised import EvaluationTimeout, Lost, Raised
 from .signals import Signals
-from .workers import POLL_SECONDS, Call, Serial, Skipped
+from .workers.base import POLL_SECONDS, Call, Serial, Skipped
 
 # With evaluations in flight, the loop asks for new points for at most this many seconds before it
 # collects and saves the results that have come in.
@@ -29,6 +29,9 @@ class Job(ABC):
     engine: Engine
     call: Call
     synchronous = False  # see `Engine.ask`
+
+    def advance(self) -> None:  # noqa: B027
+        """Decide from the results so far how the job goes on, before `left` is read."""
 
     @abstractmethod
     def left(self) -> float:
@@ -93,7 +96,7 @@ class Loop:
     def __init__(
         self,
         job: Job,
-        options: Options,
+        options: RunOptions,
         checkpoint: Checkpoint | None = None,
         show: Callable[[], None] = lambda: None,
     ) -> None:
@@ -178,6 +181,7 @@ class Loop:
                 self._has_more_to_begin = True
                 return
             pause_at = min(pause_at, time.monotonic() + _MOST_ASKING_SECONDS)
+            job.advance()
             left = job.left() - len(self._batches)
             if left <= 0:
                 return
@@ -200,13 +204,17 @@ class Loop:
         Return None if there is no such batch, or if this run will not fill all of its gaps.
         """
         engine = self._engine
-        if not engine.early or self._batches or self._options.in_flight or engine.log.forgotten:
+        if not engine.log.early or self._batches or self._options.in_flight or engine.log.forgotten:
             return None
-        last = engine.early_records()[-1].number
+        early = engine.log.early_records()
+        last = early[-1].number
         gaps = [number for number in engine.pending if number < last]
         if not 0 < len(gaps) <= left:
             return None
-        early = engine.take_back_early()
+        held = {**{int(record.number): record for record in early}, **engine.pending}
+        engine.rebuild(results=engine.log.between(0, engine.log.told_in_turn))
+        for number in sorted(held):
+            engine.pending.hold(held[number])
         numbers = list(engine.pending)
         size = min(len(early) + left, self._options.batch_size or math.inf, len(numbers))
         batch = Batch.of_pending(engine, numbers[: max(int(size), len(early) + len(gaps))])
@@ -218,7 +226,7 @@ class Loop:
         """Return a batch of pending asks that are not running, or else of new asks."""
         running = {number for batch in self._batches for number in batch.numbers}
         idle = [number for number in self._engine.pending if number not in running]
-        count = int(min(size or len(idle) or self._engine.batch_size(), left))
+        count = int(min(size or len(idle) or self._engine.next_batch_size(), left))
         if idle:
             return Batch.of_pending(self._engine, idle[:count])
         region = self._engine.space.region
@@ -289,7 +297,7 @@ class Loop:
         options, count = self._options, self._workers.count
         if options.batch_size or options.in_flight or not 1 < count < math.inf:
             return
-        size = self._engine.usual_batch_size()
+        size = self._engine.update().usual_batch_size()
         if size < min(count, self._job.left()):
             _warn(
                 f"The search chose batches of {size}, so {count - size} of {count} workers will "

@@ -8,10 +8,10 @@ import time
 from dataclasses import dataclass
 from typing import Any
 
-from .._common import whole, within
-from .executors import Dask, Executor, Pool
+from .._common.checks import whole, within
 from .signals import Signals
-from .workers import Call, Mapped, Serial, Workers
+from .workers.base import Call, Mapped, Serial, Workers
+from .workers.executors import Dask, Executor, Pool
 
 # If `workers` is one of these bound `map` methods, the pool or executor that owns the method is
 # used in its place, because the owner can hand back each result as soon as it is ready.
@@ -23,7 +23,7 @@ def is_serial(workers: Any) -> bool:
 
 
 @dataclass
-class Options:
+class RunOptions:
     """The validated options of a run. `Optimizer.run` describes each of them."""
 
     workers: Any = 1
@@ -46,7 +46,7 @@ class Options:
         limit = math.inf if self.evaluation_timeout is None else self.evaluation_timeout
         self._limit = within("evaluation_timeout", limit, "(0, inf]")
 
-    def one_at_a_time(self) -> "Options":
+    def one_at_a_time(self) -> "RunOptions":
         """Return a copy for serial evaluation, with the same time limits and `catch`."""
         serial = copy.copy(self)
         serial.workers = 1
@@ -61,7 +61,7 @@ class Options:
             return Serial(signals, call)
         foreign = None if is_serial(self.workers) else self._foreign_workers(call, signals)
         if foreign is None:
-            from .processes import Processes  # slow to import
+            from .workers.processes import Processes  # slow to import
 
             return Processes(signals, call, self._count(), self._limit)
         if self._limit < math.inf:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from .._common import require
+from .._common.hosts import require
 from ..engine import Engine
 
 
@@ -18,9 +18,9 @@ def progress_bar(
     with require("tqdm.auto", "report").tqdm(total=total, initial=done()) as bar:
 
         def show() -> None:
-            best = engine.best() if len(engine.signs) == 1 else None
+            best = engine.best() if engine.problem.objectives == 1 else None
             if best is not None:
-                bar.set_postfix(best=best.losses[0, 0] * engine.signs[0], refresh=False)
+                bar.set_postfix(best=best.losses[0, 0] * engine.problem.signs[0], refresh=False)
             bar.update(done() - bar.n)
 
         yield show

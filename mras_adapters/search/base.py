@@ -14,42 +14,43 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common import Array
-from ..models.product import Product
-from ..results.advice import Advice
+from .._common.seeds import Streams
+from ..methods.base import Method, Published
+from ..models.product import Product, first_model
+from ..problem import Problem
 from ..results.log import Log
 from ..results.record import Results
-from ..results.repeats import Repeats
+from ..results.repeats.pending import Pending
+from ..results.repeats.repeats import Repeats
 from ..space.conditions import Conditions
 from ..space.space import Space
-from .streams import Streams
-from .tolerance import Tolerance
 
 
 @dataclass(frozen=True)
-class Setting:
-    """What the engine gives a search. The search reads `log` and `repeats`, and adds to neither.
+class Context:
+    """What the engine gives a search. The search reads `log` and `pending`, and changes neither.
 
     `first` is the first model, which is the distribution that the search begins with.
-
-    If the objective is `noisy`, a single value proves little, so a self-setting search never ends
-    at a minimum. If the search also `measures`, it keeps the end of the budget to measure the mean
-    of its answer. A host that reports no such mean has no use for that.
     """
 
+    problem: Problem
     space: Space
     first: Product
     log: Log
+    pending: Pending
     repeats: Repeats
     streams: Streams
-    noisy: bool
-    budget: int | None
-    advice: Advice | None
-    tolerance: Tolerance
-    measures: bool
 
-    @property
-    def objectives(self) -> int:
-        return self.log.objectives
+    @classmethod
+    def of(cls, problem: Problem, method: Method, seed: int) -> "Context":
+        """Return the context of a search that has no results yet."""
+        space = problem.space
+        log = Log(space.width, problem.objectives)
+        pending = Pending(space)
+        forbids_repeats = not (problem.noisy or isinstance(method, Published))
+        repeats = Repeats(space, log, pending, forbids_repeats)
+        first = first_model(space, method.covariance)
+        return cls(problem, space, first, log, pending, repeats, Streams(seed))
 
     def no_results(self) -> Results:
         return self.log.between(0, 0)
@@ -95,17 +96,56 @@ class TraceEntry(NamedTuple):
     restarts: int = 0
 
 
+class Status(NamedTuple):
+    """How far a search has come.
+
+    Attributes:
+        stop: Why a paper's own stopping rule has ended the search, if it has.
+        is_exhausted: Whether every point of the space has been told, and there is no noise.
+        converged: Whether the search has converged to a minimum.
+        stagnant: Whether the search has converged, and its restarts have found nothing better.
+        basins: How many distinct local minima the search has found.
+        covered: Whether local searches from independent starts have seen nearly every basin.
+        accuracy: How far the best loss may lie above its minimum, if a local search has shown it.
+        upper_limit: Under noise, a loss that the answer's true mean has been shown to lie below.
+        is_deterministic: Whether the next points are already decided, and not drawn at random.
+    """
+
+    stop: str | None = None
+    is_exhausted: bool = False
+    converged: bool = False
+    stagnant: bool = False
+    basins: int = 0
+    covered: bool = False
+    accuracy: float = math.inf
+    upper_limit: float = math.inf
+    is_deterministic: bool = False
+
+    def stop_reason(self, patient: bool = False, trusts_starts: bool = True) -> str | None:
+        """Return why the search looks finished, or None if it does not.
+
+        Args:
+            patient: Whether the caller has a budget to use up, and so wants restarts to go on.
+            trusts_starts: Whether to stop once nearly every basin is `covered`.
+        """
+        if self.is_exhausted:
+            return "Every point of the space has been evaluated."
+        if not patient and (self.stagnant or (trusts_starts and self.covered)):
+            basins = "1 basin" if self.basins == 1 else f"{self.basins} basins"
+            seen = f" It saw {basins}." if self.basins else ""
+            return f"The search has converged, and restarts have found nothing better.{seen}"
+        return self.stop
+
+
 class Search(ABC):
     """The base class of the papers' loop and of a self-setting method's controller."""
 
-    start = 0  # the log position of the first result that the search still needs
-    stop: str | None = None  # why a paper's own stopping rule has ended the search
-    searches_locally = False
+    position = 0  # The search no longer needs the results before this position in the log.
 
-    def __init__(self, setting: Setting) -> None:
-        self.setting = setting
-        self.space = setting.space
-        self.log = setting.log
+    def __init__(self, context: Context) -> None:
+        self.context = context
+        self.space = context.space
+        self.log = context.log
 
     @abstractmethod
     def update(self) -> None:
@@ -123,7 +163,7 @@ class Search(ABC):
     def model(self) -> Product: ...
 
     @abstractmethod
-    def batch_size(self) -> int:
+    def usual_batch_size(self) -> int:
         """Return how many points to evaluate together, if nothing cuts the batch short."""
 
     @abstractmethod
@@ -132,47 +172,16 @@ class Search(ABC):
     @abstractmethod
     def trace(self) -> list[TraceEntry]: ...
 
+    @abstractmethod
+    def status(self) -> Status: ...
+
     def estimate(self) -> Estimate | None:
         """Return the point with the best estimated mean, if the search allows for noise."""
         return None
 
-    def upper_limit(self) -> float:
-        """Return the `upper_limit` of the estimate, without the work of making that estimate."""
-        return math.inf
-
     def seeds(self, number: int, count: int) -> Array:
         """Return a seed for each of `count` asks from `number` on."""
-        return self.setting.streams.seeds("single seed", np.arange(number, number + count))
-
-    @property
-    def is_deterministic(self) -> bool:
-        """Whether the search's next points are already decided, and not drawn at random."""
-        return False
-
-    @property
-    def converged(self) -> bool:
-        """Whether the search has converged to a minimum."""
-        return False
-
-    @property
-    def stagnant(self) -> bool:
-        """Whether the search has converged, and its restarts have since found nothing better."""
-        return False
-
-    @property
-    def basins(self) -> int:
-        """How many distinct local minima the search has found."""
-        return 0
-
-    @property
-    def covered(self) -> bool:
-        """Whether local searches from independent starts have seen nearly every basin."""
-        return False
-
-    @property
-    def accuracy(self) -> float:
-        """How far the best loss may lie above its local minimum, if a local search has shown it."""
-        return math.inf
+        return self.context.streams.seeds("single seed", np.arange(number, number + count))
 
     @property
     def conditions(self) -> Conditions:

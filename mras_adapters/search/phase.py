@@ -1,31 +1,36 @@
-"""The interface between the controller and a phase. A phase knows nothing of other phases."""
+"""The interfaces between the controller and the algorithms that it runs.
+
+A phase knows nothing of other phases. What a run needs from earlier phases comes in a `Handover`.
+"""
 
 from abc import ABC, abstractmethod
-
-import numpy as np
+from collections.abc import Callable
+from typing import NamedTuple
 
 from .._common import Array, Rng
+from ..methods.base import SelfSetting
 from ..models.product import Product
+from ..problem import Problem
 from ..results.record import Results
 from ..space.conditions import Conditions
-from .base import Setting, TraceEntry
+from .base import Context, TraceEntry
 
 
 class Phase(ABC):
-    """A part of the search that observes results, proposes points, and says when it is finished."""
+    """A global search that observes results, proposes points, and says when it is finished."""
 
     told = 0
     finished = False
 
-    def __init__(self, setting: Setting) -> None:
-        self.setting = setting
-        self.space = setting.space
+    def __init__(self, context: Context) -> None:
+        self.context = context
+        self.space = context.space
 
     @abstractmethod
     def horizon(self) -> int:
         """Return how many more results complete the phase's current step, such as a generation.
 
-        A global phase that has enough results returns zero until the present round has ended.
+        A phase that has enough results returns zero until the present round has ended.
         """
 
     @abstractmethod
@@ -43,21 +48,26 @@ class Phase(ABC):
     def batch_size(self) -> int:
         """Return how many points to evaluate together."""
 
-    def awaits(self, points: Array) -> Array:
-        """Return a mask of the points that the phase keeps proposing until told or pending."""
-        return np.zeros(len(points), dtype=bool)
-
-
-class GlobalPhase(Phase):
-    """A phase that draws its points from the method's model."""
+    @abstractmethod
+    def summary(self) -> TraceEntry | None:
+        """Return the trace entry for the phase's latest update, or None before the first update."""
 
     @property
-    @abstractmethod
-    def model(self) -> Product: ...
+    def model(self) -> Product:
+        """The distribution of the phase's points. A phase that fits none shows the first model."""
+        return self.context.first
+
+    def handed_on(self) -> Product:
+        """Return the model with which a run that follows this phase begins."""
+        return self.model
 
     def sample_nearby(self, rng: Rng, count: int) -> Array:
         """Return rows that may take the place of proposed points which turn out to be repeats."""
         return self.model.sample(rng, count)
+
+    def awaits(self, point: Array) -> bool:
+        """Return whether the phase keeps proposing this point until it is told or pending."""
+        return False
 
     def estimates(self, are_tested: bool) -> Results:
         """Return the points with the best estimated means under noise, best first.
@@ -65,18 +75,15 @@ class GlobalPhase(Phase):
         Each has its estimated mean as its loss. If the points `are_tested` before one of them is
         recommended, they may include points that could fail or be infeasible.
         """
-        return self.setting.no_results()
-
-    @abstractmethod
-    def summary(self) -> TraceEntry | None:
-        """Return the trace entry for the phase's latest update, or None before the first update."""
+        return self.context.no_results()
 
     @property
     def conditions(self) -> Conditions:
+        """The rules that predict which parameters a point will leave unused."""
         return self.space.conditions
 
 
-class Run(GlobalPhase):
+class Run(Phase):
     """A global phase that learns in generations.
 
     A generation has at least `population` results. It goes on until the controller calls
@@ -89,8 +96,8 @@ class Run(GlobalPhase):
 
     population: int
 
-    def __init__(self, setting: Setting) -> None:
-        super().__init__(setting)
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
         self.generation: list[Results] = []
         self.generations = 0
         self._generation_start = 0  # This is the value of `told` when the generation began.
@@ -125,3 +132,43 @@ class Run(GlobalPhase):
     @abstractmethod
     def _learn(self, results: Results, asked: float) -> None:
         """Update the model and the summary from the results of one generation."""
+
+
+class Handover(NamedTuple):
+    """What the search knows when a run begins.
+
+    Attributes:
+        previous: The run that has just finished, or None if the new run follows no run.
+        restarts: How many runs have finished.
+        model: Returns the model that the phase before the run hands on.
+        best: The best result so far.
+        minimum: The best result as it was when a run or a local search last ended.
+        left: How many results of the budget are left for the search, or 0 if that is unknown.
+        latest_draws: Returns that many of the latest results of the global phases.
+        estimates: Under noise, returns the points that are believed to be best, best first.
+    """
+
+    previous: Run | None
+    restarts: int
+    model: Callable[[], Product]
+    best: Results | None
+    minimum: Results | None
+    left: int
+    latest_draws: Callable[[int], Results]
+    estimates: Callable[[], Results]
+
+
+class Strategy(ABC):
+    """Makes the runs of one algorithm, one after another."""
+
+    def __init__(self, context: Context, method: SelfSetting) -> None:
+        self.context = context
+        self.method = method
+
+    @staticmethod
+    @abstractmethod
+    def accepts(problem: Problem, method: SelfSetting) -> bool:
+        """Return whether the strategy suits the problem's space, objectives and noise."""
+
+    @abstractmethod
+    def next_run(self, handover: Handover) -> Run: ...

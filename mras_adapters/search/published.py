@@ -11,9 +11,10 @@ from ..methods.weights import effective_size
 from ..models.product import Product
 from ..results import ranking
 from ..results.conditions import imputed
+from ..results.points import agree
 from ..results.record import NOT_DRAWN, Results
-from .base import Estimate, Proposal, Search, Setting, TraceEntry, with_values
-from .noise.measurement import mean_and_error
+from .base import Context, Estimate, Proposal, Search, Status, TraceEntry, with_values
+from .measured.measurement import mean_and_error
 
 # Under noise, iteration k evaluates each of its points M_k = ⌈2 × 1.05^k⌉ times.
 FIRST_OBSERVATIONS, OBSERVATION_GROWTH = 2, 1.05
@@ -23,10 +24,10 @@ _RISK = 0.001
 
 
 class PublishedSearch(Search):
-    """The search of a published form. An iteration takes the log from `start` up to `due`."""
+    """The search of a published form. An iteration takes the log from `position` up to `due`."""
 
-    def __init__(self, setting: Setting, rule: Rule, model: Product) -> None:
-        super().__init__(setting)
+    def __init__(self, context: Context, rule: Rule, model: Product) -> None:
+        super().__init__(context)
         self._rule, self._model = rule, model
         self._trace: list[TraceEntry] = []
         self._marker: Results | None = None  # the result that set the threshold
@@ -38,17 +39,17 @@ class PublishedSearch(Search):
     def _begin_iteration(self) -> None:
         self._noisy_points: tuple[Array, Array] | None = None
         self._size, observations = self._rule.sample_size, 1
-        if self.setting.noisy:
+        if self.context.problem.noisy:
             grown = FIRST_OBSERVATIONS * OBSERVATION_GROWTH ** min(self._rule.k, 200)
             observations = min(math.ceil(grown), _MOST_OBSERVATIONS)
-        self.start, self.due = self.due, self.due + self._size * observations
+        self.position, self.due = self.due, self.due + self._size * observations
 
     def _undrawn(self) -> int:
         """Return 1 if the first iteration has yet to skip the caller's start, and otherwise 0.
 
         The start is the first result in the log. It was not drawn, so it takes no part in updates.
         """
-        if self.start or not self.log.count:
+        if self.position or not self.log.count:
             return 0
         return int(self.log.between(0, 1).log_densities[0] == NOT_DRAWN)
 
@@ -59,8 +60,8 @@ class PublishedSearch(Search):
     def trace(self) -> list[TraceEntry]:
         return self._trace
 
-    def batch_size(self) -> int:
-        return self.due - self.start
+    def usual_batch_size(self) -> int:
+        return self.due - self.position
 
     def next_batch_size(self) -> int:
         return self.due + self._undrawn() - self.log.count
@@ -75,14 +76,14 @@ class PublishedSearch(Search):
         return Proposal(self.space.repaired(proposal.points, fixed), proposal.log_densities)
 
     def _propose(self, number: int, count: int) -> Proposal:
-        if not self.setting.noisy:
-            rows = self._draw(self.setting.streams.get("ask", number), count)
+        if not self.context.problem.noisy:
+            rows = self._draw(self.context.streams.get("ask", number), count)
             # The update can compute the densities only if it has the same model and the same rows.
             # So all the points must belong to this iteration, and none may be rounded to a grid.
             can_wait = count <= self.next_batch_size() and not self.space.stepped.size
             return Proposal(self.space.to_points(rows), lambda: self._log_density(rows), can_wait)
         if self._noisy_points is None:
-            rows = self._draw(self.setting.streams.get("iteration", self._rule.k), self._size)
+            rows = self._draw(self.context.streams.get("iteration", self._rule.k), self._size)
             points, densities = self.space.to_points(rows), self._log_density(rows)
             self._noisy_points = points, densities
             if self._stalled and self._marker is not None:
@@ -98,14 +99,14 @@ class PublishedSearch(Search):
         rows = self.model.sample(rng, count)
         explorers = np.flatnonzero(rng.random(count) < self._rule.mixing)
         if explorers.size:
-            rows[explorers] = self.setting.first.sample(rng, len(explorers))
+            rows[explorers] = self.context.first.sample(rng, len(explorers))
         return rows
 
     def _log_density(self, rows: Array) -> Array:
         mixing, current = self._rule.mixing, self.model.log_density(rows)
         if not mixing:
             return current
-        first = self.setting.first.log_density(rows)
+        first = self.context.first.log_density(rows)
         return np.logaddexp(np.log1p(-mixing) + current, math.log(mixing) + first)
 
     def update(self) -> None:
@@ -113,14 +114,14 @@ class PublishedSearch(Search):
             self._iterate()
 
     def _rows(self, points: Array) -> Array:
-        return imputed(self.space.to_rows(points), self.setting.first.typical())
+        return imputed(self.space.to_rows(points), self.context.first.typical())
 
     def _iterate(self) -> None:
         if self._undrawn():
-            self.start, self.due = 1, self.due + 1
+            self.position, self.due = 1, self.due + 1
             return
-        rule, results = self._rule, self.log.between(self.start, self.due)
-        if self.setting.noisy:
+        rule, results = self._rule, self.log.between(self.position, self.due)
+        if self.context.problem.noisy:
             results = self._averaged(results)
         if self._marker is None:
             scores = ranking.scores(results)
@@ -139,7 +140,6 @@ class PublishedSearch(Search):
         effective = 0.0 if update is None else effective_size(update.weights)
         threshold, spread = float(rule.threshold), self.model.spread()
         self._trace.append(TraceEntry(self.due, threshold, spread, effective, self._size))
-        self.stop = rule.stop
         self._begin_iteration()
 
     def _densities_of(self, results: Results) -> Array:
@@ -160,34 +160,35 @@ class PublishedSearch(Search):
         """
         means = averaged(results)
         if self._marker is not None and self._stalled:
-            marked = self._marker.points
-            again = ((means.points == marked) | np.isnan(marked)).all(axis=1)
+            again = agree(self.space, means.points, self._marker.points, is_exact=True)
             if again.any():
                 self._marker = means[[again.argmax()]]
-        self._estimate = _estimate_at(means[[ranking.best(means)]], results, len(means))
+        best = means[[ranking.best(means)]]
+        is_own = agree(self.space, results.points, best.points, is_exact=True)
+        self._estimate = _estimate_at(best, results[is_own], len(means))
         return means
 
     def estimate(self) -> Estimate | None:
         return self._estimate
 
-    def upper_limit(self) -> float:
-        return math.inf if self._estimate is None else self._estimate.upper_limit
+    def status(self) -> Status:
+        limit = math.inf if self._estimate is None else self._estimate.upper_limit
+        return Status(stop=self._rule.stop, upper_limit=limit)
 
     def seeds(self, number: int, count: int) -> Array:
         """Return seeds such that all points of an iteration meet the same seeds, each once."""
-        observations = self.batch_size() // self._size
+        observations = self.usual_batch_size() // self._size
         turns = np.arange(number, number + count) // self._size % observations
-        return self.setting.streams.seeds(f"seed of iteration {self._rule.k}", turns)
+        return self.context.streams.seeds(f"seed of iteration {self._rule.k}", turns)
 
 
 def _estimate_at(best: Results, results: Results, points: int) -> Estimate:
-    """Return the estimate for the best of so many `points`, whose observations are in `results`.
+    """Return the estimate for the best of so many `points`, whose observations are `results`.
 
     The best mean is lucky, so it gets no standard error. Its upper limit allows for that luck by
     Bonferroni's correction.
     """
-    is_own = ((results.points == best.points) | np.isnan(best.points)).all(axis=1)
-    losses = results.losses[is_own, 0]
+    losses = results.losses[:, 0]
     if len(losses) < 2 or ranking.tiers(best)[0] != ranking.FEASIBLE:
         return Estimate(best)
     mean, error = mean_and_error(losses)

@@ -9,8 +9,9 @@ import numpy as np
 from .._common import Array, Rng
 from ..models.product import Product
 from ..results.advice import Advice
+from ..results.points import agree
 from ..space.space import Space
-from .base import Setting
+from .base import Context
 
 # The initial model moves this share of the way from the first model to the advice. A larger share
 # gains more from good advice, and a smaller one escapes sooner from bad advice.
@@ -19,15 +20,15 @@ LEAN = 0.8
 _LEAST_DRAWS = 64
 
 
-def initial_model(setting: Setting) -> Product:
+def initial_model(context: Context) -> Product:
     """Return the model that a search begins with: the first model, moved toward any advice.
 
     Advice moves only this model. Restarts, and the papers' mixtures, use the unmoved first model.
     """
-    if setting.advice is None:
-        return setting.first
-    warm_start = WarmStart(setting.space, setting.advice)
-    return warm_start.model(setting.first, setting.streams.get("advice"))
+    if context.problem.advice is None:
+        return context.first
+    warm_start = WarmStart(context.space, context.problem.advice)
+    return warm_start.model(context.first, context.streams.get("advice"))
 
 
 class WarmStart:
@@ -40,7 +41,7 @@ class WarmStart:
         # range may be changing. The exception is a point that has no unmoved value.
         moved = np.abs(self.firsts - advice.firsts) > 0
         moved &= (self.firsts == advice.firsts).any(axis=1, keepdims=True)
-        self._rows = space.to_rows(np.where(moved, np.nan, self.firsts))
+        self._unmoved = np.where(moved, np.nan, self.firsts)[:, None]
         self._leaders = space.to_rows(space.snap(advice.leaders.copy()))
 
     def matched(self, points: Array) -> Array:
@@ -48,9 +49,8 @@ class WarmStart:
 
         Only the parameters that both points have are compared.
         """
-        gaps = np.abs(self._rows[:, None] - self._space.to_rows(points))
-        equal = ~(gaps > 1e-9).any(axis=2) & ~np.isnan(gaps).all(axis=2)
-        return np.asarray(equal.any(axis=1))
+        shares_any = ~np.isnan(self._unmoved + points).all(axis=2)
+        return np.asarray((agree(self._space, self._unmoved, points) & shares_any).any(axis=1))
 
     def leaders(self, rng: Rng, others: Array) -> Array:
         """Return a random leader's row for each row of `others`, which supplies missing values."""

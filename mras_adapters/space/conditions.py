@@ -12,7 +12,7 @@ from .dimensions import Categorical, Dimension, Integer
 
 
 @dataclass(frozen=True)
-class Rule:
+class Condition:
     """A condition, by which the value of the column `parent` switches `children` off.
 
     The children are inactive where the parent is inactive, is one of `values`, or lies from `low`
@@ -36,7 +36,7 @@ class Rule:
 class Conditions:
     """The rules that say which parameters of a point are inactive, with parents before children."""
 
-    rules: list[Rule] = field(default_factory=list)
+    rules: list[Condition] = field(default_factory=list)
     dropped: list[int] = field(default_factory=list)  # columns that the study no longer uses
 
     def __bool__(self) -> bool:
@@ -83,7 +83,7 @@ def declared(layout: Sequence[tuple[str, Dimension, slice]]) -> Conditions:
             dimension, column = parameters[parent]
             values = _active_values(f"when[{parent!r}] of {name!r}", dimension, wanted)
             children = np.arange(cells.start, cells.stop)
-            rules.append(Rule(children, column.start, values, lists_active=True))
+            rules.append(Condition(children, column.start, values, lists_active=True))
     return Conditions(rules)
 
 

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common import Array, numbers
+from .._common import Array
+from .._common.checks import numbers
 from .dimensions import Dimension, Real
 from .linear import Linear
 from .polytope.polytope import Empty, Polytope

@@ -11,18 +11,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .._common import (
-    MAX_CHOICES,
-    MAX_DIMENSIONS,
-    MAX_PERMUTATION,
-    Array,
-    Rng,
-    call_repr,
-    number,
-    numbers,
-    whole,
-    within,
-)
+from .._common import Array, Rng
+from .._common.checks import number, numbers, whole, within
+from .._common.limits import MAX_CHOICES, MAX_DIMENSIONS, MAX_PERMUTATION
+from .._common.signatures import call_repr
 
 # The options of a `Real` with a `size` that may differ from entry to entry.
 _BY_ENTRY = ("low", "high", "start", "spread")

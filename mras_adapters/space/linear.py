@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._common import call_repr, numbers, within
+from .._common.checks import numbers, within
+from .._common.signatures import call_repr
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,17 +1,15 @@
 """The feasible region of a space, which judges points and moves them inside."""
 
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
 from .._common import Array
 from .constraints import HostConstraints, function_values, named
+from .coordinates import Coordinates
 from .linear import Linear
 from .polytope.polytope import Polytope
-
-if TYPE_CHECKING:
-    from .space import Space
 
 # Repairs are given up once _MOST_WASTED programs in a row have found no point. A program that ends
 # at its limit of work, and so takes far longer, counts as _HARD_PROGRAM programs.
@@ -26,13 +24,20 @@ class Region:
         has_functions: Whether some constraints are functions, which can only be tried.
     """
 
-    def __init__(self, space: "Space", host: HostConstraints) -> None:
+    def __init__(
+        self,
+        space: Coordinates,
+        constraints: list[Any],
+        polytope: Polytope | None,
+        host: HostConstraints,
+    ) -> None:
         self._space = space
-        self._polytope = space.polytope
+        self._polytope = polytope
+        self._constraints = constraints
         self._host = host
         self._wasted = 0
-        self._has_own = not all(isinstance(item, Linear) for item in space.constraints)
-        self.has_functions = self._has_own or host.values is not None
+        has_own = not all(isinstance(item, Linear) for item in constraints)
+        self.has_functions = has_own or host.values is not None
 
     def values(self, points: Array) -> list[Array]:
         """Return each point's constraint values, each at most zero if its constraint holds."""
@@ -48,7 +53,7 @@ class Region:
     def _function_values(self, point: Array) -> Array:
         if self._host.values is not None:
             return self._host.values(point)
-        return function_values(self._space.constraints, partial(self._space.to_params, point))
+        return function_values(self._constraints, partial(self._space.to_params, point))
 
     def allows(self, point: Array) -> bool:
         return bool((self.values(point[None])[0] <= 0).all())
@@ -104,7 +109,7 @@ class Region:
     def why_stuck(self, point: Array) -> str:
         """Return a message that names the linear constraints which the failed `point` breaks."""
         assert self._polytope is not None
-        linear = [*self._space.constraints, *self._host.linear]
+        linear = [*self._constraints, *self._host.linear]
         rows = self._polytope.broken_rows(self._space.conditions.masked(point[None]))
         return (
             f"No point was found that meets {named(linear, rows)}. The set is too hard to sample, "

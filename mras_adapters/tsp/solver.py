@@ -5,14 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from .._common import MAX_PERMUTATION, Array, numbers, whole
+from .._common import Array
+from .._common.checks import numbers, whole
+from .._common.limits import MAX_PERMUTATION
 from ..engine import Engine
 from ..methods.base import Method, Published
+from ..problem import Problem
 from ..running.batch import Batch
 from ..running.loop import Job, Loop, results_attached
-from ..running.options import Options
+from ..running.options import RunOptions
 from ..running.progress import progress_bar
-from ..running.workers import Call
+from ..running.workers.base import Call
 from ..space.dimensions import Permutation
 from ..space.space import Space
 
@@ -75,19 +78,19 @@ def solve_tsp(
         >>> list(tour.order)
         [0, 1, 2]
     """
-    distances, options = _checked(distances), Options(timeout=timeout)
+    distances, options = _checked(distances), RunOptions(timeout=timeout)
     size = len(distances)
     budget = 50 * size**2 if budget is None else whole("budget", budget, 1)
     odds = _inverse(distances) if isinstance(method, Published) else _by_regret(distances)
     space = Space({"tour": Permutation(size, cyclic=True, transitions=odds)})
-    engine = Engine(space, method, seed=seed, budget=budget)
+    engine = Engine(Problem(space, budget=budget), method, seed)
     job = _Tours(engine, distances, budget)
     bar = progress_bar(progress, engine, budget, lambda: engine.log.count)
     with results_attached(job.partial_result), bar as show:
         Loop(job, options, None, show).run()
         if not engine.log.count:  # the timeout passed before the first batch could begin
-            first = _Tours(engine, distances, min(budget, engine.batch_size()))
-            Loop(first, Options(), None, show).run()
+            first = _Tours(engine, distances, min(budget, engine.next_batch_size()))
+            Loop(first, RunOptions(), None, show).run()
     tour = job.partial_result(None)
     assert tour is not None
     return tour
@@ -104,7 +107,7 @@ class _Tours(Job):
 
     def left(self) -> int:
         left = self._budget - self.engine.log.count
-        return left if left and not self.engine.stop_reason(patient=True) else 0
+        return left if left and not self.engine.status().stop_reason(patient=True) else 0
 
     def tasks(self, batch: Batch) -> list[tuple[slice, Array]]:
         return [(slice(None), batch.results.points.astype(int))]

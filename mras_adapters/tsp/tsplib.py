@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .._common import MAX_PERMUTATION, Array
+from .._common import Array
+from .._common.limits import MAX_PERMUTATION
 from .metrics import METRICS
 
 # The number of bytes that are read first, so that a file with too many cities is refused before the

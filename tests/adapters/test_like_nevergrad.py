@@ -29,7 +29,7 @@ def pending_asks(optimizer):
 
     Nevergrad never shows the candidates that it drops, so their asks have no public view.
     """
-    return optimizer._started[1].pending
+    return optimizer._built[1].pending
 
 
 def set_to(parameter, value):

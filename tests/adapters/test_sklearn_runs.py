@@ -27,8 +27,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import Normalizer, StandardScaler
 
 from mras_adapters import MRASSearchCV
-from mras_adapters.adapters.sklearn.fingerprint import digest
-from mras_adapters.search.racing import Race
+from mras_adapters.adapters.sklearn.checkpoint.fingerprint import digest
+from mras_adapters.adapters.sklearn.racing import Race
 
 X = np.arange(20.0)[:, None]
 Y = X[:, 0] % 3

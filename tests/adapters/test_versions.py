@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from mras_adapters._common import HOSTS
+from mras_adapters._common.hosts import HOSTS
 
 ENTRIES = {
     "optuna": "from mras_adapters import MRASSampler",

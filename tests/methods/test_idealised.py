@@ -8,6 +8,7 @@ import pytest
 
 from mras_adapters import MARS, MRAS, Categorical
 from mras_adapters.engine import Engine
+from mras_adapters.problem import Problem
 from mras_adapters.space.space import Space
 
 EXACT = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "idealised.py"))
@@ -19,7 +20,7 @@ def distances(model_of, method, exact, size, seed):
     The distance is the total variation.
     """
     axis = Categorical(range(EXACT["SIZE"]))
-    engine, found = Engine(Space({"i": axis, "j": axis}), method, seed=seed), []
+    engine, found = Engine(Problem(Space({"i": axis, "j": axis})), method, seed=seed), []
     for _ in range(2):
         results = engine.ask(size)
         results.losses[:, 0] = EXACT["LOSS"][tuple(results.points.astype(int).T)]

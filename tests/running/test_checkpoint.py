@@ -72,7 +72,7 @@ def test_the_stored_version_1_file_opens_whole(stored_in):
     assert [candidate.number for candidate in optimizer.pending] == [5, 6, 7]
     assert optimizer.pending[0].params["x"] == -2.7271195550189384
     engine = stored_in(FIXTURE)
-    assert (engine.seed, engine.budget, engine.method.sample_size) == (7, 100, 4)
+    assert (engine.seed, engine.problem.budget, engine.method.sample_size) == (7, 100, 4)
     assert engine.space.dimensions["rate"] == Real(1e-4, None, log=True, spread=2)
     assert optimizer.run(lambda x, **rest: x + 10, 20).best.value > 10
 
@@ -225,8 +225,8 @@ def test_results_keep_their_ask_numbers_and_costs_in_a_file(stored_in, tmp_path)
 
 
 def test_a_field_from_a_newer_release_is_refused(tmp_path, monkeypatch):
-    layout = contents.LAYOUT._replace(details=("curve", "constraints", "novelty"))
-    monkeypatch.setattr(journal_writer, "LAYOUT", layout)
+    schema = contents.SCHEMA._replace(details=("curve", "constraints", "novelty"))
+    monkeypatch.setattr(journal_writer, "SCHEMA", schema)
     Optimizer({"x": Real(0, 1)}, seed=0).save(tmp_path / "saved")
     with pytest.raises(ValueError, match=r"newer release stored \['novelty'\].*Upgrade"):
         Optimizer.load(tmp_path / "saved")

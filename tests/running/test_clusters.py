@@ -17,7 +17,7 @@ import psutil
 import pytest
 
 from mras_adapters import MARS, Optimizer, Real
-from mras_adapters.running.options import Options
+from mras_adapters.running.options import RunOptions
 
 SPACE = {"x": Real(-5, 5)}
 if os.name != "posix":
@@ -236,4 +236,4 @@ def test_a_file_system_without_locks_or_permissions_holds_a_checkpoint(
 
 def test_all_cores_means_those_that_the_process_may_use(monkeypatch):
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
-    assert Options(-1, None, None, (), None, None)._count() == loky.cpu_count() == 1
+    assert RunOptions(-1, None, None, (), None, None)._count() == loky.cpu_count() == 1

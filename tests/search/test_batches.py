@@ -137,7 +137,7 @@ def test_nevergrads_workers_make_a_generation():
     for _ in range(4):
         for candidate in [optimizer.ask() for _ in range(40)]:
             optimizer.tell(candidate, rugged(candidate.value))
-    assert generation_sizes(optimizer._started[1]) == [40] * 3
+    assert generation_sizes(optimizer._built[1]) == [40] * 3
 
 
 def test_scikit_optimizes_points_make_a_generation():

@@ -9,9 +9,9 @@ import optuna
 import pytest
 
 from mras_adapters import MRAS, Categorical, Integer, MRASSampler, Optimizer, Permutation, Real
-from mras_adapters.search.discrete import features, moves
-from mras_adapters.search.discrete.places import Places
-from mras_adapters.search.discrete.regression import MoveModel
+from mras_adapters.search.strategies.annealing import features, moves
+from mras_adapters.search.strategies.annealing.places import Places
+from mras_adapters.search.strategies.annealing.regression import MoveRegression
 from mras_adapters.space.space import Space
 
 SEEDS = range(3)
@@ -59,7 +59,7 @@ def test_the_regression_finds_the_group_that_matters():
     rng = np.random.default_rng(0)
     slopes = rng.standard_normal(20)
     groups = rng.integers(-1, 2, (2, 130, 20)).astype(np.float32)
-    model = MoveModel()
+    model = MoveRegression()
     for row in range(100):
         model.learn(list(groups[:, [row]]), 1e6 * groups[1, row] @ slopes)
     means, deviations = model.predict(list(groups[:, 100:]))

@@ -9,11 +9,13 @@ from scipy.optimize import NonlinearConstraint, rosen
 
 from mras_adapters import MRAS, Optimizer, Real, mras_minimize
 from mras_adapters.engine import Engine
+from mras_adapters.minimum.evidence import Finding, evident_finding
+from mras_adapters.minimum.verification import check_minimum
+from mras_adapters.problem import Problem
 from mras_adapters.results.log import Log
 from mras_adapters.results.record import Results
 from mras_adapters.search.local.hopping import hop
 from mras_adapters.search.local.sqp.search import local_search
-from mras_adapters.search.local.verification import Finding, check_minimum, evident_finding
 from mras_adapters.space.space import Space
 
 TIMES = np.linspace(0, 1e-10, 30)
@@ -121,7 +123,7 @@ def hopped_by_axis(fun, start, seed, limit):
     space = Space({f"x{i}": Real(-5, 5) for i in range(len(start))})
     incumbent = Results.of(start[None], np.array([[fun(start)]]))
     seen = []
-    work = hop(Engine(space, seed=seed).setting, incumbent, 3, is_far=False)
+    work = hop(Engine(Problem(space), seed=seed).context, incumbent, 3, is_far=False)
     outcome(work, lambda x: seen.append(x) or fun(x), limit)
     assert inspect.getgeneratorstate(work) == inspect.GEN_CLOSED
     return min(seen, key=fun)
@@ -132,7 +134,7 @@ def test_a_local_search_sees_a_parameter_that_has_shrunk_far_below_its_start(siz
     def fun(x):
         return np.log(abs(x[0]) / size) ** 2 + (x[1] - 2) ** 2
 
-    setting = Engine(Space(VALLEY), seed=0).setting
+    setting = Engine(Problem(Space(VALLEY)), seed=0).context
     end = outcome(local_search(setting, np.array([3 * size, 1]), np.arange(2)), fun, 300)
     assert np.abs(end.point) == pytest.approx([size, 2], rel=1e-4, abs=0)
 
@@ -161,7 +163,9 @@ def test_the_termination_check_follows_a_slanted_valley_down_before_it_claims_a_
         seen.append(1e9 * (x[0] - x[1]) ** 2 + x[0] ** 2)
         return seen[-1]
 
-    check = check_minimum(Engine(Space(VALLEY), seed=0).setting, np.full(2, 3.0), 9.0, np.inf)
+    check = check_minimum(
+        Engine(Problem(Space(VALLEY)), seed=0).context, np.full(2, 3.0), 9.0, np.inf
+    )
     assert outcome(check, fun, 1000) is Finding.MINIMUM
     assert min(seen) < 1e-8
 

@@ -22,7 +22,7 @@ from mras_adapters import (
     skopt,
 )
 from mras_adapters.nevergrad import Configured
-from mras_adapters.search.noise.update import parts_of
+from mras_adapters.search.strategies.nes.update import parts_of
 
 SEEDS = range(5)
 PLANE = {"x": Real(-5, 5), "y": Real(-5, 5)}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mras_adapters import Integer, Linear, Optimizer, Permutation, Real, mras_minimize
-from mras_adapters.results.index import Index
+from mras_adapters.results.repeats.index import Index
 
 PROBLEMS = {
     "a bound": ({"x": Real(0, 1)}, lambda x: x, None),

@@ -84,7 +84,7 @@ def test_the_later_phases_stop_while_many_results_are_pruned_and_then_return():
         for _ in range(count):
             candidate = optimizer.ask()
             optimizer.tell(candidate, valley(**candidate.params), pruned=pruned)
-        return optimizer._engine._search._run is not None
+        return optimizer._engine.update().run is not None
 
     optimizer = Optimizer(BOX, MRAS(screening=False), seed=0, budget=10**4)
     stretches = [(100, False), (10, True), (30, True), (50, False), (60, False)]

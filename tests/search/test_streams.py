@@ -1,4 +1,4 @@
-from mras_adapters.search.streams import Streams
+from mras_adapters._common.seeds import Streams
 
 
 def test_a_stream_does_not_depend_on_what_another_caller_draws():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mras_adapters.models.gaussian import Gaussian
-from mras_adapters.search.cma.update import Adaptation
+from mras_adapters.search.strategies.cma.update import Adaptation
 
 WEIGHTS = np.array([0.5, 0.3, 0.2])
 MU_EFF = 1 / (WEIGHTS @ WEIGHTS)

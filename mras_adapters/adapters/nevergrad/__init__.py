@@ -1,5 +1,5 @@
 """The adapter for Nevergrad."""
 
-from ..._common import require
+from ..._common.hosts import require
 
 require("nevergrad", "nevergrad")

@@ -1,6 +1,7 @@
 """The optimizers for Nevergrad. Importing this module adds them to Nevergrad's registry."""
 
 import math
+from dataclasses import replace
 from itertools import compress
 from typing import Any
 
@@ -10,17 +11,18 @@ from nevergrad.optimization import base
 from nevergrad.optimization.multiobjective.core import HypervolumeIndicator, ParetoFront
 
 from ..._common import Array
-from ..._noisy import unseeded
-from ...engine import AllRefused, Engine, checked_method
+from ..._common.noisy import unseeded
+from ...engine import AllRefused, Engine
 from ...methods import ce, mars, mras
-from ...methods.base import Method
+from ...methods.base import Method, Published
+from ...methods.mras import checked_method
+from ...problem import Problem
 from ...results import ranking
+from ...results.points import agree
 from ...results.record import Record, Results
 from .parameters import Translation
 
 _CLIPPED = 5e20  # Nevergrad replaces NaN and huge losses with this value.
-# A told value counts as the asked value if they differ by at most this share of their size.
-_ROUNDING = 1e-8
 # An ask draws up to this many candidates before it lets Nevergrad repair an infeasible candidate.
 # More draws save evaluations, and cost more CPU where few draws are feasible.
 _DRAWS_BEFORE_REPAIR = 10
@@ -39,7 +41,7 @@ class _Optimizer(base.Optimizer):
     ) -> None:
         super().__init__(parametrization, budget=budget, num_workers=num_workers)
         self._method, self._noisy = checked_method(method), noisy
-        self._started: tuple[Translation, Engine] | None = None
+        self._built: tuple[Translation, Engine] | None = None
         # These are the ask numbers of the pending candidates, by each candidate's uid.
         self._numbers: dict[str, int] = {}
         # These are the ask numbers of the feasible candidates that the current `ask` has drawn.
@@ -50,24 +52,26 @@ class _Optimizer(base.Optimizer):
         self._front: list[p.Parameter] = []  # No other feasible candidate dominates these.
         self._saw_infeasible = False
 
-    def _start(self) -> tuple[Translation, Engine]:
+    def _parts(self) -> tuple[Translation, Engine]:
         """Return the translation and the engine, which are built on first use.
 
         The constructor cannot build them, since users seed the parametrization after it has run.
         """
-        if self._started is None:
+        if self._built is None:
             translation = Translation(self.parametrization)
             noisy = not self.parametrization.function.deterministic
             noisy = noisy if self._noisy is None else self._noisy
             budget = None if self.budget in (None, math.inf) else math.ceil(self.budget)
-            settings = self._method, ["minimize"], self._rng, budget, unseeded(noisy)
-            engine = Engine(translation.space, *settings, measures=False)
-            self._started = translation, engine
-        translation, engine = self._started
+            problem = Problem(
+                translation.space, budget=budget, noisy=unseeded(noisy), measures=False
+            )
+            self._built = translation, Engine(problem, self._method, self._rng)
+        _, engine = self._built
         # Nevergrad learns the number of objectives only from the first tell.
-        if self.num_objectives > len(engine.signs):
-            self._started = translation, engine.with_objectives(self.num_objectives)
-        return self._started
+        if self.num_objectives > engine.problem.objectives:
+            problem = replace(engine.problem, directions=["minimize"] * self.num_objectives)
+            engine.rebuild(problem, results=engine.context.no_results())
+        return self._built
 
     def ask(self) -> p.Parameter:
         """Return a candidate, and release the asks of any other candidates that were drawn.
@@ -82,7 +86,7 @@ class _Optimizer(base.Optimizer):
             return candidate
         finally:
             for number in self._drawn.values():
-                self._start()[1].release(number)
+                self._parts()[1].pending.release(number)
 
     def _internal_ask_candidate(self) -> p.Parameter:
         """Return a feasible candidate that is pending, or else one for Nevergrad to drop or repair.
@@ -90,7 +94,7 @@ class _Optimizer(base.Optimizer):
         Nevergrad asks again if a cheap constraint is broken. A `Constraint` layer instead repairs
         the candidate, which may move it far, so that is the last resort.
         """
-        translation, engine = self._start()
+        translation, engine = self._parts()
         if (candidate := self._initial()) is not None:
             return candidate
         try:
@@ -107,7 +111,7 @@ class _Optimizer(base.Optimizer):
 
         Return None at later asks, or if that point would be a repeat or is infeasible.
         """
-        translation, engine = self._start()
+        translation, engine = self._parts()
         if self._has_begun:
             return None
         self._has_begun = True
@@ -116,14 +120,14 @@ class _Optimizer(base.Optimizer):
         if engine.is_taken(point):
             return None
         ask = engine.undrawn(point)
-        if not engine.is_published:  # The start takes the place of the first ask.
+        if not isinstance(engine.method, Published):  # The start replaces the first ask.
             ask = ask._replace(number=engine.ask(1).record(0).number, log_density=math.nan)
         if ask.refused:
             engine.tell(ask)
             return None
         number = _UNNUMBERED if math.isnan(ask.number) else int(ask.number)
         self._drawn[candidate.uid] = number
-        engine.hold(ask._replace(number=number))
+        engine.pending.hold(ask._replace(number=number))
         return candidate
 
     def tell(
@@ -138,7 +142,7 @@ class _Optimizer(base.Optimizer):
             self._told_violation = None
 
     def _internal_tell_candidate(self, candidate: p.Parameter, loss: float) -> None:
-        translation, engine = self._start()
+        translation, engine = self._parts()
         losses = np.array(candidate.losses if self.num_objectives > 1 else [candidate.loss], float)
         known = translation.constraints(candidate)
         told = self._told_violation
@@ -185,24 +189,24 @@ class _Optimizer(base.Optimizer):
 
     def _released(self, candidate: p.Parameter, point: Array) -> Record:
         """Release the ask of a candidate that is being told, and return the ask's record."""
-        _, engine = self._start()
+        _, engine = self._parts()
         number = self._numbers.pop(candidate.uid, None)
-        ask = None if number is None else engine.release(number)
+        ask = None if number is None else engine.pending.release(number)
         if number is None or ask is None:
             return Record(point, np.empty(0))
         # One of Nevergrad's layers may have moved the point.
-        if (np.abs(point - ask.point) > _ROUNDING * (1 + np.abs(point))).any():
+        if not agree(engine.space, point, ask.point):
             engine.never_evaluated(number, ask.point)
             ask = ask._replace(log_density=math.nan)
         return ask._replace(number=math.nan) if number == _UNNUMBERED else ask
 
     def recommend(self) -> p.Parameter:
-        if self.num_objectives > 1 or self._started is None or self._best is None:
+        if self.num_objectives > 1 or self._built is None or self._best is None:
             start = super().recommend()  # raises for several objectives
             return start if not self.num_tell else self.parametrization.spawn_child()
-        translation, engine = self._started
-        if engine.noisy and (estimate := engine.recommendation()) is not None:
-            return translation.candidate(estimate.points[0])
+        translation, engine = self._built
+        if engine.problem.noisy and (estimate := engine.estimate()) is not None:
+            return translation.candidate(estimate.result.points[0])
         return self._best
 
 

@@ -1,5 +1,5 @@
 """The adapter for Optuna."""
 
-from ..._common import require
+from ..._common.hosts import require
 
 require("optuna", "optuna")

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from optuna.trial import FrozenTrial, TrialState
 
-from ...results.costs import as_cost, warn_unless_cost
+from ..._common.costs import as_cost, warn_unless_cost
 
 Cost = Literal["duration"] | Callable[[FrozenTrial], float] | None
 

@@ -7,14 +7,14 @@ from optuna import Study
 from optuna.importance import BaseImportanceEvaluator
 from optuna.trial import FrozenTrial, TrialState
 
-from ...engine import SIGNS
+from ..._common.threads import numerics
+from ...problem import SIGNS
 from ...results import ranking
 from ...results.record import Record, Results
 from ...search.surrogates.importance import total_effects
-from ...threads import numerics
-from .layout import Layout
 from .mirror import outcome_of
 from .ranges import Ranges
+from .study_space import StudySpace
 
 
 class MRASImportanceEvaluator(BaseImportanceEvaluator):
@@ -79,11 +79,11 @@ def _effects(
     equal = [1 / max(len(names), 1)] * len(names)
     if not (columns and names):
         return equal
-    layout = Layout(columns)
+    study_space = StudySpace(columns)
     signs = np.array([SIGNS[study.directions[0].name.lower()] if target is None else 1.0])
     records = []
     for trial in trials:
-        point = layout.point(layout.cells(trial.params))
+        point = study_space.point(study_space.cells(trial.params))
         if target is None:
             records.append(outcome_of(trial, point, signs))
         else:
@@ -93,4 +93,4 @@ def _effects(
         return equal
     groups = [[j for j, column in enumerate(columns) if column.name == name] for name in names]
     with numerics():
-        return list(total_effects(layout.space, results, groups).tolist())
+        return list(total_effects(study_space.space, results, groups).tolist())

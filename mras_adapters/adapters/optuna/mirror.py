@@ -13,8 +13,8 @@ from ...results import ranking
 from ...results.curves import Curve
 from ...results.record import FINISHED, Record, Results
 from . import storage
-from .layout import Layout
 from .ranges import Column, Ranges
+from .study_space import StudySpace
 
 
 class Mirror:
@@ -37,7 +37,7 @@ class Mirror:
         # trials have been deleted.
         self._open_places: list[int] = []
         self._last_place = 0
-        self._built: tuple[Layout, Engine] | None = None
+        self._built: tuple[StudySpace, Engine] | None = None
         self._told = 0
         self._held: dict[int, Any] = {}
         self._constraint_names: list[str] = []
@@ -100,13 +100,13 @@ class Mirror:
         others = (trial for trial in self._open.values() if trial.number != number)
         return name in self._ranges or any(name in trial.distributions for trial in others)
 
-    def params_of(self, layout: Layout, point: Array) -> dict[str, Any]:
+    def params_of(self, study_space: StudySpace, point: Array) -> dict[str, Any]:
         """Return a point's parameters, with the constants of the most similar finished trial.
 
         A constant is a parameter whose range is a single value, and which the point therefore
         lacks.
         """
-        params = layout.params(point)
+        params = study_space.params(point)
 
         def likeness(trial: FrozenTrial) -> tuple[int, int]:
             varied = {name for name, d in trial.distributions.items() if not d.single()}
@@ -132,24 +132,24 @@ class Mirror:
         self,
         columns: list[Column],
         number: int | None,
-        build: Callable[[Layout], Engine],
+        build: Callable[[StudySpace], Engine],
         cost_of: Callable[[FrozenTrial], float],
-    ) -> tuple[Layout, Engine]:
+    ) -> tuple[StudySpace, Engine]:
         """Return the layout of `columns`, and an engine that knows every trial but `number`.
 
         The engine has been told the finished trials, and holds the unfinished trials as pending.
         """
         if self._built is None or self._built[0].columns != columns:
-            layout = Layout(columns)
-            self._built = layout, build(layout)
+            study_space = StudySpace(columns)
+            self._built = study_space, build(study_space)
             self._told = 0
             self._held = {}
             self._constraint_names = []
-        layout, engine = self._built
+        study_space, engine = self._built
         for trial in self._finished[self._told :]:
-            _tell(engine, layout, trial, self._constraints(trial), cost_of(trial))
+            _tell(engine, study_space, trial, self._constraints(trial), cost_of(trial))
             self._told += 1
-        self._hold_running(engine, layout, number)
+        self._hold_running(engine, study_space, number)
         return self._built
 
     def _constraints(self, trial: FrozenTrial) -> Array:
@@ -166,39 +166,39 @@ class Mirror:
         """Return whether another trial is unfinished, or has finished since the engine was told."""
         return self._told < len(self._finished) or bool(self._open.keys() - {number})
 
-    def _hold_running(self, engine: Engine, layout: Layout, own: int | None) -> None:
+    def _hold_running(self, engine: Engine, study_space: StudySpace, own: int | None) -> None:
         """Make the engine's pending points match the unfinished trials other than trial `own`."""
         for number in [n for n in self._held if n == own or n not in self._open]:
             del self._held[number]
-            engine.release(number)
+            engine.pending.release(number)
         for number, trial in self._open.items():
             state = len(trial.params), trial.system_attrs.get(storage.KEY)
             if number != own and self._held.get(number) != state:
                 self._held[number] = state
-                cells, proposed, _ = _cells(layout, trial)
+                cells, proposed, _ = _cells(study_space, trial)
                 cells = np.where(np.isnan(cells), proposed, cells)
                 if not np.isnan(cells).all():
-                    engine.hold(engine.unasked(layout.point(cells), number=number))
+                    engine.pending.hold(engine.unasked(study_space.point(cells), number=number))
 
 
-def _cells(layout: Layout, trial: FrozenTrial) -> tuple[Array, Array, float]:
+def _cells(study_space: StudySpace, trial: FrozenTrial) -> tuple[Array, Array, float]:
     """Return the trial's own cells, the cells proposed to it, and the proposal's log density."""
-    proposed, density = storage.read_proposal(trial, layout.fingerprint) or (None, np.nan)
-    cells = layout.cells(trial.params, proposed)
+    proposed, density = storage.read_proposal(trial, study_space.fingerprint) or (None, np.nan)
+    cells = study_space.cells(trial.params, proposed)
     return cells, cells if proposed is None else proposed, density
 
 
 def _tell(
-    engine: Engine, layout: Layout, trial: FrozenTrial, constraints: Array, cost: float
+    engine: Engine, study_space: StudySpace, trial: FrozenTrial, constraints: Array, cost: float
 ) -> None:
-    cells, proposed, density = _cells(layout, trial)
+    cells, proposed, density = _cells(study_space, trial)
     missing = np.isnan(cells)
     if missing.all():
         return
     if not (missing | (cells == proposed)).all():  # an enqueued or replaced value
         density = np.nan
-        engine.never_evaluated(trial.number, layout.point(proposed))
-    record = outcome_of(trial, layout.point(cells), engine.signs)._replace(
+        engine.never_evaluated(trial.number, study_space.point(proposed))
+    record = outcome_of(trial, study_space.point(cells), engine.problem.signs)._replace(
         violation=ranking.violation(constraints),
         log_density=density,
         number=trial.number,

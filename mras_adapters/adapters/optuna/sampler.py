@@ -16,23 +16,27 @@ from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler, PartialFixedSampler
 from optuna.trial import FrozenTrial, TrialState
 
-from ..._common import numbers, whole
-from ..._noisy import unseeded
-from ...engine import SIGNS, Engine, checked_method, checked_seed
+from ..._common import Array
+from ..._common.checks import numbers, whole
+from ..._common.costs import warn_of_unused_cost
+from ..._common.noisy import unseeded
+from ..._common.seeds import checked_seed
+from ..._common.threads import numerics
+from ...engine import Engine
 from ...methods.base import Method, SelfSetting
 from ...methods.ce import CE
 from ...methods.mars import MARS
-from ...methods.mras import MRAS
+from ...methods.mras import MRAS, checked_method
+from ...problem import SIGNS, Problem
 from ...results import ranking
 from ...results.advice import Advice
-from ...results.costs import warn_of_unused_cost
 from ...space.dimensions import Real
 from ...space.space import Space
 from . import storage, warm
 from .cost import Cost, checked_cost, cost_of
-from .layout import Distributions, Layout, dimension, distributions_of
 from .mirror import Mirror
 from .ranges import Column
+from .study_space import Distributions, StudySpace, dimension, distributions_of
 
 # The most attempts to find a point that no other process has taken in the meantime.
 _ATTEMPTS = 100
@@ -80,7 +84,7 @@ class _Sampler(BaseSampler):
     _default: ClassVar[type[SelfSetting]]
     # Defaults for a sampler that an earlier release pickled without these attributes.
     _unseeded = False
-    _source: Sequence[warm.Record] = ()
+    _source: Sequence[warm.SourceTrial] = ()
     _x0: Mapping[Any, Any] = MappingProxyType({})
     _cost: Cost = None
 
@@ -163,22 +167,24 @@ class _Sampler(BaseSampler):
             self._mirror.read(trials)
         return self._mirror
 
-    def _advice(self, study: Study, layout: Layout) -> Advice | None:
+    def _advice(self, study: Study, study_space: StudySpace) -> Advice | None:
         signs = [SIGNS[direction.name.lower()] for direction in study.directions]
-        return warm.advice_for(self._source, self._x0, signs, layout.advised_point)
+        return warm.advice_for(self._source, self._x0, signs, study_space.advised_point)
 
     def _new_engine(self, study: Study, seed: int, space: Space, advice: Advice | None) -> Engine:
         directions = [direction.name.lower() for direction in study.directions]
-        settings = self._method, directions, seed, self._budget, self._noisy
-        return Engine(space, *settings, advice=advice, measures=False)
+        problem = Problem(space, directions, self._budget, self._noisy, advice, measures=False)
+        return Engine(problem, self._method, seed)
 
     def _engine(
         self, study: Study, columns: list[Column], number: int | None
-    ) -> tuple[Layout, Engine]:
-        def build(layout: Layout) -> Engine:
+    ) -> tuple[StudySpace, Engine]:
+        def build(study_space: StudySpace) -> Engine:
             if self._cost is not None and len(study.directions) > 1:
                 warn_of_unused_cost()
-            return self._new_engine(study, self._seed, layout.space, self._advice(study, layout))
+            return self._new_engine(
+                study, self._seed, study_space.space, self._advice(study, study_space)
+            )
 
         return self._mirror.engine_for(columns, number, build, self._cost_of)
 
@@ -222,17 +228,17 @@ class _Sampler(BaseSampler):
         The point keeps the values that are already settled, including those in `fixed`. If another
         process has taken the same point in the meantime, a new point is proposed.
         """
-        layout, engine = self._engine(study, columns, trial.number)
+        study_space, engine = self._engine(study, columns, trial.number)
         fixed = self._mirror.pinned() | fixed | storage.read_enqueued(trial) | trial.params
-        given = layout.point(layout.cells(fixed))
+        given = study_space.point(study_space.cells(fixed))
         for attempt in range(1, _ATTEMPTS + 1):
             ask = engine.propose(trial.number, fixed=given)
             point = ask.point
             if trial.state.is_finished():
                 break
-            cells = layout.proposed_cells(point)
-            storage.write_proposal(study, trial, layout.fingerprint, cells, ask.log_density)
-            if not engine.asks_can_coincide():
+            cells = study_space.proposed_cells(point)
+            storage.write_proposal(study, trial, study_space.fingerprint, cells, ask.log_density)
+            if not _can_coincide(engine):
                 break
             if not self._read(study).has_news(trial.number):
                 break
@@ -245,10 +251,10 @@ class _Sampler(BaseSampler):
                 if pause:
                     time.sleep(secrets.SystemRandom().uniform(0, pause))
                 self._read(study)
-                layout, engine = self._engine(study, columns, trial.number)
+                study_space, engine = self._engine(study, columns, trial.number)
                 if not engine.is_taken(point):
-                    return layout.params(point)
-        return layout.params(point)
+                    return study_space.params(point)
+        return study_space.params(point)
 
     def sample_independent(
         self,
@@ -270,7 +276,7 @@ class _Sampler(BaseSampler):
             places = [j for j, c in enumerate(columns) if c.name == param_name and not c.parent]
             if places and isinstance(wanted, Real):
                 _, engine = self._engine(study, columns, trial.number)
-                draws = engine.draws(trial.number, _DRAWS)[:, places]
+                draws = _draws(engine, trial.number)[:, places]
                 inside = (wanted.low <= draws[:, 0]) & (draws[:, 0] <= wanted.high)
                 if inside.any():
                     return space.to_params(space.snap(draws[inside])[0])["only"]
@@ -286,16 +292,16 @@ class _Sampler(BaseSampler):
         space-filling design. Trials therefore get different values, even if none of them knows of
         the others.
         """
-        layout, name = Layout([column]), column.name
-        if name in self._x0 and not layout.holds(name, self._x0[name]):
+        study_space, name = StudySpace([column]), column.name
+        if name in self._x0 and not study_space.holds(name, self._x0[name]):
             message = f"x0[{name!r}] is {self._x0[name]!r}, which is not in {column.distribution}."
             warnings.warn(f"{message} The nearest value, if any, takes its place.", stacklevel=2)
-        advice = self._advice(study, layout)
+        advice = self._advice(study, study_space)
         point = None if advice is None else advice.point_for(number, first_use)
         if point is None:
             seed = int.from_bytes(hashlib.sha256(f"{self._seed} {name}".encode()).digest())
-            point = self._new_engine(study, seed, layout.space, None).propose(number).point
-        return layout.params(layout.space.snap(point.copy()))[name]
+            point = self._new_engine(study, seed, study_space.space, None).propose(number).point
+        return study_space.params(study_space.space.snap(point.copy()))[name]
 
     def after_trial(
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
@@ -326,11 +332,24 @@ class _Sampler(BaseSampler):
             columns = self._read(study).columns(None)
             if not columns:  # nothing varies
                 return study.best_params
-            layout, engine = self._engine(study, columns, None)
-            best = engine.recommendation()
-            if best is not None and ranking.tiers(best)[0] != ranking.FAILED:
-                return self._mirror.params_of(layout, best.points[0])
+            study_space, engine = self._engine(study, columns, None)
+            best = engine.estimate()
+            if best is not None and ranking.tiers(best.result)[0] != ranking.FAILED:
+                return self._mirror.params_of(study_space, best.result.points[0])
         raise ValueError("study has no result to recommend from. Run some trials first.")
+
+
+def _can_coincide(engine: Engine) -> bool:
+    """Return whether two asks may get the same point if neither is pending for the other."""
+    has_steps = bool(engine.space.stepped.size or engine.space.choices)
+    return has_steps or engine.status().is_deterministic
+
+
+def _draws(engine: Engine, number: int) -> Array:
+    """Return unscreened draws from the engine's present model. The ask `number` seeds them."""
+    rng = engine.context.streams.get("draws", number)
+    with numerics():
+        return engine.space.to_points(engine.update().model.sample(rng, _DRAWS))
 
 
 def _fits(distribution: Any, value: Any) -> bool:

@@ -14,10 +14,10 @@ from . import storage
 
 # One source trial as plain data, so that a pickled sampler can hold it: the parameters, the values,
 # the violation, and the number of reports if the trial was pruned (otherwise `FINISHED`).
-Record = tuple[dict[Any, Any], list[float], float, float]
+SourceTrial = tuple[dict[Any, Any], list[float], float, float]
 
 
-def records_of(trials: Any) -> list[Record]:
+def records_of(trials: Any) -> list[SourceTrial]:
     """Check `source_trials`, and return a record of each finished trial that has parameters."""
     if trials is None:
         return []
@@ -27,7 +27,7 @@ def records_of(trials: Any) -> list[Record]:
     return [_record(trial) for trial in listed if trial.state.is_finished() and trial.params]
 
 
-def _record(trial: FrozenTrial) -> Record:
+def _record(trial: FrozenTrial) -> SourceTrial:
     values, progress, reports = trial.values, FINISHED, trial.intermediate_values
     if trial.state == TrialState.PRUNED:
         values, progress = [reports[max(reports)]] if reports else values, len(reports)
@@ -43,7 +43,7 @@ def belief_of(x0: Any) -> dict[Any, Any]:
 
 
 def advice_for(
-    records: Sequence[Record],
+    records: Sequence[SourceTrial],
     belief: Params,
     signs: list[float],
     to_point: Callable[[Params], Array],

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .solver import Solver
+from .job import MinimizeJob
 
 
-def notifier(callback: Any, disp: bool) -> Callable[[Solver], bool]:
-    """Return a function that reports a solver's progress, and returns whether to stop.
+def notifier(callback: Any, disp: bool) -> Callable[[MinimizeJob], bool]:
+    """Return a function that reports a job's progress, and returns whether to stop.
 
     The function calls `callback` with the arguments that the callback's signature asks for.
     """
@@ -20,12 +20,12 @@ def notifier(callback: Any, disp: bool) -> Callable[[Solver], bool]:
         parameters = {}
     needed = [p for p in parameters.values() if p.default is p.empty and p.kind < p.VAR_POSITIONAL]
 
-    def notify(solver: Solver) -> bool:
+    def notify(job: MinimizeJob) -> bool:
         if disp:
-            print(f"mras_minimize step {solver.nit}: f(x)= {solver.result().fun}")
+            print(f"mras_minimize step {job.conclusion.nit}: f(x)= {job.result().fun}")
         if callback is None:
             return False
-        result = solver.result(convergence=solver.rules.convergence(solver.engine))
+        result = job.result(convergence=job.conclusion.rules.convergence(job.engine))
         try:
             if set(parameters) == {"intermediate_result"}:
                 stop = callback(intermediate_result=result)

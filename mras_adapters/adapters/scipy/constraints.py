@@ -11,8 +11,9 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, minimize
 from scipy.sparse import issparse
 
-from ..._common import Array, numbers
-from ...running.workers import Call
+from ..._common import Array
+from ..._common.checks import numbers
+from ...running.workers.base import Call
 from ...space.constraints import HostConstraints
 from ...space.dimensions import Dimension
 from ...space.linear import Linear

@@ -8,23 +8,30 @@ from typing import Any
 
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
-from ..._common import documented_as, largest_batch, whole
-from ..._noisy import Noisy, check_takes_seed, checked_noisy
+from ..._common.checks import whole
+from ..._common.limits import largest_batch
+from ..._common.noisy import Noisy, check_takes_seed, checked_noisy
+from ..._common.seeds import host_seed
+from ..._common.signatures import documented_as
 from ...checkpoints.checkpoint import Checkpoint
-from ...checkpoints.loading import FilePath, check_seeding, load
-from ...engine import Engine, checked_method, host_seed
+from ...checkpoints.loading import FilePath, check_seeding, judges_alike, load
+from ...engine import Engine
 from ...methods.base import Method
 from ...methods.ce import CE
 from ...methods.mars import MARS
+from ...methods.mras import checked_method
+from ...minimum.conclusion import Conclusion
+from ...minimum.stopping import StopRules, judged
+from ...problem import Problem
 from ...running.loop import Loop, results_attached
-from ...running.options import Options, is_serial
+from ...running.options import RunOptions, is_serial
 from ...running.progress import progress_bar
-from ...running.workers import Call
+from ...running.workers.base import Call
+from ...search.plan import searches_locally
 from .callbacks import notifier
 from .constraints import Constraints
+from .job import MinimizeJob, with_seed
 from .problem import arguments_for, dimensions_for
-from .solver import Solver, with_seed
-from .stopping import Rules, judged
 
 
 def mras_minimize(
@@ -133,11 +140,11 @@ def mras_minimize(
     limits = Constraints(constraints)
     space = limits.space(dimensions_for(x0, bounds, integrality, spread), bool(noisy))
     method = checked_method(method)
-    rules = Rules(maxfev, maxiter, tol, atol, target, space.width, bool(noisy))
+    rules = StopRules(maxfev, maxiter, tol, atol, target, space.width, bool(noisy))
     tolerance = rules.tolerance
     if batch_size is not None:
         batch_size = whole("batch_size", batch_size, 1, largest_batch(space.width))
-    options = Options(workers, batch_size, None, catch, timeout, evaluation_timeout)
+    options = RunOptions(workers, batch_size, None, catch, timeout, evaluation_timeout)
     call = Call(fun, arguments_for(fun, args))
     is_seeded = checked_noisy(noisy) == "seeded"
     if is_seeded:
@@ -147,32 +154,32 @@ def mras_minimize(
         if file is not None and file.exists():
             engine, notes = load(file.path, space, method, ["minimize"], tolerance=tolerance)
             check_seeding(file.path, engine, is_seeded)
+            if not judges_alike(engine, limits.are_met, lambda record: record.violation <= 0):
+                raise ValueError(
+                    f"Cannot resume from {str(checkpoint)!r}: it was saved with other constraints. "
+                    "Give the same ones, or use another file."
+                )
         else:
             seed = host_seed(seed if rng is None else rng, "rng")
-            engine = Engine(
-                space, method, ["minimize"], seed, rules.budget, noisy, tolerance=tolerance
-            )
+            problem = Problem(space, budget=rules.budget, noisy=noisy, tolerance=tolerance)
+            engine = Engine(problem, method, seed)
             notes = {}
         if polish is None:
-            polish = limits.has_equality and not engine.searches_locally
-        if polish and not engine.noisy:
+            polish = limits.has_equality and not searches_locally(engine.problem, method)
+        if polish and not engine.problem.noisy:
             rules.keep_some_for_a_polish()
         vectorized = vectorized and is_serial(workers)
-        solver = Solver(engine, call, limits, vectorized, rules, notifier(callback, disp), notes)
-        if not solver.has_same_constraints():
-            raise ValueError(
-                f"Cannot resume from {str(checkpoint)!r}: it was saved with other constraints. "
-                "Give the same ones, or use another file."
-            )
-        bar = progress_bar(progress, engine, rules.limit, lambda: solver.nfev)
-        with results_attached(solver.partial_result), bar as show:
-            loop = Loop(solver, options, file, show)
+        conclusion = Conclusion(engine, rules, notes)
+        job = MinimizeJob(engine, call, limits, vectorized, conclusion, notifier(callback, disp))
+        bar = progress_bar(progress, engine, rules.limit, lambda: conclusion.nfev)
+        with results_attached(job.partial_result), bar as show:
+            loop = Loop(job, options, file, show)
             # A bad path should fail before any evaluation is spent.
             if file is not None:
-                file.begin(engine, solver.notes(), keep_other=False)
+                file.begin(engine, job.notes(), keep_other=False)
             loop.run()
-            outcome = solver.conclude(polish, options, file)
-    return solver.result(**judged(outcome, engine, rules)._asdict())
+            verdict = job.conclude(polish, options, file)
+    return job.result(**judged(verdict, engine, rules)._asdict())
 
 
 @documented_as(mras_minimize)

@@ -19,9 +19,9 @@ class _Spent(Exception):
 def polish_with(
     polisher: Any,
     evaluate: Callable[[Array], float | None],
-    start: Array,
     space: Space,
     constraints: Constraints,
+    start: Array,
 ) -> None:
     """Run a minimizer from `start`, with the integers held at their values.
 

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds, OptimizeWarning
 
-from ..._common import MAX_DIMENSIONS, Array, number, numbers
+from ..._common import Array
+from ..._common.checks import number, numbers
+from ..._common.limits import MAX_DIMENSIONS
 from ...space.dimensions import Dimension, Integer, Real
 
 

@@ -1,5 +1,5 @@
 """The adapter for scikit-learn."""
 
-from ..._common import require
+from ..._common.hosts import require
 
 require("sklearn", "sklearn")

@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._common.costs import as_cost
 from ...engine import Engine
-from ...results.costs import as_cost
 from ...results.record import Record, Results
-from ...search.racing import Race
+from .checkpoint.ledger import Ledger
 from .host import Host
-from .ledger import Ledger
+from .racing import Race
 from .spaces import Branches
 from .trail import Trail
 from .trial import Trial
 
 
-class Options(NamedTuple):
+class SearchOptions(NamedTuple):
     """The checked arguments of `MRASSearchCV` that say how the candidates are run."""
 
     batch_size: int
@@ -36,7 +36,7 @@ class Runner:
         trails: What each search has tried so far.
     """
 
-    def __init__(self, host: Host, ledger: Ledger, parallel: Any, options: Options) -> None:
+    def __init__(self, host: Host, ledger: Ledger, parallel: Any, options: SearchOptions) -> None:
         self._host = host
         self._ledger = ledger
         self._parallel = parallel
@@ -53,7 +53,7 @@ class Runner:
         """Run the search that has this index, until its budget or the time is used up."""
         trail = Trail(branches.given)
         whole = np.empty((0, len(self._host.splits)))  # These rows are losses on every fold.
-        while left := (engine.budget or 0) - engine.asked:
+        while left := (engine.problem.budget or 0) - engine.asked:
             count = min(self._options.batch_size, left)
             stored = [self._ledger.get(index, engine.asked + i) for i in range(count)]
             is_late = time.monotonic() >= self._options.deadline and bool(self._finished)

@@ -11,15 +11,17 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
-from ..._common import one_of, outside_level, whole, within
-from ..._noisy import unseeded
+from ..._common.checks import one_of, outside_level, whole, within
+from ..._common.noisy import unseeded
+from ..._common.seeds import host_seed
 from ...checkpoints.loading import FilePath
-from ...engine import Engine, host_seed
+from ...engine import Engine
+from ...problem import Problem
 from ...running.loop import results_attached
-from . import ledger
+from .checkpoint import ledger
 from .host import BaseSearchCV, Host, checked_fit, has_finite_scores
-from .runner import Options, Runner
-from .spaces import Plan, plan, without_counts
+from .runner import Runner, SearchOptions
+from .spaces import Subsearches, subsearches, without_counts
 
 # These attributes describe the refitted estimator, which a search that was cut off does not have.
 _OF_THE_REFIT = ("best_estimator_", "refit_time_", "feature_names_in_")
@@ -145,7 +147,7 @@ class MRASSearchCV(BaseSearchCV):
             params["callback"], callback = callback, None
         options = self._options(callback)
         seed = host_seed(self.random_state, "random_state")
-        planned = self._plan(seed)
+        planned = self._subsearches(seed)
         for doubt in planned.doubts:
             warnings.warn(doubt, stacklevel=outside_level())
         host = Host(self, X, y, params, sum(search.budget for search in planned.searches))
@@ -155,12 +157,13 @@ class MRASSearchCV(BaseSearchCV):
             host.parallel() as parallel,
         ):
             if stored.seed != seed:
-                planned = self._plan(stored.seed)
+                planned = self._subsearches(stored.seed)
             runner = Runner(host, stored, parallel, options)
             with results_attached(partial(self._cut_off, host, runner, planned)):
                 for index, (branches, budget) in enumerate(planned.searches):
-                    settings = ["minimize"], stored.seed + index, budget, unseeded(self.noisy)
-                    engine = Engine(branches.space, self.method, *settings, measures=False)
+                    noisy = unseeded(self.noisy)
+                    problem = Problem(branches.space, budget=budget, noisy=noisy, measures=False)
+                    engine = Engine(problem, self.method, stored.seed + index)
                     runner.run(index, engine, branches)
         host.report_failures(runner.trials)
         self._take_results(host, runner, planned)
@@ -169,13 +172,13 @@ class MRASSearchCV(BaseSearchCV):
             host.finish()
         return self
 
-    def _options(self, callback: Any) -> Options:
+    def _options(self, callback: Any) -> SearchOptions:
         listed = callback if isinstance(callback, list | tuple) else [callback]
         callbacks = [] if callback is None else listed
         if not all(map(callable, callbacks)):
             raise TypeError(f"callback must be a callable or a list of them, got {callback!r}.")
         seconds = math.inf if self.timeout is None else within("timeout", self.timeout, "[0, inf]")
-        return Options(
+        return SearchOptions(
             batch_size=whole("n_points", self.n_points, 1),
             is_racing=one_of("racing", self.racing, (True, False)),
             is_timed=one_of("cost", self.cost, ("duration", None)) is not None,
@@ -196,7 +199,7 @@ class MRASSearchCV(BaseSearchCV):
             "racing": bool(self.racing),
         }
 
-    def _take_results(self, host: Host, runner: Runner, planned: Plan) -> None:
+    def _take_results(self, host: Host, runner: Runner, planned: Subsearches) -> None:
         for name in _OF_THE_REFIT:
             self.__dict__.pop(name, None)
         self._trails = runner.trails
@@ -206,7 +209,9 @@ class MRASSearchCV(BaseSearchCV):
                 warnings.filterwarnings("ignore", "One or more of the")
             host.tabulate(runner.trials, has_train_ranks=planned.bayesian)
 
-    def _cut_off(self, host: Host, runner: Runner, planned: Plan, error: BaseException) -> Any:
+    def _cut_off(
+        self, host: Host, runner: Runner, planned: Subsearches, error: BaseException
+    ) -> Any:
         """Return this search with the candidates so far, or None if none has finished."""
         if not runner.trials:
             return None
@@ -232,11 +237,11 @@ class MRASSearchCV(BaseSearchCV):
     @property
     def total_iterations(self) -> int:
         """The greatest number of candidates that `fit` will try."""
-        return sum(search.budget for search in self._plan(0).searches)
+        return sum(search.budget for search in self._subsearches(0).searches)
 
-    def _plan(self, seed: int) -> Plan:
+    def _subsearches(self, seed: int) -> Subsearches:
         if (self.search_spaces is None) == (self.param_distributions is None):
             raise ValueError("Give either search_spaces or param_distributions.")
         randomized = self.search_spaces is None
         given = self.param_distributions if randomized else self.search_spaces
-        return plan(given, whole("n_iter", self.n_iter, 1), seed, randomized, self.noisy)
+        return subsearches(given, whole("n_iter", self.n_iter, 1), seed, randomized, self.noisy)

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from ..._common import Array, whole
+from ..._common import Array
+from ..._common.checks import whole
 from ...space.dimensions import Categorical, Dimension
 from ...space.space import Space
 from .values import Decoder, is_pair, is_range, is_skopt, translate
@@ -50,7 +51,7 @@ class Subsearch(NamedTuple):
     budget: int
 
 
-class Plan(NamedTuple):
+class Subsearches(NamedTuple):
     """The searches that a `search_spaces` argument asks for."""
 
     searches: list[Subsearch]
@@ -58,8 +59,8 @@ class Plan(NamedTuple):
     doubts: list[str]  # warnings about values that the two search classes would read differently
 
 
-def plan(given: Any, n_iter: int, seed: int, randomized: bool, repeats: bool) -> Plan:
-    """Return the `Plan` for the search space `given`.
+def subsearches(given: Any, n_iter: int, seed: int, randomized: bool, repeats: bool) -> Subsearches:
+    """Return the `Subsearches` for the search space `given`.
 
     `randomized` says that the space was passed as `param_distributions`, the keyword of
     `RandomizedSearchCV`. Unless `repeats` are allowed, a budget is capped at the size of its space.
@@ -83,7 +84,7 @@ def plan(given: Any, n_iter: int, seed: int, randomized: bool, repeats: bool) ->
     randomized = randomized or any(hasattr(v, "rvs") and not is_skopt(v) for _, v in named)
     surely_bayesian = counted or any(is_skopt(values) for _, values in named)
     doubts = [_doubt(name, v, randomized, surely_bayesian) for name, v in named if is_pair(v)]
-    return Plan(searches, bayesian, [doubt for doubt in doubts if doubt])
+    return Subsearches(searches, bayesian, [doubt for doubt in doubts if doubt])
 
 
 def without_counts(given: Any) -> list[Any]:

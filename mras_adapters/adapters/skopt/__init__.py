@@ -1,5 +1,5 @@
 """The adapter for scikit-optimize."""
 
-from ..._common import require
+from ..._common.hosts import require
 
 require("skopt", "skopt")

@@ -11,8 +11,8 @@ from skopt.utils import eval_callbacks
 from ..._common import Array
 from ...running.batch import Batch
 from ...running.loop import Job, Loop, results_attached
-from ...running.options import Options
-from ...running.workers import Call
+from ...running.options import RunOptions
+from ...running.workers.base import Call
 from .translation import Reading, Translation
 
 Objective = Callable[[list[Any]], Any]
@@ -51,7 +51,7 @@ class Calls(Job):
 
     def run(self, catch: Any, timeout: float | None) -> OptimizeResult:
         with results_attached(self.partial_result):
-            Loop(self, Options(catch=catch, timeout=timeout)).run()
+            Loop(self, RunOptions(catch=catch, timeout=timeout)).run()
         return self._hooks.result()
 
     def left(self) -> int:

@@ -8,12 +8,12 @@ from scipy.optimize import OptimizeResult
 from skopt.callbacks import VerboseCallback, check_callback
 from skopt.utils import eval_callbacks
 
-from ..._common import documented_as, whole
-from ...engine import checked_method
+from ..._common.checks import whole
+from ..._common.signatures import documented_as
 from ...methods.base import SelfSetting
 from ...methods.ce import CE
 from ...methods.mars import MARS
-from ...methods.mras import MRAS
+from ...methods.mras import MRAS, checked_method
 from .arguments import OF_GP_MINIMIZE, named
 from .job import Objective
 from .optimizer import Optimizer

@@ -10,10 +10,12 @@ import skopt
 from scipy.optimize import OptimizeResult
 from sklearn.utils import check_random_state
 
-from ..._common import Array, whole
-from ..._noisy import unseeded
+from ..._common import Array
+from ..._common.checks import whole
+from ..._common.noisy import unseeded
 from ...engine import AllRefused, Engine
 from ...methods.base import Method
+from ...problem import Problem
 from ...results import ranking
 from ..skopt_results import INITIAL_POINTS, Regressor, skopt_result
 from .arguments import OF_GP_MINIMIZE, OF_OPTIMIZER, named
@@ -68,7 +70,8 @@ class Optimizer:
         self.space = skopt.Space([copy.copy(d) for d in dimensions], constraint=constraint)
         self.rng = check_random_state(options.get("random_state"))
         space = space_for(self.space)
-        self._engine = Engine(space, method, seed=self.rng, budget=budget, noisy=unseeded(noisy))
+        problem = Problem(space, budget=budget, noisy=unseeded(noisy))
+        self._engine = Engine(problem, method, self.rng)
         counts = options.get("n_random_starts"), options.get("n_initial_points"), INITIAL_POINTS
         self.n_initial_points_ = next(count for count in counts if count is not None)
         self._timed = options.get("acq_func") in ("EIps", "PIps")
@@ -138,7 +141,7 @@ class Optimizer:
             ask = self._translation.ask_of(point)
             self._engine.tell(reading.completed(ask))
             if not math.isnan(ask.number):
-                self._engine.release(int(ask.number))
+                self._engine.pending.release(int(ask.number))
             self._record(point, reading.kept)
         for reading in readings:
             reading.warn_of_time()
@@ -192,7 +195,8 @@ class Optimizer:
         values = [y[0] for y in self.yi] if self._timed else self.yi
         result = skopt_result(self.space, self.Xi, values, self.n_initial_points_)
         result.update(random_state=self.rng, specs=self.specs)
-        best = self._engine.recommendation()
+        estimate = self._engine.estimate()
+        best = None if estimate is None else estimate.result
         if best is not None and ranking.tiers(best)[0] == ranking.FEASIBLE:
             result.update(x=self._translation.values(best.points[0]), fun=float(best.losses[0, 0]))
         if self._timed:
@@ -207,11 +211,8 @@ class Optimizer:
         choices = (c for d in self.space.dimensions for c in getattr(d, "categories", ()))
         twin = copy.deepcopy(self, {id(choice): choice for choice in choices})
         if random_state is not None:
-            twin.rng, old = check_random_state(random_state), self._engine
-            twin._engine = Engine(
-                old.space, old.method, old.directions, twin.rng, old.budget, old.noisy
-            )
-            twin._engine.restore(old.log.all())
+            twin.rng = check_random_state(random_state)
+            twin._engine.rebuild(seed=twin.rng)
             twin.update_next()
         return twin
 

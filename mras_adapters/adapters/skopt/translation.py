@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import skopt
 
-from ..._common import Array, number, numbers
+from ..._common import Array
+from ..._common.checks import number, numbers
+from ..._common.costs import as_cost, warn_unless_cost
 from ...engine import Engine
-from ...results.costs import as_cost, warn_unless_cost
+from ...results.points import agree
 from ...results.record import Record
 from ...space.space import Space
 from ..skopt_dimensions import from_skopt
@@ -75,5 +77,10 @@ class Translation(NamedTuple):
 
         scikit-optimize's points have no identity, so an ask is known only by its values.
         """
-        asks = (ask for ask in self.engine.pending.values() if (ask.point == point).all())
+        space = self.engine.space
+        asks = (
+            ask
+            for ask in self.engine.pending.values()
+            if agree(space, ask.point, point, is_exact=True)
+        )
         return next(asks, None) or self.engine.unasked(point)

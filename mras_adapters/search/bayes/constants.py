@@ -20,6 +20,10 @@ FADING = 5.0
 # This is the least deviation of a parameter on a grid, in grid cells. A larger value keeps the
 # parameter moving, and a smaller one lets more points repeat the parameter's best value.
 CELL_FLOOR = 0.5
+# The first run begins with deviations of at least exp(-FASTEST_SHRINKING * n / d) times the first
+# model's, after n results in d dimensions. CMA-ES itself could not have narrowed much faster. A
+# larger value trusts the Bayesian phase's model more, which may have collapsed.
+FASTEST_SHRINKING = 0.2
 
 # Candidates.
 # Each point is chosen from this many candidates. More give a better choice, and cost more CPU.

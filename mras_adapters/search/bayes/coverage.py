@@ -6,8 +6,8 @@ A choice that decides which other parameters are active is tried several times.
 import numpy as np
 
 from ..._common import Array, Rng
-from ...results.archive import RankedArchive
 from ...space.space import Space
+from ..surrogates.archive import RankedArchive
 from . import constants
 
 

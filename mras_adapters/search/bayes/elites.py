@@ -7,9 +7,9 @@ import numpy as np
 from ..._common import Array, Rng
 from ...methods.base import SelfSetting, elite_fraction, elite_weights
 from ...models.product import Product
-from ...results.archive import RankedArchive
 from ...results.conditions import imputed
 from ...space.space import Space
+from ..surrogates.archive import RankedArchive
 from . import constants
 
 
@@ -57,7 +57,7 @@ class Elites:
         log_shares = np.log(shares + constants.DENSITY_FLOOR).sum(axis=1)
         return log_shares - squares[:count] @ (0.5 / variances)
 
-    def starts(self, rng: Rng) -> Array:
+    def parents(self, rng: Rng) -> Array:
         """Return a row for each candidate to start from.
 
         A row is the model's mean, the best result, or an elite that is drawn by its weight.

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..._common import Array
 from ...results import ranking
-from ...results.archive import RankedArchive, evenly_spaced
 from ...results.record import FINISHED, Results
 from ...space.space import Space
 from ..base import with_values
+from ..surrogates.archive import RankedArchive, evenly_spaced
 from ..surrogates.features import MOST_FEATURES, Features
 from ..surrogates.fitted import Observations, Surrogate, most_probable_hyperparameters
 from ..surrogates.process import Hyperparameters
@@ -83,13 +83,13 @@ class Merit:
     def _to_beat(self, ranked: RankedArchive, surrogate: Surrogate, fixed: Array) -> float:
         """Return the warped loss on which a candidate must improve."""
         seen = ranked.subset(constants.WINDOW)
-        current = ((ranking.tiers(ranked.results) == ranking.FEASIBLE) & ~ranked.stale)[seen]
+        current = ((ranking.tiers(ranked.results) == ranking.FEASIBLE) & ~ranked.unreachable)[seen]
         if current.any():
             # The smoothed values are used, so that a lucky result does not set the bar.
             return float(surrogate.process.smoothed[current, 0].min())
-        if not ranked.stale[0]:
+        if not ranked.unreachable[0]:
             return float(surrogate.process.values[0, 0])
-        # Every result is stale, so move the results' points into the present ranges and predict
+        # Every result is unreachable, so move their points into the present ranges and predict
         # their losses there.
         moved = with_values(self._space.snap(ranked.results.points[seen]), fixed)
         means, _ = surrogate.predict_warped(moved)
@@ -141,12 +141,12 @@ def _directions(ranked: RankedArchive, polar: Polar) -> Observations:
 def _polar(ranked: RankedArchive) -> Polar | None:
     """Return polar coordinates around the front, or None if there is no front.
 
-    Stale results form the front only while there are no other feasible results.
+    Unreachable results form the front only while there are no other feasible results.
     """
     results = ranked.results
     if results.losses.shape[1] == 1:
         return None
     feasible = ranking.tiers(results) == ranking.FEASIBLE
-    current = feasible & ~ranked.stale
+    current = feasible & ~ranked.unreachable
     results = results[current if current.any() else feasible]
     return Polar(results.losses[ranking.front(results)], results.losses) if len(results) else None

@@ -8,13 +8,13 @@ from ..._common import Array, Rng
 from ...methods.base import SelfSetting
 from ...methods.weights import effective_size
 from ...models.product import Product, first_model
-from ...results.archive import RankedArchive
 from ...results.record import Results
 from ...space.conditions import Conditions
 from ...space.space import Space
-from ..base import Setting, TraceEntry, with_values
+from ..base import Context, TraceEntry, with_values
 from ..design import design
-from ..phase import GlobalPhase
+from ..phase import Phase
+from ..surrogates.archive import RankedArchive
 from ..warm_start import WarmStart
 from . import constants
 from .coverage import Coverage
@@ -35,24 +35,26 @@ def suits(space: Space) -> bool:
     return known and space.width <= _MOST_COLUMNS
 
 
-class BayesPhase(GlobalPhase):
+class BayesPhase(Phase):
     """The Bayesian phase. It is `finished` after `length` results, but still works after that."""
 
-    def __init__(self, setting: Setting, method: SelfSetting, length: float) -> None:
-        super().__init__(setting)
+    def __init__(self, context: Context, method: SelfSetting, length: float) -> None:
+        super().__init__(context)
         self._method = method
         self._length = length
         self.finished = length <= 0
         self._prior = first_model(self.space, "diagonal")
         self._merit = Merit(self.space)
         self._coverage = Coverage(self.space)
-        self._warm_start = WarmStart(self.space, setting.advice) if setting.advice else None
-        self._firsts = self._warm_start.firsts if self._warm_start else setting.no_results().points
+        self._warm_start = (
+            WarmStart(self.space, context.problem.advice) if context.problem.advice else None
+        )
+        self._firsts = self._warm_start.firsts if self._warm_start else context.no_results().points
         self._firsts_told = np.zeros(len(self._firsts), dtype=bool)
         self._design_size = min(constants.DESIGN_SIZE, len(self.space.free) + _LEAST_RESULTS)
         if self._warm_start:
             self._design_size = len(self._firsts) + _LEAST_RESULTS
-        self._archive = setting.no_results()  # in the order told
+        self._archive = context.no_results()  # in the order told
         self._thinned_at = 0
         # Each entry of these two caches holds the count of results for which it was computed.
         self._elites: tuple[int, Elites] | None = None
@@ -68,7 +70,7 @@ class BayesPhase(GlobalPhase):
         Small batches learn most from each result, which matters most under a small budget.
         """
         usual = self._method.population or self._prior.population()
-        return max(1, min((self.setting.budget or 100) // constants.BATCHES, usual))
+        return max(1, min((self.context.problem.budget or 100) // constants.BATCHES, usual))
 
     def observe(self, results: Results) -> None:
         self.told += len(results)
@@ -118,7 +120,7 @@ class BayesPhase(GlobalPhase):
         elites = self._fit(fixed) if self.told >= _LEAST_RESULTS else None
         # Until two results differ there is nothing to learn, so the design goes on.
         is_level = elites is None or elites.ranked.scores.min() == elites.ranked.scores.max()
-        rng = self.setting.streams.get("ask", number)
+        rng = self.context.streams.get("ask", number)
         if elites is None or is_level or max(self.told, number) < self._design_size:
             points = self._designed(number, count)
         else:
@@ -135,10 +137,10 @@ class BayesPhase(GlobalPhase):
         With a warm start, the first points are instead drawn from a model of the advice.
         """
         spread = 2 ** min(max(self.told / constants.DESIGN_SIZE - 1, 0), 40)
-        points = design(self.space, self.setting.streams.get("design"), number, count, spread)
+        points = design(self.space, self.context.streams.get("design"), number, count, spread)
         advised = min(self._design_size - number, count)
         if self._warm_start and advised > 0:
-            rng = self.setting.streams.get("advice", number)
+            rng = self.context.streams.get("advice", number)
             model = self._warm_start.model(self._prior, rng)
             points[:advised] = self.space.to_points(model.sample(rng, advised))
         return points
@@ -147,16 +149,15 @@ class BayesPhase(GlobalPhase):
         """Return the points that the advice says to try first, if not yet told or pending."""
         if not self._warm_start or self._firsts_told.all():
             return self._firsts[:0]
-        pending = self._warm_start.matched(self.setting.repeats.pending_points())
+        pending = self._warm_start.matched(self.context.pending.points())
         return self._firsts[~(self._firsts_told | pending)]
 
-    def awaits(self, points: Array) -> Array:
-        warm_start = self._warm_start
-        return np.array([warm_start and warm_start.matched(p[None]).any() for p in points], bool)
+    def awaits(self, point: Array) -> bool:
+        return self._warm_start is not None and bool(self._warm_start.matched(point[None]).any())
 
     def _chosen(self, elites: Elites, fixed: Array, number: int, count: int, rng: Rng) -> Array:
         """Return `count` points: screened candidates up to a limit, and then the model's draws."""
-        batch = Screening(self.setting, self._coverage, self._warm_start, fixed, number, rng)
+        batch = Screening(self.context, self._coverage, self._warm_start, fixed, number, rng)
         if self._method.screening and self._merit.usable:
             for objective, size in self._objectives(min(count, MOST_PENDING), rng).items():
                 own = elites if objective is None else self._fit(fixed, objective)
@@ -169,7 +170,7 @@ class BayesPhase(GlobalPhase):
 
         Optimizing one of several objectives alone extends the ends of the front.
         """
-        objectives = self.setting.objectives
+        objectives = self.context.problem.objectives
         if objectives == 1:
             return Counter({None: count})
         is_end = rng.random(count) < constants.END_SHARE / objectives
@@ -179,6 +180,20 @@ class BayesPhase(GlobalPhase):
     def model(self) -> Product:
         return self._prior if self.told < _LEAST_RESULTS else self._fit().model
 
+    def handed_on(self) -> Product:
+        """Return the diagonal model with the first model's kind of covariance, and with a floor.
+
+        The deviations need that floor because, in many dimensions, the elites agree on most
+        parameters merely because few were ever changed.
+        """
+        first = self.context.first.gaussian
+        model = self.model
+        if first is None or model.gaussian is None:
+            return model
+        least = np.exp(-constants.FASTEST_SHRINKING * self.told / len(first.mean))
+        covariance = first.diagonal(np.maximum(model.gaussian.deviations, least) ** 2)
+        return model.with_gaussian(first.at(model.gaussian.mean, covariance))
+
     @property
     def conditions(self) -> Conditions:
         return (
@@ -187,7 +202,7 @@ class BayesPhase(GlobalPhase):
 
     def estimates(self, are_tested: bool) -> Results:
         if not self._merit.usable or self.told < _LEAST_RESULTS:
-            return self.setting.no_results()
+            return self.context.no_results()
         return self._merit.estimates(self._fit().ranked, self._hyperparameters().merit)
 
     def summary(self) -> TraceEntry | None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._common import Array, Rng
-from ..base import Setting, with_values
+from ..base import Context, with_values
 from ..design import TRIES
 from ..warm_start import WarmStart
 from . import constants
@@ -24,28 +24,28 @@ class Screening:
 
     def __init__(
         self,
-        setting: Setting,
+        context: Context,
         coverage: Coverage,
         warm_start: WarmStart | None,
         fixed: Array,
         number: int,
         rng: Rng,
     ) -> None:
-        self._setting = setting
+        self._context = context
         self._coverage = coverage
         self._warm_start = warm_start
         self._fixed = fixed
         self._number = number
         self._rng = rng
-        self.points = setting.no_results().points
+        self.points = context.no_results().points
 
     def add_best(self, count: int, elites: Elites, merit: Merit, fitted: Fitted) -> None:
         """Add `count` points, each the candidate of greatest merit that is not a repeat."""
-        space = self._setting.space
-        repeats = self._setting.repeats
+        space = self._context.space
+        repeats = self._context.repeats
         conditions = elites.ranked.conditions
         acquisition = merit.acquisition(elites.ranked, fitted, self._fixed)
-        pending = np.concatenate([repeats.pending_points(MOST_PENDING), self.points])
+        pending = np.concatenate([self._context.pending.points(MOST_PENDING), self.points])
         for _ in range(count):
             before = len(self.points)
             if len(pending):
@@ -68,7 +68,7 @@ class Screening:
     def fill(self, count: int, elites: Elites) -> None:
         """Add unscreened draws from the model until there are `count` points."""
         if missing := count - len(self.points):
-            draws = self._setting.space.to_points(elites.model.sample(self._rng, missing))
+            draws = self._context.space.to_points(elites.model.sample(self._rng, missing))
             draws[0] = with_values(draws[0], self._settled(elites))
             self.points = np.concatenate([self.points, draws])
 
@@ -78,20 +78,20 @@ class Screening:
         With fewer results than numeric parameters, the elites' mean is a better guide than any
         single elite. Some asks then start every candidate at that mean, and change few parameters.
         """
-        space = self._setting.space
-        starts = elites.starts(self._rng)
+        space = self._context.space
+        parents = elites.parents(self._rng)
         most = space.width
         if self._rng.random() * len(space.numeric) > elites.told:
-            starts[:] = elites.model.typical()
+            parents[:] = elites.model.typical()
             most = 1
         if self._warm_start:
             advised = slice(1, None, constants.OTHER_STARTS)
-            starts[advised] = self._warm_start.leaders(self._rng, starts[advised])
-        rows = elites.mutated(starts.copy(), most, self._rng)
-        if self._setting.objectives > 1:
+            parents[advised] = self._warm_start.leaders(self._rng, parents[advised])
+        rows = elites.mutated(parents.copy(), most, self._rng)
+        if self._context.problem.objectives > 1:
             # A front may continue far from its known points, so some candidates make a long move.
             far = slice(3, None, constants.OTHER_STARTS)
-            rows[far] = elites.redrawn(starts[far], self._rng)
+            rows[far] = elites.redrawn(parents[far], self._rng)
         return space.to_points(rows)
 
     def _settled(self, elites: Elites) -> Array:
@@ -100,8 +100,8 @@ class Screening:
         They are the fixed values and, at every second ask, a choice that has had too few tries.
         """
         is_turn = (self._number + len(self.points)) % 2
-        if not (is_turn and self._setting.space.choices):
+        if not (is_turn and self._context.space.choices):
             return self._fixed
-        pending = np.concatenate([self._setting.repeats.pending_points(), self.points])
+        pending = np.concatenate([self._context.pending.points(), self.points])
         pending = elites.ranked.conditions.masked(pending)
         return self._coverage.neglected(elites.ranked, pending, self._fixed, self._rng)

@@ -1,7 +1,5 @@
-"""Local search: when it runs, where it starts, and whether it has ended at a minimum.
+"""Local search: when it runs beside the global phase, and where it starts.
 
-`scheduler.py` decides when and where, and `share.py` pauses a long search that gains little. A
-solver, such as the one in `sqp/`, is a generator that returns an `Outcome`, and `phase.py` drives
-the generator between asks and tells. `final.py` runs the verification and the polish that a caller
-may ask for at the end.
+`scheduler.py` decides when and where. A solver, such as the one in `sqp/`, is a generator that
+returns a `LocalResult`, and `phase.py` drives the generator between asks and tells.
 """

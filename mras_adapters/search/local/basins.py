@@ -2,9 +2,9 @@
 
 import math
 
-from ..tolerance import SAME_BASIN
+from ...results.tolerance import SAME_BASIN
 from . import constants
-from .outcome import Outcome
+from .result import LocalResult
 
 
 class Basins:
@@ -18,16 +18,16 @@ class Basins:
     def __len__(self) -> int:
         return len(self._losses)
 
-    def add(self, outcome: Outcome, unit: float) -> None:
-        """Count a local search from an independent start. `unit` is the log's unit of loss."""
-        if outcome.loss == math.inf:
+    def add(self, result: LocalResult, loss_scale: float) -> None:
+        """Count a local search from an independent start."""
+        if result.loss == math.inf:
             return
-        tolerance = SAME_BASIN.at(outcome.loss, unit)
+        tolerance = SAME_BASIN.at(result.loss, loss_scale)
         self._starts += 1
-        self._converged += outcome.accuracy <= 2 * tolerance
-        least_gap = max(tolerance, constants.BASIN_GAP * outcome.noise)
-        if all(abs(outcome.loss - loss) > least_gap for loss in self._losses):
-            self._losses.append(outcome.loss)
+        self._converged += result.accuracy <= 2 * tolerance
+        least_gap = max(tolerance, constants.BASIN_GAP * result.noise)
+        if all(abs(result.loss - loss) > least_gap for loss in self._losses):
+            self._losses.append(result.loss)
 
     def smooth_share(self) -> float:
         """Return the share of the starts that converged, which is small on a rough function."""

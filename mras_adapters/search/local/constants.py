@@ -1,4 +1,14 @@
-"""The tuned constants of basin hopping and of long local searches, each with what it trades."""
+"""The tuned constants of when and where local searches run, each with what it trades."""
+
+# A local search waits for at least this many results per parameter. A longer wait finds a better
+# basin, and a shorter one reaches a minimum sooner.
+LOCAL_WAIT = 20
+# A local search needs about this many evaluations per parameter, and so many are kept for it at the
+# end of a budget. More let it converge further, and fewer leave more for finding a good start.
+LOCAL_LENGTH = 15
+# Local searches may spend this share of the budget before the first run of CMA-ES has ended. A
+# larger share stops sooner on simple functions, and a smaller one helps rugged functions.
+MULTISTART_SHARE = 0.01
 
 # Independent starts end once at most this share of the space is expected to lead to basins that
 # have not been seen. A smaller share costs more starts, and misses fewer basins.

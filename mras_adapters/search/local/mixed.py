@@ -11,26 +11,26 @@ import numpy as np
 from ..._common import Array
 from ...results.record import Results
 from ...space.space import Space
-from ..base import Setting
-from .outcome import Ending, Outcome
+from ..base import Context
 from .phase import Steps
+from .result import Ending, LocalResult
 from .sqp.search import local_search
 
 
 def mixed_search(
-    setting: Setting,
+    context: Context,
     start: Results | Array,
     spread: Array | None = None,
     is_optional: bool = False,
     scales: Array | None = None,
-) -> Steps[Outcome]:
+) -> Steps[LocalResult]:
     """Search locally until no neighbour on a grid is better, and return the best outcome.
 
     After a move on a grid has gained, a move twice as long is tried in the same direction. The
     arguments are those of `local_search`.
     """
-    space = setting.space
-    search = partial(local_search, setting, columns=space.continuous, scales=scales)
+    space = context.space
+    search = partial(local_search, context, columns=space.continuous, scales=scales)
     best = yield from search(start, spread=spread, is_optional=is_optional)
     moves = [(column, sign) for column in space.stepped.tolist() for sign in (1, -1)]
     untried = moves if best.loss < math.inf and best.ending is not Ending.GIVEN_UP else []

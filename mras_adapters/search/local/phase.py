@@ -6,15 +6,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..._common import Array
+from ...results.points import agree, gaps, keys_of
 from ...results.record import Results
-from ..base import Setting
+from ..base import Context
 
 # A local search handles at most this many parameters, since the CPU time of an iteration is cubic
 # in their number.
 MOST_DIMENSIONS = 300
-# A host library's own arithmetic may change a value by this share of its size, and the point is
-# still recognized.
-_ROUNDING = 1e-8
 
 T = TypeVar("T")
 # A solver is a generator that yields points, is sent their results, and finally returns a T.
@@ -22,7 +20,7 @@ Steps = Generator[Array, Results, T]
 
 
 class LocalPhase:
-    """Runs `solver` to its end, and keeps the solver's return value as `outcome`.
+    """Runs `solver` to its end, and keeps the solver's return value as `result`.
 
     No point is evaluated twice. If the solver yields a point that the log has before `position`,
     the solver is sent the earlier result.
@@ -32,12 +30,12 @@ class LocalPhase:
         has_begun: Whether the solver has yielded any point.
     """
 
-    def __init__(self, setting: Setting, solver: Callable[[], Steps[Any]], position: int) -> None:
-        self.setting = setting
-        self.space = setting.space
+    def __init__(self, context: Context, solver: Callable[[], Steps[Any]], position: int) -> None:
+        self.context = context
+        self.space = context.space
         self.told = 0
         self.finished = False
-        self.outcome: Any = None
+        self.result: Any = None
         self._solver = solver
         self._steps = solver()
         self._sent: list[Any] = []
@@ -62,17 +60,17 @@ class LocalPhase:
                 with np.errstate(all="ignore"):
                     self._points = self._steps.send(results)
             except StopIteration as end:
-                self._points = self.setting.no_results().points
+                self._points = self.context.no_results().points
                 self._open: list[int] = []
-                self.outcome = end.value
+                self.result = end.value
                 self.finished = True
                 return
             self._sent.append(results)
-            told, self._firsts = self.setting.repeats.sources(self._points, position)
+            told, self._firsts = self.context.repeats.sources(self._points, position)
             # These are the places of the yielded points that have no result yet.
             self._open = sorted({*self._firsts} - told.keys())
             self._arrived = list(told)
-            self._parts = [self.setting.log.between(at, at + 1) for at in told.values()]
+            self._parts = [self.context.log.between(at, at + 1) for at in told.values()]
             if self._open:
                 return
             results = self._in_order()
@@ -93,33 +91,35 @@ class LocalPhase:
         return self._unasked()[:count]
 
     def _unasked(self) -> Array:
-        pending = {point.tobytes() for point in self.setting.repeats.pending_points()}
-        return self._points[[i for i in self._open if self._points[i].tobytes() not in pending]]
+        points = self._points[self._open]
+        if not self.context.pending:
+            return points
+        pending = self.context.pending.point_keys(self.space.conditions)
+        return points[[key not in pending for key in keys_of(self.space, points)]]
 
-    def awaits(self, points: Array) -> Array:
-        return self._places_of(points) >= 0
+    def observe(self, results: Results, places: Array, position: int) -> None:
+        """Take the results for the points at these `places`, which `places_of` has found.
 
-    def observe(self, results: Results, position: int) -> None:
-        """Take results for awaited points. `position` counts the log's results up to the last."""
+        `position` counts the log's results up to the last of them.
+        """
         self.told += len(results)
-        places = self._places_of(results.points).tolist()
-        self._open = [place for place in self._open if place not in places]
-        self._arrived += places
+        self._arrived += places.tolist()
+        self._open = sorted({*self._open} - {*places.tolist()})
         self._parts.append(results)
         if not self._open:
             self._resume(self._in_order(), position)
 
-    def _places_of(self, points: Array) -> Array:
+    def places_of(self, points: Array) -> Array:
         """Return each point's position among the solver's points, or -1 if it is not awaited."""
         places = self._open[: len(points)]
         if np.array_equal(points, self._points[places]):  # Results usually come back in order.
             return np.array(places)
         left = list(self._open)
         found = []
-        for row in self.space.to_rows(points):
-            rows = self.space.to_rows(self._points[left])
-            # NaN marks a parameter that the evaluation did not use, which matches any value.
-            gaps = np.nan_to_num(np.abs(rows - row) / (1 + np.abs(rows)))
-            is_near = bool(left) and gaps.max(axis=1).min() <= _ROUNDING
-            found.append(left.pop(gaps.sum(axis=1).argmin()) if is_near else -1)
+        for point in points:
+            awaited = self._points[left]
+            if agree(self.space, awaited, point).any():
+                found.append(left.pop(gaps(self.space, awaited, point).sum(axis=1).argmin()))
+            else:
+                found.append(-1)
         return np.array(found)

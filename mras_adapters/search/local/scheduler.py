@@ -7,18 +7,18 @@ from functools import partial
 import numpy as np
 
 from ..._common import Array
+from ...problem import Problem
 from ...results import ranking
 from ...results.record import Results
-from .. import schedule
-from ..base import Setting
-from ..incumbent import Incumbent
-from ..phase import GlobalPhase
+from ..base import Context, Status
+from ..phase import Phase, Run
 from . import constants
 from .basins import Basins
 from .hopping import hop
+from .incumbent import Incumbent
 from .mixed import mixed_search
-from .outcome import Ending, Outcome
 from .phase import MOST_DIMENSIONS, LocalPhase, Steps
+from .result import Ending, LocalResult
 from .share import Share
 
 # A local search ends if this many other results arrive while it waits for one of its own, since
@@ -29,38 +29,51 @@ _PATIENCE = 300
 # single basin is then soon recognised, because the starts agree.
 FEW_BASINS = 3
 
-Solver = Callable[[], Steps[Outcome | None]]
+# The search is stagnant once this many runs of CMA-ES in a row have gained nothing. More runs cost
+# more evaluations, and miss fewer minima.
+_IDLE_RUNS = 3
+
+Solver = Callable[[], Steps[LocalResult | None]]
 
 
-def suits(setting: Setting) -> bool:
+def suits(problem: Problem) -> bool:
     """Return whether the problem has one exact loss, and a manageable number of real parameters."""
-    is_exact = not setting.noisy and setting.objectives == 1
-    return is_exact and 0 < len(setting.space.continuous) <= MOST_DIMENSIONS
+    is_exact = not problem.noisy and problem.objectives == 1
+    return is_exact and 0 < len(problem.space.continuous) <= MOST_DIMENSIONS
 
 
 class LocalScheduler:
     """Begins and ends local searches, and passes their results to them.
 
+    Args:
+        delay: How many results the first local search waits for, or None if none may begin.
+
     Attributes:
+        incumbent: The best result, and what is known about the minimum near it.
         phase: The local search that is under way, if there is one.
         basins: The minima at which independent starts have ended.
     """
 
-    def __init__(self, setting: Setting, incumbent: Incumbent) -> None:
-        self._setting = setting
-        self._incumbent = incumbent
+    def __init__(self, context: Context, delay: float | None) -> None:
+        self._context = context
+        self._delay = delay
+        self.incumbent = Incumbent(context)
         self.phase: LocalPhase | None = None
         self.basins = Basins()
         self._told = 0  # This counts all results, and `_spent` those of local searches.
         self._spent = 0
-        self._due = schedule.next_local_search(setting, 0)
+        self._set_due()
         self._waited = 0
-        self._share = Share(len(setting.space.continuous))
+        self._share = Share(len(context.space.continuous))
         self._hops = 0
         # Hops may begin until local searches have had this many results in all.
         self._hop_allowance = 0.0
         # This says whether the present search began independently of the earlier searches.
         self._is_independent = True
+
+    def _set_due(self) -> None:
+        delay = self._delay
+        self._due = math.inf if delay is None else _next_due(self._context, delay, self._told)
 
     @property
     def active(self) -> LocalPhase | None:
@@ -76,11 +89,13 @@ class LocalScheduler:
     def observe(self, results: Results) -> Array:
         """Pass on the results that the local search awaits, and return a mask of those results."""
         self._told += len(results)
+        self.incumbent.observe(results)
         losses = ranking.feasible_losses(results)
         if self.phase is None:
             self._share.observe_global(losses)
             return np.zeros(len(results), dtype=bool)
-        awaited = self.phase.awaits(results.points)
+        places = self.phase.places_of(results.points)
+        awaited = places >= 0
         count = int(awaited.sum())
         self._spent += count
         if not self._share.pause:
@@ -89,14 +104,23 @@ class LocalScheduler:
             self._waited = 0
         self._share.observe_global(losses[~awaited])
         if count:
-            self.phase.observe(results[awaited], self._told)
-            is_long = self.phase.told >= constants.LONG_SHARE * (self._setting.budget or self._told)
+            self.phase.observe(results[awaited], places[awaited], self._told)
+            is_long = self.phase.told >= constants.LONG_SHARE * (
+                self._context.problem.budget or self._told
+            )
             self._share.observe_local(losses[awaited], is_long)
         return awaited
 
-    def allow_hops(self) -> None:
-        """Let local searches have as many results as the global phases, or fewer if they fail."""
-        self._hop_allowance = (self._told - self._spent) * self.basins.smooth_share()
+    def allow_hops(self, run: Run, restarts: int, latest: Callable[[], Results]) -> None:
+        """Let local searches have as many results as the global phases, or fewer if they fail.
+
+        The first run has the evaluations to itself, unless the `latest` result has constraints, on
+        which CMA-ES stalls.
+        """
+        if self._delay is None or run.is_lost:
+            return
+        if restarts or run.finished or latest().record(0).all_constraints.size:
+            self._hop_allowance = (self._told - self._spent) * self.basins.smooth_share()
 
     def end_if_over(self) -> None:
         """End the local search if it has returned, has waited in vain, or has been overtaken."""
@@ -105,65 +129,99 @@ class LocalScheduler:
         is_over = self.phase.finished or self._waited == _PATIENCE
         if not (is_over or self._share.is_overtaken):
             return
-        outcome: Outcome | None = self.phase.outcome
+        result: LocalResult | None = self.phase.result
         self.phase = None
         self._share.begin_turn(math.inf)
-        self._due = schedule.next_local_search(self._setting, self._told)
+        self._set_due()
         if not is_over:
             return
-        if outcome is None:
-            self._incumbent.note_minimum()
-        elif outcome.ending is not Ending.GIVEN_UP:
-            self._learn_from(outcome)
+        if result is None:
+            self.incumbent.note_minimum()
+        elif result.ending is not Ending.GIVEN_UP:
+            self._learn_from(result)
 
-    def _learn_from(self, outcome: Outcome) -> None:
+    def _learn_from(self, result: LocalResult) -> None:
         if self._is_independent:
-            self.basins.add(outcome, self._setting.log.unit)
-        self._incumbent.note_outcome(outcome)
+            self.basins.add(result, self._context.log.loss_scale)
+        self.incumbent.note_result(result)
         # A stalled search has found no minimum, so a later search will go on from its point.
-        if outcome.ending is not Ending.STALLED:
-            self._incumbent.note_minimum()
+        if result.ending is not Ending.STALLED:
+            self.incumbent.note_minimum()
 
-    def begin_if_due(self, run: GlobalPhase | None) -> None:
+    def begin_if_due(self, run: Phase | None) -> None:
         """Begin a local search if one is due. `run` is the present run of CMA-ES, if any."""
-        if self.phase is not None:
+        if self.phase is not None or self._delay is None:
             return
-        head_start = schedule.multistart_length(self._setting) if self.basins else 0
+        budget = self._context.problem.budget or 0
+        head_start = constants.MULTISTART_SHARE * budget if self.basins else 0
         may_hop = self._spent < self._hop_allowance + head_start
         run_has_ended = run is not None and run.finished
         if not (run_has_ended or may_hop or self._told >= self._due):
             return
-        self._due = schedule.next_local_search(self._setting, self._told)
-        if self._incumbent.has_gained():
+        self._set_due()
+        if self.incumbent.has_gained():
             self._begin(self._from_incumbent(run))
         elif may_hop:
             self._begin(self._from_elsewhere())
 
     def _begin(self, solver: Solver) -> None:
-        phase = LocalPhase(self._setting, solver, self._told)
+        phase = LocalPhase(self._context, solver, self._told)
         self.phase = phase if phase.has_begun else None
-        self._share.begin_turn(ranking.feasible_loss(self._incumbent.best, math.inf))
+        self._share.begin_turn(ranking.feasible_loss(self.incumbent.best, math.inf))
         self._waited = 0
         self.end_if_over()
 
-    def _from_incumbent(self, run: GlobalPhase | None) -> Solver:
-        assert self._incumbent.best is not None
+    def status(self, restarts: int) -> Status:
+        """Return the search's status, while a run is active that follows so many `restarts`."""
+        converged = self.phase is None and restarts > 0
+        # A function with several basins gets one more small run and one more large run.
+        idle_runs = _IDLE_RUNS + (2 if len(self.basins) >= FEW_BASINS else 0)
+        return Status(
+            converged=converged,
+            stagnant=converged and self.incumbent.idle_runs >= idle_runs,
+            basins=len(self.basins),
+            covered=self.basins.are_covered() and not self.incumbent.has_gained(),
+            accuracy=self.incumbent.accuracy,
+            is_deterministic=self.active is not None,
+        )
+
+    def _from_incumbent(self, run: Phase | None) -> Solver:
+        assert self.incumbent.best is not None
         self._is_independent = not self.basins
-        is_last = self._due >= (self._setting.budget or math.inf)
+        is_last = self._due >= (self._context.problem.budget or math.inf)
         is_optional = run is not None and not (run.finished or is_last)
         spread = None if run is None else self._spread_of(run)
-        return partial(mixed_search, self._setting, self._incumbent.best, spread, is_optional)
+        return partial(mixed_search, self._context, self.incumbent.best, spread, is_optional)
 
     def _from_elsewhere(self) -> Solver:
-        assert self._incumbent.best is not None
+        assert self.incumbent.best is not None
         self._hops += 1
         self._is_independent = self._hops % 2 == 0 or len(self.basins) < FEW_BASINS
-        return partial(hop, self._setting, self._incumbent.best, self._hops, self._is_independent)
+        return partial(hop, self._context, self.incumbent.best, self._hops, self._is_independent)
 
-    def _spread_of(self, run: GlobalPhase) -> Array | None:
+    def _spread_of(self, run: Phase) -> Array | None:
         """Return a square root of the covariance that the run has for the real parameters."""
         gaussian = run.model.gaussian
         if gaussian is None:
             return None
-        space = self._setting.space
+        space = self._context.space
         return gaussian.marginal_factor(space.numeric.searchsorted(space.continuous))
+
+
+def _next_due(context: Context, delay: float, told: int) -> float:
+    """Return the count of results at which the next local search is due, after `told` results.
+
+    The count usually doubles from one search to the next. If all parameters are continuous, a
+    search is also due just early enough to finish within the budget.
+    """
+    space = context.space
+    size = len(space.continuous) + 1
+    budget = context.problem.budget or math.inf
+    is_alone = len(space.continuous) == len(space.free)
+    has_start = not any(map(math.isnan, space.start[space.continuous]))
+    if not told and is_alone and has_start and space.unscaled.any():
+        # Only the user's start shows the parameters' scales, so a local search begins there.
+        return max(1, constants.LOCAL_LENGTH * size - budget)
+    due = max(2 * told, constants.LOCAL_WAIT * size, delay)
+    last = max(budget - constants.LOCAL_LENGTH * size, constants.LOCAL_WAIT * size)
+    return min(due, last) if is_alone and told < last else due

@@ -24,6 +24,9 @@ LOG_OFFSET = 0.5
 NARROW_PRIOR = 0.7
 WIDE_PRIOR = 2.5
 
+# A noisy constraint counts as met if its estimated mean lies below zero by this many deviations.
+FEASIBLE_DEVIATIONS = 2.0
+
 # Predictions and importances for users.
 # Their fits may evaluate the likelihood this many times, since they are made only once.
 THOROUGH_EVALUATIONS = 60

@@ -5,11 +5,11 @@ from scipy.special import stdtrit
 
 from ..._common import Array
 from ...results import ranking
-from ...results.archive import RankedArchive, evenly_spaced
 from ...results.record import Results
 from ...space.conditions import Conditions
 from ...space.space import Space
 from . import constants
+from .archive import RankedArchive, evenly_spaced
 from .features import MOST_FEATURES, Features
 from .likelihood import Posterior
 from .process import GaussianProcess

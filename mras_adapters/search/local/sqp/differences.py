@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...._common import Array
-from ....results import ranking
+from ....results.tolerance import CLEAR_SHARE
 from ..phase import Steps
 from . import constants
 from .feasibility import restore
@@ -22,25 +22,25 @@ def estimate_gradient(state: SQPState, length: float) -> Steps[bool]:
 
     At an infeasible iterate, only the Jacobian is estimated.
     """
-    model = state.model
-    found = yield from state.evaluate(model.x + _forward_moves(state, length))
+    subproblem = state.subproblem
+    found = yield from state.evaluate(subproblem.x + _forward_moves(state, length))
     if state.constraint_count:
-        changes = found.constraints - model.constraints
+        changes = found.constraints - subproblem.constraints
         if not np.isfinite(changes).all():
             return False
-        model.jacobian = model.slopes(model.steps_to(found.x), changes)
+        subproblem.jacobian = subproblem.slopes(subproblem.steps_to(found.x), changes)
     if state.loss == math.inf:
         return True
     found = yield from restore(state, found)
-    usable = (found.losses < np.inf) & (found.x != model.x).any(axis=1)
+    usable = (found.losses < np.inf) & (found.x != subproblem.x).any(axis=1)
     if not usable.any():
         return False
-    steps = model.steps_to(found.x[usable])
+    steps = subproblem.steps_to(found.x[usable])
     changes = found.losses[usable] - state.loss
     state.saw_ties = not changes.all()
     if state.is_scaled:  # The model's curvature corrects the bias of a forward difference.
         changes -= np.einsum("ij,ij->i", steps, steps) / 2
-    model.gradient = model.slopes(steps, changes[:, None])[0]
+    subproblem.gradient = subproblem.slopes(steps, changes[:, None])[0]
     return True
 
 
@@ -50,19 +50,21 @@ def _forward_moves(state: SQPState, length: float) -> Array:
     Each move is about `length` long in the coordinates of the model's factor. A move is shortened
     if it is too long to measure a slope, and lengthened if noise or rounding would hide its effect.
     """
-    model = state.model
+    subproblem = state.subproblem
     longest = constants.LONGEST_GRADIENT_MOVE
-    steps, _, feasible = model.directions(min(length, longest / state.spans(model.factor.T).min()))
-    moves = steps @ model.factor.T
+    steps, _, feasible = subproblem.directions(
+        min(length, longest / state.spans(subproblem.factor.T).min())
+    )
+    moves = steps @ subproblem.factor.T
     spans = state.spans(moves)
     lengths = np.minimum(length, longest / spans)
     if state.is_scaled:  # This is Gill, Murray and Wright's best interval for a curvature of one.
         clear = np.minimum(2 * math.sqrt(state.noise()), constants.LONGEST_MOVE / spans)
         lengths = np.maximum(lengths, clear)
-    resolved = RESOLUTION / np.abs(moves / (np.abs(model.x) + 1e-300)).max(axis=1)
+    resolved = RESOLUTION / np.abs(moves / (np.abs(subproblem.x) + 1e-300)).max(axis=1)
     moves *= np.maximum(lengths, resolved)[:, None]
     if state.loss < math.inf:
-        moves[feasible:] = model.within_tolerance(moves[feasible:])
+        moves[feasible:] = subproblem.within_tolerance(moves[feasible:])
     return np.asarray(moves)
 
 
@@ -71,15 +73,15 @@ def _central_differences(state: SQPState, moves: Array) -> Steps[tuple[Array, Ar
 
     A move is lengthened until it shows a curvature, and `moves` is updated in place.
     """
-    model = state.model
+    subproblem = state.subproblem
     first, second = np.full((2, len(moves)), np.nan)
     tried = moves.copy()
     places = np.arange(len(moves))
     for _ in range(constants.PATIENCE):
-        places = places[(np.abs(tried[places]) <= model.room()).all(axis=1)]
+        places = places[(np.abs(tried[places]) <= subproblem.room()).all(axis=1)]
         if not places.size:
             break
-        found = yield from state.evaluate(model.x + np.vstack([tried[places], -tried[places]]))
+        found = yield from state.evaluate(subproblem.x + np.vstack([tried[places], -tried[places]]))
         ahead, behind = found.losses.reshape(2, -1) - state.loss
         usable = ahead + behind < np.inf
         places = places[usable]
@@ -100,18 +102,20 @@ def estimate_diagonal(state: SQPState, spread: Array | None) -> Steps[Array]:
     Return the slopes along the columns of the model's new factor, as the wide central differences
     measure them. A slope is NaN where no curvature showed.
     """
-    model = state.model
-    if state.constraint_count and model.directions(constants.FIRST_MOVE).feasible < len(model.x):
-        return np.full(len(model.x), np.nan)  # A move along an axis would break an equality.
-    if spread is None or state.constraint_count or model.room().min() <= 0:
-        moves = np.diag(constants.FIRST_MOVE * _sizes(model.x))
+    subproblem = state.subproblem
+    if state.constraint_count and subproblem.directions(constants.FIRST_MOVE).feasible < len(
+        subproblem.x
+    ):
+        return np.full(len(subproblem.x), np.nan)  # A move along an axis would break an equality.
+    if spread is None or state.constraint_count or subproblem.room().min() <= 0:
+        moves = np.diag(constants.FIRST_MOVE * _sizes(subproblem.x))
     else:
         moves = constants.MODEL_MOVE * spread.T
-        moves /= np.maximum(1.01 * np.abs(moves / model.room()).max(axis=1, keepdims=True), 1)
+        moves /= np.maximum(1.01 * np.abs(moves / subproblem.room()).max(axis=1, keepdims=True), 1)
     first, second = yield from _central_differences(state, moves)
     # Where there is hardly a curvature, a step should go about one scale.
     second = np.maximum(np.abs(second), np.abs(first) * state.spans(moves))
-    model.factor = moves.T / np.where(second > 0, np.sqrt(second), state.spans(moves))
+    subproblem.factor = moves.T / np.where(second > 0, np.sqrt(second), state.spans(moves))
     slopes = first / np.sqrt(second)
     if np.isfinite(slopes).all():
         state.is_scaled = True
@@ -124,14 +128,14 @@ def estimate_hessian(state: SQPState) -> Steps[None]:
 
     The measurement shows valleys that the BFGS updates have missed.
     """
-    model = state.model
+    subproblem = state.subproblem
     # A move of this length balances the error from noise against the truncation error.
     clear = (state.noise() * abs(state.loss)) ** 0.25
     length = max(constants.HESSIAN_MOVE * state.step_length, clear)
-    steps, tangent, _ = model.directions(length)
+    steps, tangent, _ = subproblem.directions(length)
     if not tangent or length == 0:
         return
-    moves = length * steps[:tangent] @ model.factor.T
+    moves = length * steps[:tangent] @ subproblem.factor.T
     moves *= np.minimum(constants.LONGEST_MOVE / state.spans(moves), 1)[:, None]
     _, hessian = yield from quadratic_along(state, moves)
     second = hessian.diagonal().copy()
@@ -142,7 +146,7 @@ def estimate_hessian(state: SQPState) -> Steps[None]:
     if np.isfinite(hessian).all():
         values, axes = np.linalg.eigh(hessian)
         columns = moves.T * units @ axes / np.sqrt(np.maximum(np.abs(values), FLATTEST))
-        model.factor = np.hstack([columns, model.factor @ steps[tangent:].T])
+        subproblem.factor = np.hstack([columns, subproblem.factor @ steps[tangent:].T])
 
 
 def quadratic_along(state: SQPState, moves: Array) -> Steps[tuple[Array, Array]]:
@@ -154,7 +158,7 @@ def quadratic_along(state: SQPState, moves: Array) -> Steps[tuple[Array, Array]]
     hessian = np.diag(second)
     if 1 < len(moves) <= constants.MOST_MIXED and (np.abs(second) > 0).all():
         i, j = np.triu_indices(len(moves), 1)
-        found = yield from state.evaluate(state.model.x + moves[i] + moves[j])
+        found = yield from state.evaluate(state.subproblem.x + moves[i] + moves[j])
         mixed = found.losses - state.loss - first[i] - first[j] - (second[i] + second[j]) / 2
         hessian[i, j] = hessian[j, i] = np.where(np.isfinite(mixed), mixed, 0)
     return first, hessian
@@ -166,24 +170,24 @@ def estimate_noise(state: SQPState) -> Steps[bool]:
     The method follows Moré and Wild (doi:10.1137/100786125). Return whether the noise is clearly
     more than was known before, and more than rounding explains.
     """
-    model = state.model
+    subproblem = state.subproblem
     if state.constraint_count:
         return False
-    inward = np.where(model.high - model.x > model.x - model.low, 1, -1)
-    move = constants.NOISE_MOVE * inward * _sizes(model.x)
+    inward = np.where(subproblem.high - subproblem.x > subproblem.x - subproblem.low, 1, -1)
+    move = constants.NOISE_MOVE * inward * _sizes(subproblem.x)
     # The iterate itself is left out, since its noise is probably favourable or it lies on a kink.
     places = 1 + np.arange(constants.NOISE_POINTS)
     # The losses may come in steps, as in single precision. If two neighbours tie, the points are
     # tried again further apart.
     for _ in range(2):
-        found = yield from state.evaluate(model.x + places[:, None] * move)
+        found = yield from state.evaluate(subproblem.x + places[:, None] * move)
         changes = found.losses - state.loss
         if np.diff(changes).all():
             break
         move *= constants.MOVE_GROWTH
     misses = np.linalg.qr(np.vander(places, 3), "complete")[0][:, 3:].T @ changes
     noise = math.sqrt(np.mean(misses**2))
-    is_news = max(2 * state.noise(), ranking.CLEAR_SHARE * abs(state.loss)) < noise < math.inf
+    is_news = max(2 * state.noise(), CLEAR_SHARE * abs(state.loss)) < noise < math.inf
     if is_news:
         state.set_noise(noise)
     return is_news

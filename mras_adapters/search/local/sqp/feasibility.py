@@ -16,12 +16,13 @@ def restore(state: SQPState, found: Evaluated) -> Steps[Evaluated]:
     """
     if not state.constraint_count:
         return found
-    model = state.model
+    subproblem = state.subproblem
     broken = np.flatnonzero((found.constraints > 0).any(axis=1))
-    jacobians = dict.fromkeys(broken.tolist(), model.jacobian)
+    jacobians = dict.fromkeys(broken.tolist(), subproblem.jacobian)
     for _ in range(constants.PATIENCE):
         tried = {
-            i: model.correction(found.x[i], found.constraints[i], j) for i, j in jacobians.items()
+            i: subproblem.correction(found.x[i], found.constraints[i], j)
+            for i, j in jacobians.items()
         }
         moves = {i: move for i, move in tried.items() if move.any()}
         if not moves:
@@ -32,7 +33,7 @@ def restore(state: SQPState, found: Evaluated) -> Steps[Evaluated]:
             if 0 < ranking.violation(constraints) < ranking.violation(found.constraints[i]):
                 move = x - found.x[i]
                 miss = constraints - found.constraints[i] - jacobians[i] @ move
-                dual = move / model.deviations() ** 2
+                dual = move / subproblem.deviations() ** 2
                 updated[i] = jacobians[i] + miss[:, None] * dual / (dual @ move)
         jacobians = updated
         for old_values, new_values in zip(found, new, strict=True):
@@ -45,14 +46,14 @@ def approach(state: SQPState) -> Steps[bool]:
 
     Return False if no step brings the iterate nearer to the feasible region.
     """
-    model = state.model
-    norms = np.linalg.norm(model.jacobian * state.scales(), axis=1) + 1e-300
-    distance = np.linalg.norm(model.constraints.clip(0) / norms)
+    subproblem = state.subproblem
+    norms = np.linalg.norm(subproblem.jacobian * state.scales(), axis=1) + 1e-300
+    distance = np.linalg.norm(subproblem.constraints.clip(0) / norms)
     for share in 0.5 ** np.arange(constants.PATIENCE):
-        goals = np.minimum(model.constraints, share * model.constraints)
-        move = model.correction(model.x, goals, model.jacobian)
+        goals = np.minimum(subproblem.constraints, share * subproblem.constraints)
+        move = subproblem.correction(subproblem.x, goals, subproblem.jacobian)
         if move.any():
-            found = yield from state.evaluate((model.x + move)[None])
+            found = yield from state.evaluate((subproblem.x + move)[None])
             if np.linalg.norm(found.constraints[0].clip(0) / norms) < distance:
                 state.move_to(found)
                 return True

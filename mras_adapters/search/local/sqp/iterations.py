@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._common import Array
-from ....space.space import FARTHEST
-from ...tolerance import SAME_BASIN, Tolerance
+from ....results.tolerance import SAME_BASIN, Tolerance
+from ....space.coordinates import FARTHEST
 from ..phase import Steps
 from . import constants
 from .differences import (
@@ -48,13 +48,13 @@ def descend(
 
 
 def _first_model(state: SQPState, spread: Array | None, is_optional: bool) -> Steps[bool]:
-    model = state.model
+    subproblem = state.subproblem
     slopes = yield from estimate_diagonal(state, spread)
     if not (yield from estimate_gradient(state, constants.GRADIENT_MOVE * state.step_length)):
         return False
-    miss = np.linalg.norm(model.gradient @ model.factor - slopes)
-    rise = np.linalg.norm(model.gradient * state.scales())
-    model.factor[:, np.isnan(slopes)] /= math.sqrt(rise / constants.FIRST_STEP) or 1.0
+    miss = np.linalg.norm(subproblem.gradient @ subproblem.factor - slopes)
+    rise = np.linalg.norm(subproblem.gradient * state.scales())
+    subproblem.factor[:, np.isnan(slopes)] /= math.sqrt(rise / constants.FIRST_STEP) or 1.0
     state.is_scaled = True
     allowed = constants.SLOPE_MISS * np.linalg.norm(slopes)  # NaN where no curvature showed
     if is_optional and miss > allowed:
@@ -83,9 +83,9 @@ class Iterations:
         The search begins again if newly discovered noise has spoilt the model.
         """
         state = self._state
-        model = state.model
-        for _ in range(constants.ITERATIONS * (len(model.x) + 1)):
-            step = model.step()
+        subproblem = state.subproblem
+        for _ in range(constants.ITERATIONS * (len(subproblem.x) + 1)):
+            step = subproblem.step()
             if step is None or not np.isfinite(step.p).all():
                 break
             aim = self._aim(step)
@@ -98,7 +98,7 @@ class Iterations:
             self._poor_steps = max(self._poor_steps, 0)
             if self._suspects_noise(aim, taken, share) and (yield from estimate_noise(state)):
                 return True
-            if self._poor_steps == constants.PATIENCE or np.abs(model.x).max() > FARTHEST:
+            if self._poor_steps == constants.PATIENCE or np.abs(subproblem.x).max() > FARTHEST:
                 break
             if taken is None and not (yield from self._remeasure(aim)):
                 break
@@ -108,7 +108,7 @@ class Iterations:
 
     def _aim(self, step: Step) -> _Aim:
         state = self._state
-        decrease = -float(state.model.gradient @ state.model.factor @ step.p)
+        decrease = -float(state.subproblem.gradient @ state.subproblem.factor @ step.p)
         is_behind = state.loss > self._to_beat - state.allowed(SAME_BASIN)
         goal = state.allowed(SAME_BASIN if is_behind else self._tolerance)
         is_met = decrease < goal * (1 / constants.CAUTION if is_behind else constants.CONVERGED)
@@ -121,7 +121,7 @@ class Iterations:
         counted.
         """
         most_gain = constants.CAUTION * (self._gain + aim.decrease)
-        return len(self._state.model.x) == 1 and self._state.loss - self._to_beat > most_gain
+        return len(self._state.subproblem.x) == 1 and self._state.loss - self._to_beat > most_gain
 
     def _move(self, step: Step, aim: _Aim) -> Steps[tuple[Array | None, float]]:
         """Search along the proposed step, and move the iterate to the best point found.
@@ -132,7 +132,7 @@ class Iterations:
         found, share = yield from _line_search(state, step.p, aim.decrease)
         if found is None:
             return None, share
-        taken = state.model.steps_to(found.x)[0]
+        taken = state.subproblem.steps_to(found.x)[0]
         self._gain = state.loss - found.losses[0]
         state.step_length = math.sqrt(self._gain)
         state.move_to(found)
@@ -166,14 +166,16 @@ class Iterations:
 
         Return False if the gradient could not be estimated.
         """
-        model = self._state.model
+        subproblem = self._state.subproblem
         # This is the gradient of the Lagrangian before the step.
-        before = model.gradient + step.multipliers @ model.jacobian
+        before = subproblem.gradient + step.multipliers @ subproblem.jacobian
         length = constants.GRADIENT_MOVE * self._state.step_length
         if not (yield from estimate_gradient(self._state, length)):
             return False
         if taken is not None:
-            model.update_bfgs(taken, model.gradient + step.multipliers @ model.jacobian - before)
+            subproblem.update_bfgs(
+                taken, subproblem.gradient + step.multipliers @ subproblem.jacobian - before
+            )
         return True
 
 
@@ -184,15 +186,15 @@ def _line_search(
 
     Return the best point found, or None if no point beats the iterate, and its share of `p`.
     """
-    model = state.model
-    move = model.factor @ p
+    subproblem = state.subproblem
+    move = subproblem.factor @ p
     share = min(1.0, constants.LONGEST_STEP / state.spans(move))
-    is_blocked = state.constraint_count and (p != -model.gradient @ model.factor).any()
+    is_blocked = state.constraint_count and (p != -subproblem.gradient @ subproblem.factor).any()
     best = None
     best_share = 0.0
     for _ in range(constants.PATIENCE):
-        target = (model.x + share * move).clip(model.low, model.high)
-        nearest = model.x if best is None else best.x[0]
+        target = (subproblem.x + share * move).clip(subproblem.low, subproblem.high)
+        nearest = subproblem.x if best is None else best.x[0]
         if share * decrease <= 2 * state.noise() or state.is_negligible(target - nearest):
             break
         found = yield from restore(state, (yield from state.evaluate(target[None])))

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...._common import Array
 from ....results.record import Results
-from ...base import Setting
-from ..outcome import Outcome
+from ...base import Context
 from ..phase import Steps
+from ..result import LocalResult
 from . import constants
 from .differences import (
     estimate_gradient,
@@ -20,14 +20,14 @@ from .state import SQPState
 
 
 def local_search(
-    setting: Setting,
+    context: Context,
     start: Results | Array,
     columns: Array,
     to_beat: float = math.inf,
     spread: Array | None = None,
     is_optional: bool = False,
     scales: Array | None = None,
-) -> Steps[Outcome]:
+) -> Steps[LocalResult]:
     """Search for a local minimum by SQP, and return where and why the search ended.
 
     Args:
@@ -42,17 +42,17 @@ def local_search(
     """
     if not isinstance(start, Results):
         start = yield start[None]
-    state = SQPState(setting, columns, start, scales)
+    state = SQPState(context, columns, start, scales)
     if np.isnan(start.points).any() or not columns.size:
-        return state.outcome()
+        return state.result()
     if state.constraint_count:
         yield from _become_feasible(state)
-    yield from descend(state, setting.tolerance, to_beat, spread, is_optional)
+    yield from descend(state, context.problem.tolerance, to_beat, spread, is_optional)
     # With a tolerance, the caller stops as soon as this search reports a minimum.
-    is_whole = len(columns) == len(setting.space.continuous)
-    if setting.tolerance.is_given and is_whole and state.loss < to_beat:
-        return (yield from past_saddles(state, setting))
-    return state.outcome()
+    is_whole = len(columns) == len(context.space.continuous)
+    if context.problem.tolerance.is_given and is_whole and state.loss < to_beat:
+        return (yield from past_saddles(state, context))
+    return state.result()
 
 
 def _become_feasible(state: SQPState) -> Steps[None]:
@@ -61,13 +61,13 @@ def _become_feasible(state: SQPState) -> Steps[None]:
     Equalities are recognized by the constraints' slopes, so the slopes are measured even if the
     start is feasible.
     """
-    for _ in range(constants.PATIENCE * (len(state.model.x) + 1)):
+    for _ in range(constants.PATIENCE * (len(state.subproblem.x) + 1)):
         loss = state.loss
         # With an infinite loss, `estimate_gradient` does not correct its moves to be feasible.
         state.loss = math.inf
         if not (yield from estimate_gradient(state, math.inf)):
             return
-        state.model.find_equalities()
+        state.subproblem.find_equalities()
         state.loss = loss
         if loss < math.inf or not (yield from approach(state)):
             return

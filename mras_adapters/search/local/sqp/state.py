@@ -8,10 +8,10 @@ import numpy as np
 from ...._common import Array
 from ....results import ranking
 from ....results.record import Results
-from ...base import Setting
-from ...tolerance import SAME_BASIN, Tolerance
-from ..outcome import Ending, Outcome
+from ....results.tolerance import SAME_BASIN, Tolerance
+from ...base import Context
 from ..phase import Steps
+from ..result import Ending, LocalResult
 from . import constants
 from .subproblem import Subproblem
 
@@ -42,11 +42,11 @@ class SQPState:
     """
 
     def __init__(
-        self, setting: Setting, columns: Array, start: Results, scales: Array | None = None
+        self, context: Context, columns: Array, start: Results, scales: Array | None = None
     ) -> None:
-        space = setting.space
+        space = context.space
         self._space = space
-        self._unit = setting.log.unit
+        self._loss_scale = context.log.loss_scale
         self._measured_noise = 0.0
         self._measured_at = 0.0  # This is the loss at which the noise was measured.
         self._columns = columns
@@ -60,7 +60,7 @@ class SQPState:
         self.loss = float(first.losses[0])
         self._first_loss = self.loss
         bounds = space.low[columns] / self._scales, space.high[columns] / self._scales
-        self.model = Subproblem(
+        self.subproblem = Subproblem(
             first.x[0], first.constraints[0], *bounds, np.diag(_sizes(first.x[0]))
         )
         # This says whether the model's factor has been scaled by measured losses.
@@ -75,14 +75,14 @@ class SQPState:
 
     @property
     def point(self) -> Array:
-        return self._points(self.model.x[None])[0]
+        return self._points(self.subproblem.x[None])[0]
 
     def evaluate(self, x: Array) -> Steps[Evaluated]:
         return self._read((yield self._points(x)))
 
     def _points(self, x: Array) -> Array:
         rows = self._row[None].repeat(len(x), axis=0)
-        rows[:, self._columns] = np.where(np.isfinite(x), x, self.model.x) * self._scales
+        rows[:, self._columns] = np.where(np.isfinite(x), x, self.subproblem.x) * self._scales
         points = self._point[None].repeat(len(x), axis=0)
         points[:, self._columns] = self._space.to_points(rows)[:, self._columns]
         return points
@@ -101,20 +101,20 @@ class SQPState:
         return Evaluated(x, np.where(usable, results.losses[:, 0], np.inf), constraints)
 
     def move_to(self, found: Evaluated) -> None:
-        self.model.x = found.x[0]
-        self.model.constraints = self._constraints = found.constraints[0]
+        self.subproblem.x = found.x[0]
+        self.subproblem.constraints = self._constraints = found.constraints[0]
         self.loss = float(found.losses[0])
 
     def scales(self) -> Array:
         """Return each coordinate's scale, which is its magnitude or 1, whichever is larger."""
-        return _sizes(self.model.x)
+        return _sizes(self.subproblem.x)
 
     def spans(self, moves: Array) -> Any:
         """Return each move's length, as the largest share of any coordinate's scale."""
         return np.abs(moves / self.scales()).max(axis=-1)
 
     def is_negligible(self, move: Array) -> bool:
-        sizes = np.maximum(np.abs(self.model.x), self.model.deviations().clip(max=0.01))
+        sizes = np.maximum(np.abs(self.subproblem.x), self.subproblem.deviations().clip(max=0.01))
         return bool((np.abs(move) <= RESOLUTION * sizes).all())
 
     def noise(self) -> float:
@@ -134,7 +134,7 @@ class SQPState:
         rounding = constants.CLEAR_CHANGE * 2 * EPSILON * abs(self.loss)
         return max(rounding, constants.CLEAR_OF_NOISE * self.noise())
 
-    def outcome(self) -> Outcome:
+    def result(self) -> LocalResult:
         """Return where and why the search has ended."""
         if self.was_given_up:
             ending = Ending.GIVEN_UP
@@ -145,13 +145,13 @@ class SQPState:
         else:
             ending = Ending.STUCK
         noise = self.noise()
-        return Outcome(self.point, self.loss, self.accuracy, ending, noise, self.clear_change())
+        return LocalResult(self.point, self.loss, self.accuracy, ending, noise, self.clear_change())
 
     def margin(self, tolerance: Tolerance) -> float:
-        return max(tolerance.margin(self.loss, self._unit), self.clear_change())
+        return max(tolerance.margin(self.loss, self._loss_scale), self.clear_change())
 
     def allowed(self, tolerance: Tolerance) -> float:
-        return tolerance.at(self.loss, self._unit)
+        return tolerance.at(self.loss, self._loss_scale)
 
 
 def _sizes(x: Array) -> Array:

@@ -1,0 +1,1 @@
+"""The file in which `MRASSearchCV` keeps its finished candidates."""

@@ -1,0 +1,1 @@
+"""The readers of the checkpoint's earlier formats."""

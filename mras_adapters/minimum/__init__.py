@@ -1,0 +1,1 @@
+"""How a local run concludes: its stopping rules, the test of a minimum, and the polish."""

@@ -1,0 +1,51 @@
+"""When two points are the same: one exact key, and one tolerant comparison."""
+
+import hashlib
+
+import numpy as np
+
+from .._common import Array
+from ..space.space import Space
+
+# A host's own arithmetic may change a value by this share of its size, or of the first model's
+# deviation if that is larger. The point still counts as the same.
+_ROUNDING = 1e-8
+
+
+def canonical(space: Space, points: Array) -> Array:
+    """Return the points in a form in which equal points have equal bytes.
+
+    A value within rounding error of its grid is moved onto the grid, but a value that is truly
+    off the grid stays there. Infinity marks an inactive parameter.
+    """
+    points = space.conditions.masked(points) + 0.0
+    if space.stepped.size:
+        snapped = space.snap(points.copy())
+        points = np.where(np.abs(snapped - points) <= 1e-9 * np.abs(points), snapped, points)
+    return np.where(np.isnan(points), np.inf, points)
+
+
+def key_of(point: Array) -> int:
+    """Return a 64-bit hash of a point in its canonical form."""
+    return int.from_bytes(hashlib.blake2b(point.tobytes(), digest_size=8).digest(), signed=True)
+
+
+def keys_of(space: Space, points: Array) -> list[int]:
+    return list(map(key_of, canonical(space, points)))
+
+
+def gaps(space: Space, points: Array, others: Array) -> Array:
+    """Return the relative difference in each column. NaN, an unused parameter, differs by zero."""
+    rows = space.to_rows(points)
+    with np.errstate(all="ignore"):
+        return np.nan_to_num(np.abs(rows - space.to_rows(others)) / (1 + np.abs(rows)))
+
+
+def agree(space: Space, points: Array, others: Array, is_exact: bool = False) -> Array:
+    """Return whether points equal others in every parameter that both use, up to rounding.
+
+    The two arrays are broadcast against each other. With `is_exact`, no rounding is allowed.
+    """
+    if is_exact:
+        return np.asarray(~(np.abs(points - others) > 0).any(axis=-1))
+    return np.asarray((gaps(space, points, others) <= _ROUNDING).all(axis=-1))

@@ -1,0 +1,1 @@
+"""Where evaluations run: in this thread, in processes of our own, or on the caller's executor."""

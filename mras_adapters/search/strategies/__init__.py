@@ -1,0 +1,1 @@
+"""The strategies, whose runs follow the Bayesian phase. `plan.py` chooses one for a problem."""

@@ -1,0 +1,59 @@
+"""Random moves from a point: small changes to one of its orders, or to its choices."""
+
+import numpy as np
+
+from ...._common import Array, Rng
+from . import constants
+from .places import Places
+
+
+def neighbours(places: Places, points: Array, rng: Rng) -> Array:
+    """Return each point after one move. A part is moved the more often, the more places it has."""
+    points = points.copy()
+    sizes = [cells.stop - cells.start for cells, _ in places.orders]
+    parts = np.cumsum(sizes).searchsorted(rng.integers(places.count, size=len(points)), "right")
+    for part, (cells, is_cyclic) in enumerate(places.orders):
+        # A round trip always begins with item 0, which therefore stays in its place.
+        movable = slice(cells.start + is_cyclic, cells.stop)
+        moved = parts == part
+        points[moved, movable] = _moved_orders(points[moved, movable], rng)
+    moved = np.flatnonzero(parts == len(sizes))
+    if moved.size:
+        indices = _moved_choices(places.indices(points[moved]), places.sizes, rng)
+        points[np.ix_(moved, places.choices)] = places.values(indices)
+    return points
+
+
+def _moved_orders(orders: Array, rng: Rng) -> Array:
+    """Swap two items, move an item to another place, or reverse a stretch."""
+    count, size = orders.shape
+    first = rng.integers(size, size=(count, 1))
+    second = (first + rng.integers(1, size, size=(count, 1))) % size
+    low = np.minimum(first, second)
+    high = np.maximum(first, second)
+    own = np.arange(size)
+    reversed_places = low + high - own
+    swapped_places = np.where((own == low) | (own == high), reversed_places, own)
+    shifted_places = low + (own - low + np.sign(second - first)) % (high - low + 1)
+    kinds = rng.integers(3, size=(count, 1))
+    sources = np.choose(kinds, [swapped_places, shifted_places, reversed_places])
+    sources = np.where((low <= own) & (own <= high), sources, own)
+    return np.take_along_axis(orders, sources, axis=1)
+
+
+def _moved_choices(indices: Array, sizes: Array, rng: Rng) -> Array:
+    """Change one choice, change two choices, or swap the values of two choices."""
+    count, width = indices.shape
+    rows = np.arange(count)
+    first, second = rng.integers(width, size=(2, count))
+    old_first = indices[rows, first]
+    old_second = indices[rows, second]
+    new_first = (old_first + rng.integers(1, sizes[first])) % sizes[first]
+    new_second = (old_second + rng.integers(1, sizes[second])) % sizes[second]
+    lots = rng.random(count)
+    is_single = lots < constants.SINGLE_SHARE
+    can_swap = (sizes[first] == sizes[second]) & (old_first != old_second)
+    is_swap = ~is_single & can_swap & (rng.random(count) < 0.5)
+    indices[rows, second] = np.select([is_single, is_swap], [old_second, old_first], new_second)
+    indices[rows, first] = np.where(is_swap, old_second, new_first)
+    return indices

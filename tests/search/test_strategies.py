@@ -14,7 +14,7 @@ REALS = {"x": Real(0, 1, size=3)}
 ORDER = {"p": Permutation(7), "x": Real(0, 1)}
 PROBLEMS = {
     "reals": (REALS, {}),
-    "a grid": ({"x": Integer(0, 30, size=2), "c": Categorical(["a", "b"])}, {}),
+    "a grid": ({"x": Integer(0, 100, size=2), "c": Categorical(["a", "b"])}, {}),
     "an order": (ORDER, {}),
     "an order under noise": (ORDER, {"noisy": True}),
     "an order with two objectives": (ORDER, {"direction": ["minimize"] * 2}),

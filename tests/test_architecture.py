@@ -15,7 +15,9 @@ ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "mras_adapters"
 # These modules only export public names, and stand above every layer.
 EXPORTS = {"__init__", "nevergrad", "skopt"}
-MECHANISMS = runpy.run_path(str(ROOT / "examples" / "benchmarks" / "mechanisms.py"))["MECHANISMS"]
+MECHANISMS = runpy.run_path(str(ROOT / "examples" / "benchmarks" / "changes" / "mechanisms.py"))[
+    "MECHANISMS"
+]
 
 
 def rows_of_parts():

@@ -1,14 +1,9 @@
-"""Helpers that the benchmarks share.
+"""Helpers that the benchmarks share."""
 
-Import this module before NumPy, since it limits BLAS to one thread.
-"""
-
-import argparse
 import ast
 import hashlib
 import importlib.util
 import json
-import os
 import sys
 import warnings
 import zlib
@@ -18,9 +13,6 @@ from itertools import product
 from pathlib import Path
 from statistics import fmean, stdev
 from typing import Any
-
-os.environ.setdefault("OMP_NUM_THREADS", "1")
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 class Finished(BaseException):
@@ -46,19 +38,6 @@ def win_rate(own: Iterable[float], peer: Iterable[float], paired: bool = False) 
     """Return the share of pairs in which `own` is lower than `peer`. A tie counts half."""
     pairs = zip(own, peer, strict=True) if paired else product(own, peer)
     return fmean((a < b) + (a == b) / 2 for a, b in pairs)
-
-
-def parser(description: str | None) -> argparse.ArgumentParser:
-    made = argparse.ArgumentParser(
-        description=description, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    made.add_argument(
-        "--results",
-        type=Path,
-        default=Path("benchmark-results"),
-        help="folder for runs and plots; only a change of code repeats a run found there",
-    )
-    return made
 
 
 @cache

@@ -5,18 +5,18 @@ import sys
 import tempfile
 import time
 import tracemalloc
+from argparse import ArgumentParser
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from common import header, parser, row
-
-# isort: split
 import numpy as np
 import optuna
-from samplers import SAMPLERS
-from tasks import objective
 
 from mras_adapters import MARS, MRAS, Linear, Optimizer, Permutation, Real, mras_minimize
+
+from .common import header, row
+from .peers.samplers import SAMPLERS
+from .problems.tasks import objective
 
 MILLION = """
 import numpy as np
@@ -204,18 +204,13 @@ def busy() -> None:
     row("Workers busy, `in_flight=8`", f"{shares[0]:.0%}", f"batches of 8: {shares[1]:.0%}", "")
 
 
-def main() -> None:
+def main(cli: ArgumentParser) -> None:
     by_problem = long_studies, variables, orders, constraints
     every = trials, batches, growth, *by_problem, memory, checkpoints, busy
     parts = {part.__name__: part for part in every}
-    cli = parser(__doc__)
     cli.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     chosen = cli.parse_args().parts
     header("Measure", "Ours", "Beside", "Ratio")
     for name in chosen:
         parts[name]()
-
-
-if __name__ == "__main__":
-    main()

@@ -1,0 +1,1 @@
+"""Benchmarks of fits, test functions, schedules and simulations."""

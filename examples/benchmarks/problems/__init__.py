@@ -1,0 +1,1 @@
+"""The tasks and test functions that several benchmarks share."""

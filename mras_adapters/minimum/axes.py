@@ -17,14 +17,15 @@ from ..space.space import Space
 
 # The first move along an axis is this share of the parameter's size.
 _FIRST_MOVE = 1e-3
-# A parameter's size is its magnitude, but at least this share of its scale.
+# A parameter's size is max(|xᵢ|, _LEAST_SIZE × its scale).
 _LEAST_SIZE = 1e-3
 # Each move along an axis is this many times longer than the move before.
 _MOVE_GROWTH = 10.0
-# The moves on a level side end at this many times the parameter's size or its scale, whichever is
-# larger. The second figure holds while the parameter has shown no effect on either side.
+# On a level side, the moves end at _LAST_MOVE × max(size, scale). While a parameter has shown no
+# effect on either side, they go on to _LAST_IDLE_MOVE × max(size, scale).
 _LAST_MOVE, _LAST_IDLE_MOVE = 10.0, 1e12
-# An assumed scale is replaced if the function's own scale is outside these multiples of it.
+# The function's own scale replaces an assumed scale s if it lies outside [_FINEST × s, _COARSEST ×
+# s].
 _FINEST, _COARSEST = 1e-3, 1e3
 # The function's scale is extrapolated to at most this many times the longest move.
 _EXTRAPOLATION = 1e4

@@ -14,12 +14,12 @@ from ..results.record import Results
 from ..space.coordinates import FARTHEST
 from ..space.space import Space
 
-# These are distances from the first model's centre, in that model's deviations. Beyond the first
-# distance a search may have run away, and beyond the second it surely has.
+# A search may have run away if its best point lies more than FAR deviations of the first model from
+# that model's centre. Beyond GONE deviations, the search has surely run away.
 FAR, GONE = 1e12, FARTHEST / 1e3
-# A far point counts as a minimum only if the search had nearly reached it within this share of the
-# results. A search that runs away pauses at kinks and restarts, so a run that was cut off must have
-# stayed near the point for longer than a run that has converged.
+# A far point counts as a minimum only if the search had nearly reached the point within
+# _ARRIVED_IF_CONVERGED × its results. A search that runs away pauses at kinks and restarts, so a
+# run that a limit has cut off must have arrived earlier, within _ARRIVED_IF_CUT_OFF × its results.
 _ARRIVED_IF_CONVERGED, _ARRIVED_IF_CUT_OFF = 0.8, 0.5
 
 

@@ -20,8 +20,8 @@ from .axes import ROUNDING
 # The test takes at most this many gradients per parameter. More gradients confirm more minima, and
 # cost more evaluations where the point is no minimum.
 _GRADIENTS = 15
-# A gradient is taken at a random distance of about this share of the radius from the trial point,
-# so that its differences do not cross a kink. Those differences span the second share.
+# A gradient is taken at a random distance of about _JITTER × the radius from the trial point, so
+# that its differences do not cross a kink. Each difference spans _DIFFERENCE × the radius.
 _JITTER, _DIFFERENCE = 0.1, 1e-3
 # A step that has lowered the loss is tried again, this many times longer.
 _STEP_GROWTH = 4.0

@@ -19,11 +19,11 @@ from ..search.local.phase import MOST_DIMENSIONS, Steps
 from . import axes, stationarity
 from .evidence import FAR, GONE, Finding, distance_from_centre
 
-# A point whose magnitude exceeds this is also tried at this many smaller magnitudes, down to 1.
+# A point with max |xᵢ| ≥ _LARGE is also tried at _MAGNITUDES smaller magnitudes, down to 1.
 _LARGE, _MAGNITUDES = 1e3, 16
-# Gradients are sampled within a radius that lies between these shares of a parameter's size.
+# Gradients are sampled within a radius of _RADIUS[0] to _RADIUS[1] times a parameter's size.
 _RADIUS = 1e-9, 1e-2
-# Within a smaller radius than this share, rounding hides a gentle slope along a kink.
+# Within a radius below _CLEAR_RADIUS × that size, rounding hides a gentle slope along a kink.
 _CLEAR_RADIUS = 1e-6
 # The test begins again from a lower point at most this many times.
 _TRIES = 5

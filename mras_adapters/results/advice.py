@@ -12,10 +12,9 @@ from .record import Results
 
 Params = Mapping[Any, Any]
 
-# The leaders are the best few of n earlier results. Their number is the lesser of _LEADING_SHARE *
-# n and _LEADING_ROOTS * √n. More leaders mark out a wider region to search, and fewer a more
-# precise one.
-_LEADING_SHARE, _LEADING_ROOTS = 0.15, 1.2  # of n, and times √n
+# The leaders are the best min(_LEADING_SHARE × n, _LEADING_ROOTS × √n) of n earlier results. More
+# leaders mark out a wider region to search, and fewer mark out a more precise region.
+_LEADING_SHARE, _LEADING_ROOTS = 0.15, 1.2
 
 
 class Advice(NamedTuple):

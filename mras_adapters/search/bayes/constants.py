@@ -30,19 +30,19 @@ FASTEST_SHRINKING = 0.2
 CANDIDATES = 200
 # This is the largest scale of the step from a start to its candidate, in the model's deviations.
 STEP_SCALE = 3.0
-# This is the ratio of the largest scale of a step to the smallest. A larger ratio is more precise,
-# but may spend evaluations on refining a result that was only lucky.
+# The scale of a step is STEP_SCALE × STEP_RANGE ** -u, for a uniform u. A larger range is more
+# precise, but may spend evaluations on refining a result that was only lucky.
 STEP_RANGE = 5.0
-# This exponent sets how many parameters a candidate changes. Near 0 a candidate changes every
-# parameter, and at 1 it often changes only one.
+# A candidate changes about d ** (u ** FEW_CHANGES) of its d parameters, for a uniform u. Near 0 a
+# candidate changes every parameter, and at 1 it often changes a single parameter.
 FEW_CHANGES = 0.4
-# Of every so many candidates, one starts at the model's mean, one at the best result, and one at
-# the advice if there is any. The other candidates start at elites.
+# Of every OTHER_STARTS candidates, one steps from the model's mean, one from the best result, and
+# one from the advice if there is any. The other candidates step from elites.
 OTHER_STARTS = 4
 # The predicted deviation is multiplied by this factor. A larger factor favours unexplored points,
 # and a smaller one favours points with a good predicted loss.
 EXPLORATION = 1.9
-# That factor grows with the share of pruned results, by this much if all results were pruned. A
+# The deviation is also multiplied by PRUNED_EXPLORATION ** (the share of pruned results), since a
 # poor point costs little when its evaluation is stopped early.
 PRUNED_EXPLORATION = 1.8
 

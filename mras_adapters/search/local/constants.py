@@ -14,7 +14,7 @@ MULTISTART_SHARE = 0.01
 # have not been seen. A smaller share costs more starts, and misses fewer basins.
 UNSEEN_SHARE = 0.1
 
-# A hop along one axis is between one deviation of the first model and this many times less. A
+# A hop along one axis is HOP_RANGE ** -u deviations of the first model long, for a uniform u. A
 # larger range reaches nearer basins too, but spends more hops on each length.
 HOP_RANGE = 10.0
 

@@ -18,9 +18,9 @@ LOG_ROUGHNESS = -3.0
 # This is the logarithm of the output warping's offset, in median gaps above the best loss.
 LOG_OFFSET = 0.5
 
-# These constants are the priors' deviations. A narrow prior gives steady fits, and a wide prior
-# learns more from the results. The narrow one is for the offset, for each length scale, and for a
-# factor that all length scales share. The wide one is for the noise and the roughness.
+# NARROW_PRIOR is the prior's deviation for the offset, for each length scale, and for a factor that
+# all length scales share. WIDE_PRIOR is the deviation for the noise and the roughness. A narrow
+# prior gives steady fits, and a wide prior learns more from the results.
 NARROW_PRIOR = 0.7
 WIDE_PRIOR = 2.5
 
@@ -33,17 +33,20 @@ THOROUGH_EVALUATIONS = 60
 # This replaces `LOG_OFFSET`. A smaller offset is more exact near the best loss, and a larger one
 # across the space.
 PREDICTION_LOG_OFFSET = 2.0
-# The second model of a prediction has length scales and an offset this many times the first's, and
-# at least this roughness. More roughness widens the intervals near the results.
+# A prediction mixes the fitted process with a broad process. The broad process has BROAD_FACTOR ×
+# the fitted length scales and offset, and a roughness of at least BROAD_ROUGHNESS. More roughness
+# widens the intervals near the results.
 BROAD_FACTOR = 4.0
 BROAD_ROUGHNESS = 0.4
 # The errors of a prediction follow Student's distribution with this many degrees of freedom. Fewer
 # give wider intervals.
 TAIL_FREEDOM = 5
-# For importances, up to this share of the worst losses can be outliers, if they lie this many times
-# as far above the best loss as the next loss does. A smaller factor also cuts true extremes.
+# For importances, the worst losses are outliers if their gap to the best loss is OUTLIER_LEAP × the
+# next gap, and if they are at most OUTLIER_SHARE of the results. A smaller leap also cuts true
+# extremes.
 OUTLIER_SHARE = 0.15
 OUTLIER_LEAP = 5.0
-# Separate length scales must have more evidence than a shared one, by this much in its logarithm
-# for each parameter. More doubt finds fewer false leaders, and needs more results for a true one.
+# For d parameters, separate length scales need a log evidence that is DOUBT × d above that of a
+# shared length scale. More doubt finds fewer false leaders, and needs more results to find a true
+# leader.
 DOUBT = 0.04

@@ -18,8 +18,7 @@ _MARGIN = 1e-11
 # Two opposed constraints form an equality if they are closer than this many deviations of the first
 # model.
 _THIN = 1e-4
-# A step aims at the middle of an equality's tolerance, and may miss the middle by this share of the
-# tolerance.
+# A step aims at the middle of an equality's band, to within _CENTRAL × half of the band's width.
 _CENTRAL = 0.02
 
 

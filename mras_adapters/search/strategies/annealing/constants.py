@@ -10,14 +10,14 @@ FEW_VALUES = 8
 # Annealing.
 # A run begins with the best of this many draws from the model.
 STARTS = 4
-# The temperature begins at this share of the usual change of the loss, and falls to `COOLING` times
-# that. A hotter run leaves more local minima, and a colder one descends sooner.
+# After the share t of a run, the temperature is FIRST_TEMPERATURE × COOLING ** t × the usual change
+# of the loss. A hotter run leaves more local minima, and a colder run descends sooner.
 FIRST_TEMPERATURE = 0.3
 COOLING = 0.03
 # The usual change of the loss is a running mean over this many results.
 MEMORY = 50
-# A run has at most this many results times the square of the number of places. Longer runs cool
-# more slowly, and shorter runs try more starts.
+# With n items and choices, a run has at most RUN_LENGTH × n² results. Longer runs cool more slowly,
+# and shorter runs try more starts.
 RUN_LENGTH = 12
 # Without a budget, the first run has this many results, and each later run has twice as many.
 FIRST_LENGTH = 250

@@ -6,18 +6,19 @@ DECODING_FROM = 25
 # From this many dimensions on, the draws come in mirrored pairs. Their update descends faster, and
 # the usual update learns correlations better.
 MIRRORED_FROM = 101
-# With mirrored draws, the damping of the step size is about this value over √d. A smaller value
+# With mirrored draws, the step size's damping is (1 + c_σ) × MIRRORED_DAMPING / √d. A smaller value
 # finds the right step size sooner, and a larger one holds the step size steadier.
 MIRRORED_DAMPING = 3.2
 # With mirrored draws, the model's mean is evaluated once in this many generations. A shorter
 # interval keeps the best result more up to date, and breaks more pairs.
 MEAN_INTERVAL = 4
-# A generation of k populations has k to this power times as many elites. A larger power finds
-# better basins in many rounds, and a smaller one descends further in few rounds.
+# A generation of k populations has k ** ELITE_GROWTH times the usual number of elites. A larger
+# power finds better basins in many rounds, and a smaller one descends further in few rounds.
 ELITE_GROWTH = 0.25
 
-# This sets the least deviation of a parameter on a grid, in grid cells. A larger value keeps the
-# parameter moving, and a smaller one lets more points repeat the parameter's best value.
+# With n parameters on grids, each keeps a deviation of CELL_FLOOR × (1 + 1 / √n) grid cells. A
+# larger value keeps the parameter moving, and a smaller one lets more points repeat the parameter's
+# best value.
 CELL_FLOOR = 0.2
 
 # The quadratic surrogate.
@@ -30,8 +31,8 @@ RANK_POWER = 2.5
 # The quadratic is fitted at most this many times per window of new results. More fits keep the
 # quadratic fresher, and cost more CPU.
 FITS_A_WINDOW = 20
-# This many generations run on the surrogate alone after a fit, if the surrogate has ranked new
-# results perfectly. The number falls to zero at a rank correlation of 0.5.
+# After a fit, SURROGATE_GENERATIONS × (2ρ - 1) generations run on the surrogate alone, where ρ is
+# the rank correlation between the surrogate and new results.
 SURROGATE_GENERATIONS = 8
 # The quadratic's minima within these radii are injected, one for each population in a generation.
 # The unit is the longest step that Hansen allows an injected point (2011, arXiv:1110.4181).

@@ -87,7 +87,7 @@ def search_for(context: Context, method: Method) -> Search:
     if plan.bayes_length is not None:
         new_bayes = partial(bayes.BayesPhase, context, method, plan.bayes_length)
     scheduler = local.LocalScheduler(context, plan.local_delay)
-    reserve = sum(reserve_for(problem))
+    reserve = sum(reserve_for(problem)) if problem.noisy else 0
     controller = Controller(context, new_bayes, plan.strategy(context, method), scheduler, reserve)
     return MeasuredSearch(controller) if problem.noisy else controller
 

@@ -133,22 +133,30 @@ def refers_to_published(kind: Kind) -> Kind:
     return kind
 
 
-def elite_fraction(method: SelfSetting) -> float:
-    """Return the share of the results that `method` treats as elites."""
-    return method._elite_fraction
-
-
 def elite_weights(
-    method: SelfSetting, elites: int, k: int, log_densities: Callable[[], Array]
+    method: SelfSetting,
+    k: int,
+    log_densities: Callable[[int], Array],
+    size: float,
+    limits: tuple[int, int],
+    strictness: float = 1.0,
 ) -> Array:
-    """Return the weights of the `elites` best results at iteration `k`, best first.
+    """Choose the elites among ranked results at iteration `k`, and return their weights.
+
+    The elites are the method's share of `size`, times `strictness`. Their number is raised to the
+    first of the `limits`, and then cut to the second. `log_densities(n)` returns the sampling
+    densities of the best n results.
 
     A weight is the method's performance function S, divided by the sampling density if the method
-    corrects for that density. The weights sum to one.
+    corrects for that density. The weights sum to one, and the best result's weight comes first.
     """
+    least, most = limits
+    elites = min(max(least, round(method._elite_fraction * strictness * size)), most)
+    if not elites:
+        return np.empty(0)
     log_weights = method._log_performance(elites, k)
     if method._divides_by_density:
-        log_weights = log_weights + per_density(log_densities(), DENSITY_SPREAD)
+        log_weights = log_weights + per_density(log_densities(elites), DENSITY_SPREAD)
     return normalise(log_weights)
 
 

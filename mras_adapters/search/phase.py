@@ -8,7 +8,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from .._common import Array, Rng
-from ..methods.base import SelfSetting
+from ..methods.base import SelfSetting, elite_weights
+from ..models.gaussian import Gaussian
 from ..models.product import Product
 from ..problem import Problem
 from ..results.record import Results
@@ -96,8 +97,9 @@ class Run(Phase):
 
     population: int
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context, method: SelfSetting) -> None:
         super().__init__(context)
+        self._method = method
         self.generation: list[Results] = []
         self.generations = 0
         self._generation_start = 0  # This is the value of `told` when the generation began.
@@ -128,6 +130,19 @@ class Run(Phase):
         self._generation_start = self.told
         self._learn(results, asked)
         self.generations += 1
+
+    def _weights(self, model: Product | Gaussian, ranked: Array, size: float) -> Array:
+        """Return the method's weights for the elites, which are the first rows of `ranked`.
+
+        `ranked` holds the rows that did not fail, best first. The elites are a share of `size`.
+        """
+
+        def log_densities(count: int) -> Array:
+            return model.log_density(ranked[:count])
+
+        limits = 2, len(ranked)
+        k = self.generations
+        return elite_weights(self._method, k, log_densities, size, limits, model.elite_factor())
 
     @abstractmethod
     def _learn(self, results: Results, asked: float) -> None:

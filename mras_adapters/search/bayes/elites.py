@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..._common import Array, Rng
-from ...methods.base import SelfSetting, elite_fraction, elite_weights
+from ...methods.base import SelfSetting, elite_weights
 from ...models.product import Product
 from ...results.conditions import imputed
 from ...space.space import Space
@@ -29,10 +29,11 @@ class Elites:
         self.ranked = ranked
         self.told = told
         size = min(len(ranked.scores), constants.SAMPLE_SIZE * math.sqrt(len(ranked.scores)))
-        count = max(1, min(round(elite_fraction(method) * size), np.isfinite(ranked.scores).sum()))
         self._rows = imputed(space.to_rows(ranked.results.points), space.centre)
         self._cells = space.cell_widths(self._rows[0])[space.numeric]
-        self.weights = elite_weights(method, count, told, lambda: self._log_densities(count))
+        limits = 1, max(np.isfinite(ranked.scores).sum(), 1)
+        self.weights = elite_weights(method, told, self._log_densities, size, limits)
+        count = len(self.weights)
         self.model = prior.blend(self._rows[:count], self.weights, constants.CHOICE_STEP)
         if prior.gaussian is not None:
             numbers = self._rows[:count, space.numeric]

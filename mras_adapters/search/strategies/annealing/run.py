@@ -39,7 +39,7 @@ class AnnealingRun(Run):
         start: Results | None,
         length: int,
     ) -> None:
-        super().__init__(context)
+        super().__init__(context, method)
         self._model = model
         self._length = length
         self._places = Places(self.space)

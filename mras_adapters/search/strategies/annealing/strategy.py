@@ -55,8 +55,9 @@ class Annealing(Strategy):
         self._bests = self._bests.joined(best)
         elites = self._bests[ranking.scores(self._bests).argsort(kind="stable")]
         rows = imputed(self.context.space.to_rows(elites.points), model.typical())
+        count = len(rows)
         densities = model.log_density(rows)
-        weights = elite_weights(self.method, len(rows), self._runs, lambda: densities)
+        weights = elite_weights(self.method, self._runs, lambda _: densities, count, (count, count))
         model = model.blend(rows, weights, constants.RESTART_LEAN)
         # A run that is longer than the last one deserves the best start.
         is_fresh = self._runs % 2 == 0 and (left > 0 or length == self._longest)

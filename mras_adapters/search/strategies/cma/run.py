@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from ...._common import Array, Rng
-from ....methods.base import SelfSetting, elite_fraction, elite_weights
+from ....methods.base import SelfSetting
 from ....methods.weights import effective_size
 from ....models.gaussian import Gaussian
 from ....models.product import Product
@@ -41,8 +41,7 @@ class CMARun(Run):
         earlier: Results,
         minimum: float,
     ) -> None:
-        super().__init__(context)
-        self._method = method
+        super().__init__(context, method)
         self._model = model
         self.population = population
         self._recent = earlier
@@ -190,18 +189,6 @@ class CMARun(Run):
         if self._adaptation.is_mirrored:
             return size
         return float(self.population * (size / self.population) ** constants.ELITE_GROWTH)
-
-    def _weights(self, model: Product | Gaussian, ranked: Array, size: float) -> Array:
-        """Return the method's weights for the elites, which are the first rows of `ranked`.
-
-        `ranked` holds the rows that did not fail, best first. The elites are a share of `size`.
-        """
-        share = elite_fraction(self._method) * model.elite_factor()
-        elites = ranked[: max(2, round(share * size))]
-        if not len(elites):
-            return np.empty(0)
-        k = self.generations
-        return elite_weights(self._method, len(elites), k, lambda: model.log_density(elites))
 
     def _use_surrogate(self, rows: Array, scores: Array, size: int) -> None:
         """Test the last surrogate on the new generation, and fit a new surrogate if one is due.

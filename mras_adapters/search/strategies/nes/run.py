@@ -6,7 +6,7 @@ import numpy as np
 
 from ...._common import Array
 from ...._common.limits import largest_batch
-from ....methods.base import SelfSetting, elite_fraction, elite_weights
+from ....methods.base import SelfSetting
 from ....methods.weights import effective_size
 from ....models.gaussian import Gaussian
 from ....models.product import Product
@@ -34,8 +34,7 @@ class NESRun(Run):
     def __init__(
         self, context: Context, method: SelfSetting, model: Product, length: int | None
     ) -> None:
-        super().__init__(context)
-        self._method = method
+        super().__init__(context, method)
         self._length = length
         self._least = method.population or model.population()
         self._gradient = NaturalGradient(len(self.space.numeric))
@@ -81,19 +80,16 @@ class NESRun(Run):
         self._recent = results
         scores = ranking.scores(results)
         ranked = self._rows(results)[scores.argsort(kind="stable")[: np.isfinite(scores).sum()]]
-        share = elite_fraction(self._method) * self.model.elite_factor()
-        elites = ranked[: max(2, round(share * len(results)))]
+        weights = self._weights(self.model, ranked, len(results))
         effective = 0.0
-        if len(elites):
-            model, k = self.model, self.generations
-            weights = elite_weights(self._method, len(elites), k, lambda: model.log_density(elites))
-            self._model = model.adapt(elites, weights)
+        if weights.size:
+            self._model = self.model.adapt(ranked[: len(weights)], weights)
             effective = effective_size(weights)
         if self.model.gaussian is not None:
             self._update_gaussian(self.model.gaussian, self._paired(results))
         self._updated_at = asked
         self._means.append((self.told, self.model.typical()))
-        threshold = float(np.sort(scores)[max(len(elites) - 1, 0)])
+        threshold = float(np.sort(scores)[max(len(weights) - 1, 0)])
         spread = self.model.spread()
         self._summary = TraceEntry(self.told, threshold, spread, effective, len(results))
         self.population = self._next_population()

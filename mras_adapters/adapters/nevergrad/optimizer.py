@@ -18,6 +18,7 @@ from ...methods.base import Method, Published
 from ...methods.mras import checked_method
 from ...problem import Problem
 from ...results import ranking
+from ...results.front import are_on_front
 from ...results.points import agree
 from ...results.record import Record, Results
 from .parameters import Translation
@@ -165,10 +166,9 @@ class _Optimizer(base.Optimizer):
             self._best = None if ranking.tiers(result)[0] == ranking.FAILED else candidate
 
     def _keep_on_front(self, candidate: p.Parameter, losses: Array) -> None:
-        others = np.reshape([member.losses for member in self._front], (-1, len(losses)))
-        if not (others <= losses).all(axis=1).any():
-            is_kept = np.asarray((losses > others).any(axis=1))
-            self._front = [*compress(self._front, is_kept), candidate]
+        every = np.array([*(member.losses for member in self._front), losses])
+        if not (every[:-1] == losses).all(axis=1).any():
+            self._front = list(compress([*self._front, candidate], are_on_front(every)))
 
     def pareto_front(
         self, size: int | None = None, subset: str = "random", subset_tentatives: int = 12

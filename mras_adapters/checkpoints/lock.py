@@ -28,30 +28,13 @@ class Lock:
         self._path = target.with_name(f".{target.name}.lock")
         self._lock = filelock.FileLock(self._path, _WAIT_SECONDS, thread_local=False)
         try:
-            while not self._acquire():
-                pass
+            if self._is_supported():
+                self._lock.acquire()
         except filelock.Timeout:
             raise InUse(
                 f"The checkpoint {str(target)!r} is in use by another run. Wait for that run to "
                 "end, or give this one its own path."
             ) from None
-
-    def _acquire(self) -> bool:
-        """Try to take the lock, and return whether that worked.
-
-        The attempt fails if the last holder removed the lock file meanwhile, since a lock on a
-        removed file keeps nobody out.
-        """
-        with suppress(FileExistsError):
-            os.close(os.open(self._path, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o666))
-        if not self._is_supported():
-            return True
-        before = self._inode()
-        self._lock.acquire()
-        if before is not None and before == self._inode():
-            return True
-        self._lock.release()
-        return False
 
     def _is_supported(self) -> bool:
         if sys.platform == "win32":
@@ -59,22 +42,17 @@ class Lock:
         import fcntl
 
         try:
-            with self._path.open("rb") as file:
+            with self._path.open("ab") as file:
                 fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
         except OSError as error:
             return error.errno not in _NO_LOCKS
         return True
 
-    def _inode(self) -> int | None:
-        with suppress(FileNotFoundError):
-            return self._path.stat().st_ino
-        return None
-
     def release(self) -> None:
         """Release the lock and remove its file.
 
-        On POSIX the file is safe to remove only while the lock is held. Windows allows the removal
-        only afterwards.
+        On POSIX the file is safe to remove only while the lock is held, and filelock then refuses a
+        lock on the removed file. Windows allows the removal only afterwards.
         """
         if os.name == "posix":
             self._path.unlink(missing_ok=True)

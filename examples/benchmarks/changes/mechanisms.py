@@ -149,7 +149,6 @@ MECHANISMS = {
     ),
     "axis-hops": Mechanism(["long", "papers"], {"search.local.hopping._hop_by_axis": _no_points}),
     "slope-test": Mechanism(["noisy-local", "long"], {_L + "SLOPE_MISS": math.inf}),
-    "smooth-share": Mechanism(["long"], {"search.local.basins.Basins.smooth_share": lambda _: 1}),
     "multistart": Mechanism(["stops"], {"search.local.constants.MULTISTART_SHARE": 0.0}),
     "noise-estimate": Mechanism(["noisy-local"], {_Q + "estimate_noise": _no_points}),
     "hessian": Mechanism(["noisy-local"], {_Q + "estimate_hessian": _no_points}),

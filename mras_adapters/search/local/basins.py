@@ -13,7 +13,6 @@ class Basins:
     def __init__(self) -> None:
         self._losses: list[float] = []
         self._starts = 0
-        self._converged = 0
 
     def __len__(self) -> int:
         return len(self._losses)
@@ -24,14 +23,9 @@ class Basins:
             return
         tolerance = SAME_BASIN.at(result.loss, loss_scale)
         self._starts += 1
-        self._converged += result.accuracy <= 2 * tolerance
         least_gap = max(tolerance, constants.BASIN_GAP * result.noise)
         if all(abs(result.loss - loss) > least_gap for loss in self._losses):
             self._losses.append(result.loss)
-
-    def smooth_share(self) -> float:
-        """Return the share of the starts that converged, which is small on a rough function."""
-        return (self._converged + 1) / (self._starts + 1)
 
     def are_covered(self) -> bool:
         """Return whether only a small share of the space is expected to lead to unseen basins.

@@ -112,7 +112,7 @@ class LocalScheduler:
         return awaited
 
     def allow_hops(self, run: Run, restarts: int, latest: Callable[[], Results]) -> None:
-        """Let local searches have as many results as the global phases, or fewer if they fail.
+        """Let local searches have as many results as the global phases.
 
         The first run has the evaluations to itself, unless the `latest` result has constraints, on
         which CMA-ES stalls.
@@ -120,7 +120,7 @@ class LocalScheduler:
         if self._delay is None or run.is_lost:
             return
         if restarts or run.finished or latest().record(0).all_constraints.size:
-            self._hop_allowance = (self._told - self._spent) * self.basins.smooth_share()
+            self._hop_allowance = self._told - self._spent
 
     def end_if_over(self) -> None:
         """End the local search if it has returned, has waited in vain, or has been overtaken."""

@@ -95,22 +95,7 @@ class Coordinates(Columns):
             centre = self.to_points(self.centre)
         is_conditional = np.isin(np.arange(self.width), self.conditions.children)
         kinds = self._log, self.flat, is_conditional
-        return Ranges(low, high, self.steps, self._origin, centre, self.unit.copy(), *kinds)
-
-    def _fit_first_model(self, columns: Array, draws: Array) -> None:
-        """Centre and scale the first model on uniform draws from the feasible set, as on a box.
-
-        Ten shares that sum to 1 are each far narrower than their own range.
-        """
-        # A uniform distribution over a range has the deviation of that range divided by √12.
-        units = np.maximum(draws.std(axis=0) * math.sqrt(12), self.steps[columns]) / 3
-        is_fitted = self.flat[columns] & (units > 1e-9 * self.unit[columns])
-        j = columns[is_fitted]
-        for edges in (self.low, self.high, self.centre):
-            edges[j] *= self.unit[j] / units[is_fitted]
-        self.unit[j] = units[is_fitted]
-        means = draws.mean(axis=0)[is_fitted] / self.unit[j]
-        self.centre[j] = np.where(np.isnan(self.start[j]), means, self.centre[j])
+        return Ranges(low, high, self.steps, self._origin, centre, self.unit, *kinds)
 
     def to_rows(self, points: Array) -> Array:
         if self._logs.size:

@@ -41,9 +41,6 @@ class Space(Coordinates):
 
     def _constrain(self, host: HostConstraints) -> None:
         polytope = polytope_of([*self.constraints, *host.linear], self.layout, self._ranges())
-        if polytope is not None and polytope.chains is not None:
-            self._fit_first_model(polytope.columns, polytope.chains)
-            polytope.rescale(self._ranges())
         self.polytope = polytope
         self.region = Region(self, self.constraints, polytope, host)
 

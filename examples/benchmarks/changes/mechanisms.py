@@ -100,9 +100,6 @@ MECHANISMS = {
     "lean": Mechanism(["warm"], {"search.warm_start.LEAN": 1e-3}),
     "shortening": Mechanism(["long", "papers"], {"search.plan.CHEAP_BUDGET": math.inf}),
     # Known constraints.
-    "fitted-first-model": Mechanism(
-        ["recipes"], {"space.coordinates.Coordinates._fit_first_model": lambda *args: None}
-    ),
     "tries": Mechanism(["curved"], {"space.region.Region.first_allowed": lambda *args: 0}),
     # CMA-ES.
     "surrogate-generations": Mechanism(["long", "far"], {_C + "SURROGATE_GENERATIONS": 0}),

@@ -52,10 +52,6 @@ class Polytope:
         is_even = not (ranges.is_log | ranges.is_conditional).any()
         self.chains = self._interior.chains() if is_even else None
 
-    def rescale(self, ranges: Ranges) -> None:
-        """Measure the distances of projections by the deviations of this first model."""
-        self._ranges = ranges.only(self.columns)
-
     def _of(self, points: Array) -> Array:
         x = points[:, self.columns]
         return np.where(np.isnan(x), 0, x)

@@ -131,7 +131,6 @@ MECHANISMS = {
     # Noise.
     "averaging": Mechanism(_NOISY, {_N + "AVERAGED_SHARE": 0.0}),
     "agreement": Mechanism(["noisy-far", *_NOISY], {_N + "PATH_GAIN": 0.0}),
-    "shrinking": Mechanism(_NOISY, {_N + "SHRINKING": 0.0}),
     "near-bounds": Mechanism(["simulation"], {_N + "LEAST_NEAR_BOUND": 1.0}),
     "flatness": Mechanism(["drowned", *_NOISY], {_N + "CLEAR_CURVATURE": math.inf}),
     "stale-steps": Mechanism(["noisy-in-flight"], {_N + "STALE_STEP": 1.0}),

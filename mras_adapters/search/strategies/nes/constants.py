@@ -31,9 +31,6 @@ PATH_GAIN = 0.45
 CLEAR_CURVATURE = 2.5
 # A running average becomes (1 - MEMORY_RATE) × itself + MEMORY_RATE × the generation's value.
 MEMORY_RATE = 0.4
-# Where the noise cancels within pairs, the logarithm of the size falls by up to this much in each
-# generation. A larger value measures slopes more locally, and a smaller one skips more ripples.
-SHRINKING = 0.08
 # The covariance is full in up to this many dimensions. In more, the few generations cannot learn
 # the correlations.
 FULL_UP_TO = 15

@@ -52,7 +52,6 @@ class NaturalGradient:
     def __init__(self, dimension: int) -> None:
         self._path = np.zeros(dimension)
         self._curvature_errors = 0.0  # This is the common curvature, in its standard errors.
-        self._odd_share = 0.5  # This is the odd parts' share in the variance of the losses.
 
     def updated(self, model: Gaussian, rows: Array, parts: Parts, is_stale: bool) -> Gaussian:
         """Return the model after a generation that has these rows.
@@ -78,7 +77,6 @@ class NaturalGradient:
         # Stale moves agree merely because they come from the same old model.
         trust = self._flatness(common, error) * (constants.STALE_STEP**2 if is_stale else 1)
         growth += constants.PATH_GAIN * min(agreement, trust * agreement)
-        growth -= constants.SHRINKING * self._cancelled_share(parts.odd.var() / variance)
         covariance = _reshaped(model, curvature - model.diagonal(np.full(d, common)), size)
         covariance *= math.exp(2 * min(growth, 1))
         return model.at(mean, covariance).at_least(np.full(d, _LEAST_DEVIATION))
@@ -100,16 +98,6 @@ class NaturalGradient:
         errors = curvature / (error or 1)
         self._curvature_errors += constants.MEMORY_RATE * (errors - self._curvature_errors)
         return min(max(1 + self._curvature_errors / constants.CLEAR_CURVATURE, 0), 1)
-
-    def _cancelled_share(self, odd_share: float) -> float:
-        """Return how far the variance cancels within pairs, from 0 to 1.
-
-        Independent noise is half odd and half even. If much more is even, then shared seeds or a
-        strong curvature let a smaller model still see the slope. If the objective ignores its
-        seeds, this share stays at zero, and the search is the same as without seeds.
-        """
-        self._odd_share += constants.MEMORY_RATE * (odd_share - self._odd_share)
-        return max(0.0, 1 - 2 * self._odd_share / max(1 - self._odd_share, 1e-9))
 
 
 def _moved_mean(model: Gaussian, slope: Array) -> Array:

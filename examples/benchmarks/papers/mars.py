@@ -5,7 +5,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import functions as f
 import matplotlib.pyplot as plt
 import numpy as np
 
@@ -13,6 +12,7 @@ from mras_adapters import MARS, mars_minimize
 
 from ..common import cached, header, row
 from ..peers.annealing import anneal, hit_and_run, neighbour
+from ..problems import functions as f
 
 Function = Callable[[f.Array], f.Array]
 

@@ -7,13 +7,13 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-import functions as f
 import numpy as np
 
 from mras_adapters import CE, MRAS, mras_minimize
 
 from ..common import cached, header, row
 from ..peers.annealing import anneal, neighbour
+from ..problems import functions as f
 
 EPSILON = 1e-5  # A run is a success if it comes this near the minimum.
 PRINTED = {"elite_floor": False, "smooth_moments": False, "weight_floor": 0.0}

@@ -149,7 +149,7 @@ MECHANISMS = {
     "noise-estimate": Mechanism(["noisy-local"], {_Q + "estimate_noise": _no_points}),
     "hessian": Mechanism(["noisy-local"], {_Q + "estimate_hessian": _no_points}),
     "perturbation": Mechanism(["false-minima"], {"search.local.sqp.search.past_saddles": _outcome}),
-    "certificate": Mechanism(["tolerance", "loose"], {_L + "MOST_CERTIFIED": 0}),
+    "certificate": Mechanism(["loose"], {_L + "MOST_CERTIFIED": 0}),
     "gradient-sampling": Mechanism(["false-minima"], {_V + "_test_kink": _minimum}),
     "rescaling": Mechanism(["bad-scales"], {_V + "_rescale": lambda *args: False}),
     "magnitudes": Mechanism(["bad-scales"], {_V + "_shrink": _no_points}),

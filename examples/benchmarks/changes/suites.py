@@ -175,6 +175,17 @@ def _bad_scales(task: str, seed: int) -> list[float]:
     return [float(not result.success or result.fun > 1.002), math.log2(result.nfev)]
 
 
+def _loose(task: str, seed: int) -> list[float]:
+    """Minimise a smooth problem, raised by 1, to a loose tolerance."""
+    problem = local.PROBLEMS[task]
+    options = {"tol": 1e-3, "maxfev": 3000, "rng": seed}
+    result = mras_minimize(
+        lambda x: 1 + np.sum(problem.residuals(x) ** 2), problem.start, **options
+    )
+    is_solved = result.success and result.fun <= (1 + problem.least[0]) * 1.002
+    return [float(not is_solved), math.log2(result.nfev)]
+
+
 def _noisy_local(task: str, seed: int) -> list[float]:
     solved = local.play("mras", "noisy", task, seed)[:2]
     return [1.0 - share for share in solved]
@@ -365,7 +376,7 @@ SUITES = {
     "fits": Suite(_FITS, 2, _EFFORT, _fit, 10, False),
     "stops": Suite(_FITS, 1, _EFFORT, partial(_fit_to_its_end, None), 4, False),
     "tolerance": Suite(_FITS, 1, _EFFORT, partial(_fit_to_its_end, 1e-8), 14, False),
-    "loose": Suite(_FITS, 1, _EFFORT, partial(_fit_to_its_end, 1e-4), 7, False),
+    "loose": Suite(list(local.PROBLEMS), 2, _EFFORT, _loose, 6, False),
     "false-minima": Suite(list(_FALSE_MINIMA), 8, ["no false success"], _false_minimum, 4, False),
     "bad-scales": Suite(list(_BAD_SCALES), 6, _EFFORT, _bad_scales, 4, False),
     "noisy-local": Suite(
@@ -399,4 +410,4 @@ SUITES = {
     "applied": _of_breadth("applied", 3, quick_budgets=(100, 600)),
 }
 # Every task of these suites needs the folder that YAHPO_DATA or NIST_DATA names.
-NEED_DATA = {"pruned", "warm", "clock", "fits", "stops", "tolerance", "loose"}
+NEED_DATA = {"pruned", "warm", "clock", "fits", "stops", "tolerance"}

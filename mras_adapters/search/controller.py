@@ -164,8 +164,8 @@ class Controller(Search):
         points = np.empty((0, self.space.width))
         if fixed is not None:
             phase = self._bayes or phase
-        elif self._local.active is not None:
-            points = self._local.active.propose(count)
+        elif self._local.phase is not None:
+            points = self._local.phase.propose(count)
         if rest := count - len(points):
             points = np.vstack([points, admitted(phase, number + len(points), rest, fixed, points)])
         return Proposal(points)
@@ -174,8 +174,8 @@ class Controller(Search):
         return self._active.batch_size()
 
     def next_batch_size(self) -> int:
-        if self._local.active is not None:
-            return self._local.active.batch_size()
+        if self._local.phase is not None:
+            return self._local.phase.batch_size()
         horizon = self._active.horizon() or self.rounds.left
         return int(min(self._active.batch_size(), horizon, self._local_horizon()))
 
@@ -201,7 +201,7 @@ class Controller(Search):
         return self.log.at(self._positions[-count:])
 
     def awaits(self, point: Array) -> bool:
-        return self._local.active is not None or self._active.awaits(point)
+        return self._local.phase is not None or self._active.awaits(point)
 
     def trace(self) -> list[TraceEntry]:
         """Return the trace of the Bayesian phase, and then that of the later runs.

@@ -11,7 +11,6 @@ from scipy.optimize import rosen
 from threadpoolctl import ThreadpoolController, threadpool_info, threadpool_limits
 
 from mras_adapters import MRAS, Custom, MRASSampler, Optimizer, Real, mras_minimize
-from mras_adapters.search.local.share import Share
 
 BOX = {f"x{i}": Real(-2, 2) for i in range(4)}
 
@@ -47,26 +46,6 @@ def test_memory_is_linear_in_thousands_of_variables():
 
     small = peak(2500)
     assert peak(10_000) < 5 * small
-
-
-@pytest.mark.parametrize(
-    ("gain", "is_long", "pause"), [(9, True, 0), (1, True, 1500), (1, False, 0)]
-)
-def test_a_long_local_search_pauses_if_it_gains_less_than_the_global_phase(gain, is_long, pause):
-    share = Share(10)
-    share.observe_global(np.linspace(105, 100, 500))
-    share.begin_turn(50.0)
-    share.observe_local(np.linspace(50, 50 - gain, 500), is_long)
-    assert share.pause == pause
-
-
-@pytest.mark.parametrize(("loss", "is_overtaken"), [(48.0, True), (60.0, False)])
-def test_a_paused_search_is_dropped_only_if_the_global_phase_beats_it(loss, is_overtaken):
-    share = Share(10)
-    share.begin_turn(50.0)
-    share.observe_local(np.full(500, 49.0), is_long=True)
-    share.observe_global(np.full(share.pause, loss))
-    assert (share.pause, share.is_overtaken) == (0, is_overtaken)
 
 
 @pytest.mark.parametrize("place", [0, 300])

@@ -139,7 +139,6 @@ MECHANISMS = {
     ),
     # Local search.
     "local-search": Mechanism(["long", "fits"], {"search.local.scheduler.MOST_DIMENSIONS": 0}),
-    "pauses": Mechanism(["wide", "long-40"], {"search.local.constants.PAUSE_TURNS": 0}),
     "hopping": Mechanism(
         ["long", "papers", "constrained"], {"search.local.scheduler.hop": _no_points}
     ),

@@ -362,14 +362,6 @@ SUITES = {
     "unscreened-integers": Suite(
         _BBOB, 4, ["10,000 calls"], partial(_cheap, 10, 5, 10_000, screening=False), 4
     ),
-    "long-40": Suite(
-        [3, 4, 15, 16, 17, 20],
-        3,
-        ["100,000 calls"],
-        partial(_cheap, 40, 0, 100_000),
-        quick=2,
-        quick_play=partial(_cheap, 40, 0, 20_000),
-    ),
     "rugged": Suite(
         [15, 16, 17, 18, 19, 24], 4, ["30,000 calls"], partial(_cheap, 5, 0, 30_000), 2
     ),

@@ -23,16 +23,3 @@ HOP_PATIENCE = 10
 
 # Two minima lie in different basins only if their losses differ by this many times the noise.
 BASIN_GAP = 100.0
-
-# A local search is long once it has used this share of the budget or, without a budget, of the
-# results. A larger share finishes more smooth problems, and a smaller one helps rugged problems.
-LONG_SHARE = 0.1
-# A long search is compared with the global phase after turns of this many gradients, and of at
-# least this many results. Longer turns judge more fairly, and shorter turns waste less.
-TURN_GRADIENTS = 4
-LEAST_TURN = 500
-# A local search that has gained less pauses for the length of this many turns. A longer pause
-# leaves more to the global phase, and delays a local search that would have caught up.
-PAUSE_TURNS = 3
-# The global phase's gain is the difference of two medians, each of at least this many losses.
-LEAST_COMPARED = 50

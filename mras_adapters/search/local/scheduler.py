@@ -8,7 +8,6 @@ import numpy as np
 
 from ..._common import Array
 from ...problem import Problem
-from ...results import ranking
 from ...results.record import Results
 from ..base import Context, Status
 from ..phase import Phase, Run
@@ -19,7 +18,6 @@ from .incumbent import Incumbent
 from .mixed import mixed_search
 from .phase import MOST_DIMENSIONS, LocalPhase, Steps
 from .result import Ending, LocalResult
-from .share import Share
 
 # A local search ends if this many other results arrive while it waits for one of its own, since
 # the evaluation that it waits for may have been lost.
@@ -64,7 +62,6 @@ class LocalScheduler:
         self._spent = 0
         self._set_due()
         self._waited = 0
-        self._share = Share(len(context.space.continuous))
         self._hops = 0
         # Hops may begin until local searches have had this many results in all.
         self._hop_allowance = 0.0
@@ -75,40 +72,27 @@ class LocalScheduler:
         delay = self._delay
         self._due = math.inf if delay is None else _next_due(self._context, delay, self._told)
 
-    @property
-    def active(self) -> LocalPhase | None:
-        """The local search that is under way, unless it is paused."""
-        return None if self._share.pause else self.phase
-
     def horizon(self, may_begin: bool) -> float:
         """Return how many results can arrive before a local search may begin or be abandoned."""
         if self.phase is not None:
-            return min(_PATIENCE - self._waited, self._share.horizon())
+            return _PATIENCE - self._waited
         return self._due - self._told if may_begin else math.inf
 
     def observe(self, results: Results) -> Array:
         """Pass on the results that the local search awaits, and return a mask of those results."""
         self._told += len(results)
         self.incumbent.observe(results)
-        losses = ranking.feasible_losses(results)
         if self.phase is None:
-            self._share.observe_global(losses)
             return np.zeros(len(results), dtype=bool)
         places = self.phase.places_of(results.points)
         awaited = places >= 0
         count = int(awaited.sum())
         self._spent += count
-        if not self._share.pause:
-            self._waited += len(results) - count
+        self._waited += len(results) - count
         if count == self.phase.horizon():
             self._waited = 0
-        self._share.observe_global(losses[~awaited])
         if count:
             self.phase.observe(results[awaited], places[awaited], self._told)
-            is_long = self.phase.told >= constants.LONG_SHARE * (
-                self._context.problem.budget or self._told
-            )
-            self._share.observe_local(losses[awaited], is_long)
         return awaited
 
     def allow_hops(self, run: Run, restarts: int, latest: Callable[[], Results]) -> None:
@@ -123,18 +107,12 @@ class LocalScheduler:
             self._hop_allowance = self._told - self._spent
 
     def end_if_over(self) -> None:
-        """End the local search if it has returned, has waited in vain, or has been overtaken."""
-        if self.phase is None:
-            return
-        is_over = self.phase.finished or self._waited == _PATIENCE
-        if not (is_over or self._share.is_overtaken):
+        """End the local search if it has returned, or has waited in vain."""
+        if self.phase is None or not (self.phase.finished or self._waited == _PATIENCE):
             return
         result: LocalResult | None = self.phase.result
         self.phase = None
-        self._share.begin_turn(math.inf)
         self._set_due()
-        if not is_over:
-            return
         if result is None:
             self.incumbent.note_minimum()
         elif result.ending is not Ending.GIVEN_UP:
@@ -167,7 +145,6 @@ class LocalScheduler:
     def _begin(self, solver: Solver) -> None:
         phase = LocalPhase(self._context, solver, self._told)
         self.phase = phase if phase.has_begun else None
-        self._share.begin_turn(ranking.feasible_loss(self.incumbent.best, math.inf))
         self._waited = 0
         self.end_if_over()
 
@@ -182,7 +159,7 @@ class LocalScheduler:
             basins=len(self.basins),
             covered=self.basins.are_covered() and not self.incumbent.has_gained(),
             accuracy=self.incumbent.accuracy,
-            is_deterministic=self.active is not None,
+            is_deterministic=self.phase is not None,
         )
 
     def _from_incumbent(self, run: Phase | None) -> Solver:

@@ -135,10 +135,6 @@ class Gaussian(Model):
         mean = fitted_mean if how == "variance only" else self.mean + step * shift
         return self.at(mean, covariance)
 
-    def precision(self) -> Array:
-        """Return the inverse of the covariance, in the shape of the covariance."""
-        return self._inverse.T @ self._inverse if self.full else 1 / self.covariance
-
     def spread(self) -> float:
         """Return the root mean square of the deviations."""
         return math.sqrt(self.deviations @ self.deviations / len(self.deviations))

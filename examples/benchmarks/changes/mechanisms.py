@@ -112,7 +112,6 @@ MECHANISMS = {
     "negative-weights": Mechanism(
         ["long", "unscreened"], {"search.strategies.cma.update._active_weights": _positive_weights}
     ),
-    "diagonal-decoding": Mechanism(["wide", "pinter-50"], {_C + "DECODING_FROM": math.inf}),
     "mirrored-draws": Mechanism(["wide"], {_C + "MIRRORED_FROM": math.inf}),
     "first-floor": Mechanism(["wide"], {_B + "FASTEST_SHRINKING": math.inf}),
     "mean": Mechanism(["wide", "parallel"], {_P + "_inject_mean": lambda *args: None}),

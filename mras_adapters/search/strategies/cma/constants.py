@@ -1,8 +1,5 @@
 """The tuned constants of CMA-ES, each with what it trades."""
 
-# From this many dimensions on, a full covariance also has diagonal decoding, which learns each
-# coordinate's scale quickly. In fewer dimensions the full update is quick enough, and steadier.
-DECODING_FROM = 25
 # From this many dimensions on, the draws come in mirrored pairs. Their update descends faster, and
 # the usual update learns correlations better.
 MIRRORED_FROM = 101

@@ -8,7 +8,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
 from ...._common import Array
 from ....methods.weights import effective_size
@@ -83,7 +82,7 @@ class Adaptation:
         move = generation.scaled_shift * h_sigma
         covariance = self._shaped(model, generation, move) if model.full else model.covariance
         scales = np.full(self._dimension, growth)
-        if not model.full or self._dimension >= constants.DECODING_FROM:
+        if not model.full:
             scales *= self._diagonal_change(model, generation, move)
         self._shape_path *= scales
         self._diagonal_path *= scales
@@ -146,11 +145,9 @@ class Adaptation:
         return covariance
 
     def _diagonal_change(self, model: Gaussian, generation: _Generation, move: Array) -> Array:
-        """Return the factor by which diagonal decoding changes each coordinate's deviation.
+        """Return the factor by which each deviation of a diagonal covariance changes.
 
-        The rates are those of Akimoto and Hansen (2020, arXiv:1905.05885). They damp the change by
-        the condition number of the correlations. Here the change follows the natural gradient
-        instead, which also shrinks where correlations are strong, and needs no eigenvalues.
+        This is the diagonal decoding of Akimoto and Hansen (2020, arXiv:1905.05885).
         """
         d = self._dimension
         mu_eff = effective_size(generation.weights)
@@ -161,16 +158,10 @@ class Adaptation:
         self._diagonal_path = _followed(self._diagonal_path, c_c, move)
         weights, total = _active_weights(generation, _Rates(c_c, c_1, c_mu), 1)
         steps = np.vstack([self._diagonal_path, generation.steps])
-        precision = model.precision()
-        products = steps * (steps @ precision if model.full else steps * precision)
+        products = steps * (steps * (1 / model.covariance))
         # This is the gradient of the weighted log-likelihood by the deviations' logarithms.
         gradient = np.append(c_1, c_mu * weights) @ products - (c_1 + c_mu * total)
         changes = gradient / 2
-        if model.full:
-            fisher_information = np.eye(d) + precision * model.covariance
-            _, changes, failed = lapack.dposv(fisher_information, gradient)
-            if failed or not np.isfinite(changes).all():
-                return np.ones(d)
         return np.asarray(np.exp(changes.clip(-_MOST_LOG_CHANGE, _MOST_LOG_CHANGE)))
 
 

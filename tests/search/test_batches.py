@@ -1,7 +1,6 @@
 """Tests that a generation follows the batch, however the batch reaches the search."""
 
 import heapq
-from collections import deque
 
 import nevergrad as ng
 import numpy as np
@@ -98,21 +97,6 @@ def test_results_in_flight_do_not_inflate_the_model(is_uneven):
     runs = [run(seed) for seed in SEEDS]
     assert max(farthest(optimizer.history) for optimizer in runs) < 200
     assert np.median([optimizer.best.value for optimizer in runs]) < 7
-
-
-def test_results_from_before_the_model_grew_do_not_make_it_grow_again(model_of):
-    optimizer = Optimizer(SPACE, MRAS(screening=False), seed=0, budget=10**5)
-    optimizer.run(lambda x0, **rest: x0, 100)
-    waiting = deque(optimizer.ask(200))
-    sizes = [model_of(optimizer).gaussian.log_size()]
-    for _ in range(600):
-        candidate = waiting.popleft()
-        optimizer.tell(candidate, candidate.params["x0"])
-        waiting.append(optimizer.ask())
-        sizes.append(model_of(optimizer).gaussian.log_size())
-    steps = np.flatnonzero(np.diff(sizes) > 1e-9)
-    assert steps.size
-    assert (np.diff(steps) > 200).all()
 
 
 def test_a_batch_told_in_any_order_is_one_generation():

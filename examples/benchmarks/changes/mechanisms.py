@@ -118,9 +118,6 @@ MECHANISMS = {
     "rounds": Mechanism(["parallel"], {"search.rounds.Rounds._left_before": lambda *args: 1}),
     "strict-selection": Mechanism(["parallel"], {_C + "ELITE_GROWTH": 1.0}),
     "several-minima": Mechanism(["parallel"], {_C + "RADII": (1.0,)}),
-    "stale-growth": Mechanism(
-        ["in-flight"], {"search.strategies.cma.run.are_stale": lambda *args: False}
-    ),
     "cell-floor": Mechanism(["long-integers", "unscreened-integers"], {_C + "CELL_FLOOR": 0.0}),
     # Annealing.
     "screened-moves": Mechanism(

@@ -388,7 +388,6 @@ SUITES = {
     ),
     "wide": _of_breadth("wide", 3, quick_budgets=(300, 3000)),
     "parallel": _of_breadth("parallel", 6),
-    "in-flight": Suite([f"bbob/{f}/10" for f in _SHAPES], 4, ["3,000 calls"], _in_flight, 2),
     "noisy-in-flight": Suite([f"noisy/{f}/10" for f in _SHAPES], 4, ["3,000 calls"], _in_flight, 2),
     "noisy-far": Suite([f"noisy/{f}/10" for f in _SHAPES], 2, ["3,000 calls"], _noisy_far, 2),
     "recipes": Suite(_RECIPES, 4, ["60 calls", "100 calls"], partial(recipes.play, "mras"), 3),

@@ -15,7 +15,6 @@ from ....results.conditions import imputed
 from ....results.record import Results
 from ...base import Context, TraceEntry
 from ...phase import Run
-from ...rounds import are_stale
 from . import constants, quadratic
 from .termination import Termination
 from .update import Adaptation
@@ -54,8 +53,6 @@ class CMARun(Run):
         dimension = len(self.space.numeric)
         polytope = self.space.polytope
         self._adaptation = Adaptation(dimension, polytope.equalities if polytope else 0)
-        # The asks before this number were drawn before the model last grew.
-        self._grown_at = -math.inf
         screens = method.screening and is_single and 0 < dimension <= quadratic.MOST_DIMENSIONS
         self._window = max(quadratic.window(dimension), population) if screens else 0
         self._surrogate: quadratic.Quadratic | None = None
@@ -98,14 +95,13 @@ class CMARun(Run):
 
     def _learn(self, results: Results, asked: float) -> None:
         self._recent = self._recent[-max(self._window, 2 * self.population) :].joined(results)
-        self._update(results, asked)
+        self._update(results)
         if reason := self._termination.reason(self.model, self.told / (self.generations + 1)):
             _logger.info("Restart: %s.", reason)
             self.finished = True
 
-    def _update(self, results: Results, asked: float) -> None:
+    def _update(self, results: Results) -> None:
         size = len(results)
-        is_stale = are_stale(results, self._grown_at)
         if self._keeps_best and self._best is not None:
             # The best point cannot be proposed again, so its result joins every generation.
             results = results.joined(self._best)
@@ -117,7 +113,7 @@ class CMARun(Run):
         weights = self._weights(self.model, usable, self._selection_size(size) + len(rows) - size)
         if weights.size:
             self._model = self.model.adapt(usable[: len(weights)], weights)
-            self._adapt_gaussian(rows[order], weights, is_stale, asked)
+            self._adapt_gaussian(rows[order], weights)
         self._injected = []
         if self._window:
             self._use_surrogate(rows[:, self.space.numeric], scores, size)
@@ -128,22 +124,10 @@ class CMARun(Run):
         effective = effective_size(weights) if weights.size else 0
         self._summary = TraceEntry(self.told, threshold, self.model.spread(), effective, len(rows))
 
-    def _adapt_gaussian(self, ranked: Array, weights: Array, is_stale: bool, asked: float) -> None:
-        """Update the Gaussian, if the model has one.
-
-        A generation `is_stale` if most of its points were drawn before the model last grew. Its
-        results cannot show that the grown model is still too small, so the model does not grow.
-        """
-        old = self.model.gaussian
-        if old is None:
-            return
-        new = self._adaptation.updated(old, ranked[:, self.space.numeric], weights)
-        growth = math.exp(new.log_size() - old.log_size())
-        if growth > 1 and is_stale:
-            new = new.at(new.mean, new.covariance / growth**2)
-        elif growth > 1:
-            self._grown_at = asked
-        self._model = self.model.with_gaussian(self._along_equalities(new))
+    def _adapt_gaussian(self, ranked: Array, weights: Array) -> None:
+        if (old := self.model.gaussian) is not None:
+            new = self._adaptation.updated(old, ranked[:, self.space.numeric], weights)
+            self._model = self.model.with_gaussian(self._along_equalities(new))
 
     def _along_equalities(self, gaussian: Gaussian) -> Gaussian:
         """Return the Gaussian without correlations between steps along and across the equalities.

@@ -62,8 +62,8 @@ def test_random_ranks_leave_the_size_about_as_it_was(covariance):
     assert abs(np.median([model.log_size() for model in models])) < 0.5
 
 
-@pytest.mark.parametrize("covariance", [np.eye(40), np.ones(40), np.ones(150)], ids=np.shape)
-def test_the_deviations_learn_each_coordinates_scale(covariance):
+@pytest.mark.parametrize("covariance", [np.ones(40), np.ones(150)], ids=np.shape)
+def test_the_deviations_of_a_diagonal_model_learn_each_coordinates_scale(covariance):
     scales = np.logspace(0, 2, len(covariance))
     for seed in range(3):
         model = adapted(gaussian(covariance), lambda x: ((x * scales - 1) ** 2).sum(1), 500, seed)

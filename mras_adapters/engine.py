@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -92,22 +93,31 @@ class Engine:
         return numerics(has_pending=bool(self.pending))
 
     def rebuild(
-        self, problem: Problem | None = None, results: Results | None = None, seed: Any = None
+        self,
+        problem: Problem | None = None,
+        results: Results | None = None,
+        seed: Any = None,
+        early: int | None = None,
+        convert: Callable[[Record], Record] = lambda record: record,
     ) -> None:
         """Replace the problem, the results or the seed, and have the search learn everything anew.
 
-        The pending asks, the corrections and the count of asks are kept. The results from the
-        position `log.told_in_turn` on still count as early.
+        The count of asks is kept, and by default so is the count of `early` results. The pending
+        and abandoned asks and the superseded results are kept as `convert` returns them.
         """
         old = self.log
         if old.forgotten:
             raise ValueError("The history is too long to be replayed. Tell a new result instead.")
         results = old.all() if results is None else results
-        pending = list(self.pending.values())
+        pending = list(map(convert, self.pending.values()))
+        abandoned = {number: convert(ask) for number, ask in self.pending.abandoned.items()}
+        superseded = list(map(convert, old.superseded))
         self._begin(problem or self.problem, self.seed if seed is None else checked_seed(seed))
-        self.log.corrections.update(old.corrections)
-        self.log.append(results[: old.told_in_turn])
-        self.log.append(results[old.told_in_turn :], True)
+        in_turn = max(len(results) - (old.early if early is None else early), 0)
+        self.log.append(results[:in_turn])
+        self.log.append(results[in_turn:], True)
+        self.log.superseded = superseded
+        self.pending.abandoned = abandoned
         for ask in pending:
             self.pending.hold(ask._replace(losses=np.full(self.problem.objectives, np.nan)))
 
@@ -129,17 +139,18 @@ class Engine:
             self._is_updating = False
         return self._search
 
-    def ask(self, count: int, synchronous: bool = False) -> Results:
+    def ask(self, count: int, synchronous: bool = False, fixed: Array | None = None) -> Results:
         """Return the records of the next `count` asks, with losses of NaN.
 
         An ask that breaks a known constraint is marked as refused. The caller tells its record as
         it is, without an evaluation, and the search learns from that where the constraints lie.
 
         A `synchronous` caller tells all the results before it asks again. The log densities can
-        then wait for the update, which needs only the densities of the elites.
+        then wait for the update, which needs only the densities of the elites. `fixed` is as
+        in `propose`.
         """
         count = whole("count", count, 1, largest_batch(self.space.width))
-        asks = self._propose(self.asked, count, None, synchronous)
+        asks = self._propose(self.asked, count, fixed, synchronous)
         self.asked += count
         return asks
 
@@ -149,7 +160,13 @@ class Engine:
         self.asked += len(points)
         return asks
 
-    def ask_allowed(self, count: int, is_exact: bool = True, patience: int = PATIENCE) -> Results:
+    def ask_allowed(
+        self,
+        count: int,
+        is_exact: bool = True,
+        patience: int = PATIENCE,
+        fixed: Array | None = None,
+    ) -> Results:
         """Return `count` asks that meet the known constraints, and make them pending.
 
         Refused asks are told here. Unless the count `is_exact`, the asks are instead the allowed
@@ -165,7 +182,7 @@ class Engine:
         try:
             while len(allowed) < (count if is_exact else 1):
                 size = count - len(allowed) if is_exact else min(count, self.next_batch_size())
-                asks = self.ask(size)
+                asks = self.ask(size, fixed=fixed)
                 for ask in asks[~asks.are_refused].records():
                     allowed.append(ask)
                     self.pending.hold(ask)

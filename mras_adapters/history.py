@@ -10,6 +10,7 @@ from .engine import Engine
 from .reports import plots
 from .reports.table import data_frame
 from .results.advice import Params, leaders_of
+from .results.points import params_of
 from .results.record import FINISHED, Results
 
 
@@ -57,7 +58,7 @@ def result_at(engine: Engine, results: Results, position: int = 0) -> Result:
     """Return the entry of `results` at `position` as a user's `Result`."""
     values = (results.losses[position] * engine.problem.signs).tolist()
     return Result(
-        engine.space.to_params(results.points[position]),
+        params_of(engine.space, results.record(position)),
         values[0] if len(values) == 1 else tuple(values),
         max(0.0, float(results.violations[position])),
         bool(results.progress[position] != FINISHED),
@@ -74,7 +75,7 @@ def seed_of(stored: float) -> int | None:
 def leading_params(history: "History") -> list[Params]:
     """Return the parameters of the best few results, best first."""
     engine, told = history._engine, history._results()
-    return [engine.space.to_params(told.points[position]) for position in leaders_of(told)]
+    return [params_of(engine.space, told.record(position)) for position in leaders_of(told)]
 
 
 def log_position(history: "History", index: int) -> int:
@@ -134,7 +135,10 @@ class History(Sequence[Result]):
 
         `details` adds the columns `number`, `cost`, `seed`, and `constraint_0`, `constraint_1`, ...
         for the constraints that were told. It also adds a row without a value for each pending
-        candidate. If any result has failed, a column `failed` tells it from those rows.
+        candidate. If any result has failed, a column `failed` tells it from those rows. For an
+        `Optimizer`, the column `experiment` holds each row's identity, by which `tell_table` knows
+        the row. If an empty cell could be either an unused parameter or a choice such as None, a
+        column `inactive` lists the unused parameters.
         """
         return data_frame(self._engine, self._results(), details)
 

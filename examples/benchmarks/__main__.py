@@ -23,6 +23,7 @@ COMMANDS = {
     "constrained": "minimizing.constrained",
     "long-runs": "minimizing.long_runs",
     "recipes": "minimizing.recipes",
+    "lab": "minimizing.lab",
     "breadth": "minimizing.breadth",
     "choosers": "minimizing.choosers",
     "noise": "minimizing.noise",

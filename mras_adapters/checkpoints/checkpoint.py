@@ -20,6 +20,7 @@ from ..engine import Engine
 from ..results.log import Log
 from ..results.record import Record, Results
 from . import settings
+from .comparison import ever_had, lacked, lacked_asks
 from .contents import Contents
 from .journal import Extent
 from .journal_writer import Asks, Writer
@@ -49,10 +50,16 @@ class Bookmark(NamedTuple):
 
 
 class Checkpoint:
-    """A checkpoint's path, which is reserved for one writer until the `with` block ends."""
+    """A checkpoint's path, which is reserved for one writer until the `with` block ends.
+
+    Attributes:
+        contested: The numbers of the candidates that another copy of the optimizer had saved here,
+            and that the engine lacks. Such a number may stand for two candidates.
+    """
 
     def __init__(self, path: FilePath) -> None:
         self.path = path
+        self.contested: set[int] = set()
         self._target = checked_target(path)
         self._writer: Writer | None = None
         self._saved_at = -math.inf
@@ -89,7 +96,7 @@ class Checkpoint:
     ) -> None:
         """Open the file, and bring it up to date with `engine`.
 
-        A file that may hold a result which the engine lacks is moved aside. So is any file of
+        A file that may hold an experiment which the engine lacks is moved aside. So is any file of
         another run if `keep_other` is True. `last` is what `bookmark` returned after this engine's
         last save, and spares reading the file again.
         """
@@ -111,12 +118,16 @@ class Checkpoint:
             self._writer = self._replace(engine, notes, move=True)
             return
         is_own = contents.notes.get("identity") == notes.get("identity")
-        if extent is None or not (is_own and _is_earlier_state(contents, engine)):
-            move = (keep_other and not is_own) or _has_more(contents, engine)
+        unknown = lacked_asks(contents.pending, engine)
+        if is_own:
+            self.contested.update(int(ask.number) for ask in unknown)
+        if extent is None or unknown or not (is_own and _is_earlier_state(contents, engine)):
+            move = bool(unknown) or (keep_other and not is_own) or _has_more(contents, engine)
             self._writer = self._replace(engine, notes, move)
         else:
             told = len(contents.points) // engine.space.width
-            asks = dict.fromkeys(int(ask.number) for ask in [*contents.pending, *contents.early])
+            held = [*contents.pending, *contents.early, *contents.abandoned]
+            asks = dict.fromkeys(int(ask.number) for ask in held)
             self._writer = Writer(self._target, extent, told, asks)
 
     def _status(self) -> tuple[Any, ...] | None:
@@ -156,10 +167,10 @@ class Checkpoint:
             temporary.unlink(missing_ok=True)
         if aside is not None:
             warnings.warn(
-                f"{str(self.path)!r} is not this optimizer's own checkpoint, or holds results that "
-                f"this optimizer lacks, so it was moved to {str(aside)!r}. To continue from it, "
-                "move it back and pass resume=True. To add its results, pass its history's table "
-                "to tell_table.",
+                f"{str(self.path)!r} is not this optimizer's own checkpoint, or holds results or "
+                f"candidates that this optimizer lacks, so it was moved to {str(aside)!r}. To "
+                "continue from it, move it back and pass resume=True. To merge it, pass its "
+                "history's table with details to tell_table.",
                 stacklevel=outside_level(),
             )
         return writer.reopened(target)
@@ -227,6 +238,7 @@ def _is_earlier_state(contents: Contents, engine: Engine) -> bool:
     return (
         not contents.faults
         and saved.seed == engine.seed
+        and len(contents.superseded) == len(engine.log.superseded)
         and len(stored) + len(contents.early) <= engine.log.count
         and np.array_equal(own.points, stored.points, equal_nan=True)
         and np.array_equal(own.outcomes, stored.outcomes, equal_nan=True)
@@ -239,14 +251,14 @@ def _has_more(contents: Contents, engine: Engine) -> bool:
         return True
     if not (contents.points.size or contents.early):
         return False
-    stored = Log(engine.space.width, engine.problem.objectives)
     try:
-        stored.append(contents.results(engine.space.width))
+        stored = contents.results()
         if contents.early:
-            stored.append(Results.of_records(contents.early))
-    except ValueError:  # The file's points or values have another length.
+            early = Results.of_records(contents.early)
+            stored = stored.joined(early) if len(stored) else early
+    except ValueError:  # The file's arrays do not fit together.
         return True
-    return engine.log.lacks(stored)
+    return bool(lacked(stored, ever_had(engine.log)))
 
 
 def _rename(source: Path, target: Path) -> None:

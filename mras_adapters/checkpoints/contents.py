@@ -1,5 +1,7 @@
 """What a checkpoint holds, in any version of the format."""
 
+import json
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -10,11 +12,17 @@ from .._common import Array
 from .._common.limits import MAX_SAVED_BYTES
 from ..results.curves import Curve
 from ..results.record import COLUMNS, DETAILS, Record, Results
+from .values import decoded
 
 FORMAT = "mras_adapters.optimizer"
-VERSION = 4
-# A file's contents may be as large as the largest log that can be saved, plus room for the header.
-MOST_BYTES = MAX_SAVED_BYTES + 2**27
+VERSION = 5
+# A file's contents may be as large as the largest log that can be saved, plus room for the header
+# and for the experiments' identities.
+MOST_BYTES = MAX_SAVED_BYTES + 2**29
+# The serials of the asks in a file before version 5 begin here, above those of its results.
+_FIRST_OLD_ASK = 2**32
+# A series has the first bits of its optimizer's identity, and then this many bits of its own.
+SERIES_BITS = 28
 
 
 class Refusal(Exception):
@@ -57,6 +65,7 @@ class Contents:
         pending: The asks that have no result.
         details: The details of the results that have any, by position among the results.
         early: The results that wait for their turn in a batch.
+        abandoned, superseded: The asks that were given up, and the results that were corrected.
     """
 
     settings: dict[str, Any]
@@ -67,22 +76,44 @@ class Contents:
     pending: list[Record] = field(default_factory=list)
     details: dict[int, dict[str, Any]] = field(default_factory=dict)
     early: list[Record] = field(default_factory=list)
+    abandoned: list[Record] = field(default_factory=list)
+    superseded: list[Record] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
     schema: Schema = OLD_SCHEMA
 
-    def results(self, width: int) -> Results:
-        """Return the results that were told in their turn, whose points have `width` cells."""
-        points = self.points.reshape(-1, width)
+    @property
+    def _old_series(self) -> float:
+        """The series of an `Optimizer`'s experiments if its file stores none, or else NaN."""
+        is_old = "identity" in self.notes and "series" not in self.schema.columns
+        return first_series(self.notes["identity"]) if is_old else math.nan
+
+    def identify_old_asks(self) -> None:
+        """Give the asks of a file before version 5 identities, which are equal at every load."""
+        series = self._old_series
+        for asks in () if math.isnan(series) else (self.pending, self.early):
+            asks[:] = [a._replace(series=series, serial=_FIRST_OLD_ASK + a.number) for a in asks]
+
+    def results(self, width: int = 0) -> Results:
+        """Return the results that were told in their turn. `width` serves if there are none."""
         names = self.schema.columns
-        outcomes = self.outcomes.reshape(len(points), len(names) + len(self.settings["directions"]))
+        outcomes = self.outcomes.reshape(-1, len(names) + len(self.settings["directions"]))
+        points = self.points.reshape(len(outcomes), -1 if len(outcomes) else width)
         if names == COLUMNS:
             results = Results(points, outcomes)
         else:
             columns = dict(zip(names, outcomes.T, strict=False))
             results = Results.of(points, outcomes[:, len(names) :], **columns)
+        if not math.isnan(self._old_series):
+            results.column("series")[:] = self._old_series
+            results.column("serial")[:] = np.arange(len(results))
         for place, details in self.details.items():
             results.set_outcome(place, results.record(place)._replace(**details))
         return results
+
+
+def first_series(identity: str) -> int:
+    """Return the least series that the optimizer with this identity can have."""
+    return int(identity[:6], 16) << SERIES_BITS
 
 
 def floats(blob: bytes | bytearray) -> Array:
@@ -90,6 +121,8 @@ def floats(blob: bytes | bytearray) -> Array:
 
 
 def _decoded(name: str, blob: bytes) -> Any:
+    if name == "retired":
+        return decoded(json.loads(blob), str)
     values = floats(blob)
     if name == "curve":
         return Curve(*values.reshape(2, -1))

@@ -1,4 +1,4 @@
-"""Versions 3 and 4 of the checkpoint format, whose lines each carry a checksum.
+"""Versions 3 to 5 of the checkpoint format, whose lines each carry a checksum.
 
 docs/checkpoints.md describes the lines. A save only appends, and ends with a `state` line. So
 whatever a kill or a copy leaves of the file is an earlier checkpoint, and damage costs only the
@@ -26,6 +26,7 @@ from .contents import (
     old_ask,
     schema_of,
 )
+from .values import encoded
 
 _ABSENT = b"-"
 _HOLE = bytes(2)  # A flipped bit cannot make two zeros.
@@ -57,6 +58,8 @@ def head(sealed: int) -> bytes:
 def field(array: Any) -> bytes:
     if array is None:
         return _ABSENT
+    if isinstance(array, dict):
+        return b2a_base64(json.dumps(encoded(array, named=True)).encode(), newline=False)
     return b2a_base64(np.asarray(array, "<f8").tobytes(), newline=False)
 
 
@@ -93,6 +96,7 @@ class _Reader:
         self._points = bytearray()
         self._outcomes = bytearray()
         self._count = 0
+        self._superseded: list[list[Any]] = []
         # The fields are kept as bytes, since only the settings say what they stand for.
         self._details: dict[int, tuple[bytes | None, ...]] = {}
         self._asks: dict[int, tuple[bytes, list[Any]]] = {}  # This holds each line's kind too.
@@ -147,6 +151,8 @@ class _Reader:
         for kind, rest in save:
             if kind == b"result":
                 self._add_result(*map(_blob, rest.split(b" ")))
+            elif kind == b"superseded":
+                self._superseded.append(list(map(_blob, rest.split(b" "))))
             elif kind == b"settings":
                 self._settings = self._settings or json.loads(rest)
             elif kind == b"state":
@@ -174,7 +180,9 @@ class _Reader:
         schema = schema_of(self._settings)
         found = Contents(self._settings, asked, self._state["notes"], *arrays, schema=schema)
         found.details = {place: schema.decoded(blobs) for place, blobs in self._details.items()}
+        found.superseded = [schema.record(*blobs) for blobs in self._superseded]
         found.faults = self.faults
+        lists = {b"pending": found.pending, b"early": found.early, b"abandoned": found.abandoned}
         for number, (kind, (point, *rest)) in sorted(self._asks.items()):
             # In a damaged file, the line that released an ask may have been lost.
             if self.faults and point in self._points:
@@ -183,5 +191,5 @@ class _Reader:
                 ask = old_ask(self._settings, number, floats(point), float(floats(rest[0])[0]))
             else:
                 ask = schema.record(point, *rest)._replace(number=number)
-            (found.early if kind == b"early" else found.pending).append(ask)
+            lists[kind].append(ask)
         return found

@@ -23,9 +23,9 @@ _LINES_A_WRITE = 4096
 # A disk loses data in blocks of this many bytes.
 _BLOCK = 4096
 
-# This says for each ask number in the file whether the file has that ask's result. None means that
-# the line was already in the file, and may not match the engine's ask.
-Asks = dict[int, bool | None]
+# This has the kind of the latest line for each ask number in the file. None means that the line
+# was already in the file, and may not match the engine's ask.
+Asks = dict[int, bytes | None]
 
 
 class Writer:
@@ -78,25 +78,30 @@ class Writer:
     def append(self, engine: Engine, notes: Mapping[str, Any], early: Sequence[Record]) -> None:
         """Save what is new. `early` has the results that wait for their turn in running batches."""
         told = engine.log.told_in_turn
-        results = {int(record.number): record for record in [*early, *engine.log.early_records()]}
-        asks: Asks = dict.fromkeys(engine.pending, False)
-        asks.update(dict.fromkeys(results, True))
+        early = [*early, *engine.log.early_records()]
+        by_kind = {
+            b"abandoned": engine.pending.abandoned,
+            b"pending": engine.pending,
+            b"early": {int(record.number): record for record in early},
+        }
+        kinds = {number: kind for kind, records in by_kind.items() for number in records}
 
         def lines() -> Iterator[bytes]:
             if self._extent.lines == 1:
                 yield from (_settings_line(engine), _state_line(0, [], {}), _settings_line(engine))
+                for record in engine.log.superseded:  # A correction always begins a new file.
+                    yield b"superseded " + _fields_of(record)
             yield from _result_lines(engine, self._told, told)
-            for number, has_result in sorted(asks.items() - self._asks.items()):
-                record = results[number] if has_result else engine.pending[number]
-                (stored_fields,) = _record_fields(Results.of_records([record]))
-                yield b"%s %d %s" % (b"early" if has_result else b"pending", number, stored_fields)
-            released = sorted(self._asks.keys() - asks.keys())
+            for number, kind in sorted(kinds.items()):
+                if self._asks.get(number) != kind:
+                    yield b"%s %d %s" % (kind, number, _fields_of(by_kind[kind][number]))
+            released = sorted(self._asks.keys() - kinds.keys())
             yield _state_line(engine.asked, released, notes)
 
         before = max(self._extent.size, _BLOCK - 1)
         self._write(lines())
         self._told = told
-        self._asks = asks
+        self._asks = dict(kinds)
         # No result can be salvaged without the settings. So they stand twice at the start, and
         # again beyond the first block whenever the file's size passes a power of two.
         if self._extent.size.bit_length() > before.bit_length():
@@ -153,6 +158,10 @@ def _result_lines(engine: Engine, start: int, stop: int) -> Iterator[bytes]:
     for first in range(start, stop, _LINES_A_WRITE):
         results = engine.log.between(first, min(first + _LINES_A_WRITE, stop))
         yield from (b"result " + text for text in _record_fields(results))
+
+
+def _fields_of(record: Record) -> bytes:
+    return next(_record_fields(Results.of_records([record])))
 
 
 def _record_fields(results: Results) -> Iterator[bytes]:

@@ -109,6 +109,12 @@ def resolved(path: FilePath) -> Path:
 
 def read(target: Path) -> tuple[Contents, journal.Extent | None]:
     """Return a file's contents, and its extent if a save can append to a file of its format."""
+    contents, extent = _read_as_written(target)
+    contents.identify_old_asks()
+    return contents, extent
+
+
+def _read_as_written(target: Path) -> tuple[Contents, journal.Extent | None]:
     with target.open("rb") as file:
         start = file.read(len(version2.MAGIC))
     if start == version2.MAGIC:
@@ -123,7 +129,12 @@ def read(target: Path) -> tuple[Contents, journal.Extent | None]:
 
 
 def _tell(engine: Engine, contents: Contents) -> None:
-    engine.restore(contents.results(engine.space.width))
+    results = contents.results(engine.space.width)
+    if results.points.shape[1] != engine.space.width:
+        raise ValueError("its points do not fit its space")
+    engine.restore(results)
+    engine.log.superseded += contents.superseded
+    engine.pending.abandoned.update({int(ask.number): ask for ask in contents.abandoned})
     for record in contents.early:
         engine.tell(record, is_early=True)
     for ask in contents.pending:

@@ -1,9 +1,8 @@
 """An engine's settings as JSON, and back. Python objects are never stored."""
 
 import dataclasses
-import enum
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +20,7 @@ from ..space.dimensions import Categorical, Custom, Dimension, Integer, Permutat
 from ..space.linear import Linear
 from ..space.space import Space
 from .contents import Refusal
+from .values import decoded, encoded
 
 _KINDS: dict[str, Any] = {
     **{kind.__name__: kind for kind in (Integer, Real, Categorical, Permutation, Custom, Linear)},
@@ -161,7 +161,7 @@ def _differences(stored: Mapping[str, Any], given: Mapping[str, Any]) -> Iterato
     for name, new in given["options"].items():
         old = stored["options"].get(name, _ADDED_OPTIONS.get(name))
         if not _matches(old, new):
-            shown = [repr(_decode(value, _Name)) for value in (old, new)]
+            shown = [repr(decoded(value, _Name)) for value in (old, new)]
             yield f"{name} is {shown[0]:.200} in the file and {shown[1]:.200} in this call"
 
 
@@ -189,7 +189,7 @@ def _describe(item: Dimension | Method | Linear) -> dict[str, Any]:
     names = [field.name for field in dataclasses.fields(_KINDS[kind])]
     # A result refers to a choice by its index, so the choices must keep their order. The names of
     # objects among the choices are stored, so that a change of order can be noticed.
-    options = {name: _encode(getattr(item, name), named=name in _NAMING) for name in names}
+    options = {name: encoded(getattr(item, name), named=name in _NAMING) for name in names}
     return {"kind": kind, "options": options}
 
 
@@ -197,7 +197,7 @@ def _build(argument: str, description: Mapping[str, Any]) -> Any:
     options = {}
     for name, value in description["options"].items():
         try:
-            options[name] = _decode(value, _not_stored)
+            options[name] = decoded(value, _not_stored)
         except _NotStored:
             raise Refusal(
                 f"the option {name!r} of its {argument} holds Python objects, which are never "
@@ -206,47 +206,5 @@ def _build(argument: str, description: Mapping[str, Any]) -> Any:
     return _KINDS[description["kind"]](**options)
 
 
-def _encode(value: Any, named: bool) -> Any:
-    """Return plain data in a form that JSON can hold, and a placeholder for any other object.
-
-    If `named`, the placeholder records the object's name.
-    """
-    value = value.item() if isinstance(value, np.generic) else value
-    if type(value) is float and not math.isfinite(value):
-        return {"float": repr(value)}
-    if value is None or type(value) in (bool, int, float, str):
-        return value
-    if type(value) in (tuple, list):
-        return {type(value).__name__: [_encode(item, named) for item in value]}
-    if type(value) is dict:
-        return {
-            "dict": [[_encode(key, named), _encode(item, named)] for key, item in value.items()]
-        }
-    if type(value) is np.ndarray and value.dtype == np.float64 and np.isfinite(value).all():
-        return {"array": value.tolist()}
-    if not named:
-        return {"object": None}
-    name = value.name if isinstance(value, enum.Enum) else getattr(value, "__name__", None)
-    return {"object": name if isinstance(name, str) else type(value).__name__}
-
-
 def _not_stored(name: str) -> Any:
     raise _NotStored
-
-
-def _decode(value: Any, placeholder: Callable[[str], Any]) -> Any:
-    """Reverse `_encode`. An object that was not stored becomes `placeholder(name)`."""
-    match value:
-        case {"float": text}:
-            return float(text)
-        case {"tuple": items}:
-            return tuple(_decode(item, placeholder) for item in items)
-        case {"list": items}:
-            return [_decode(item, placeholder) for item in items]
-        case {"dict": pairs}:
-            return {_decode(key, placeholder): _decode(item, placeholder) for key, item in pairs}
-        case {"array": items}:
-            return np.array(items, dtype=np.float64)
-        case {"object": name}:
-            return placeholder(name or "an object")
-    return value

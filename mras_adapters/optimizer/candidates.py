@@ -1,20 +1,18 @@
-"""The candidates of an `Optimizer`, and the pending ask that a told result belongs to."""
+"""The candidates of an `Optimizer`, and the identities of its experiments."""
 
 import secrets
-from collections.abc import Collection
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from .._common import Array
+from ..checkpoints.contents import SERIES_BITS, first_series
 from ..engine import Engine
 from ..history import seed_of
-from ..results.record import Record
-
-# Two numbers are the same if they differ by at most this share of their size. A spreadsheet keeps
-# 15 digits, and may export as few as 10.
-ROUNDING = 1e-9
+from ..results.points import params_of
+from ..results.record import Record, Results
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +37,7 @@ class Candidate:
     _owner: str = field(repr=False)
     _point: Array = field(repr=False)
     seed: int | None = field(default=None, repr=False)
+    _identity: tuple[float, float] | None = field(default=None, repr=False)
 
 
 def is_number(candidate: Any) -> bool:
@@ -46,84 +45,112 @@ def is_number(candidate: Any) -> bool:
 
 
 class Candidates:
-    """Makes one optimizer's candidates, and finds their asks again.
+    """Makes one optimizer's candidates, finds their asks again, and gives experiments identities.
+
+    An experiment's identity is a *series* and a *serial*. Every copy of an optimizer, whether it is
+    loaded or unpickled, draws a series of its own and counts its serials from zero. So two scripts
+    that share a file never give out the same identity. A series begins with the campaign's bits.
+
+    Args:
+        notes: What `notes()` returned for the optimizer's checkpoint.
 
     Attributes:
         identity: The mark by which the optimizer recognises its own candidates and its own file.
-        spare: The asks that were abandoned, or settled by their parameters, by number. Their
+        settled: The asks that were settled by their parameters or by a table, by number. Their
             candidates may still be told once.
+        contested: The numbers that another copy of the optimizer has given to other candidates.
     """
 
-    def __init__(self, identity: str | None = None) -> None:
-        self.identity = identity or secrets.token_hex(8)
-        self.spare: dict[int, Record] = {}
+    def __init__(self, notes: Mapping[str, Any]) -> None:
+        self.identity: str = notes.get("identity") or secrets.token_hex(8)
+        self.settled: dict[int, Record] = {}
+        self.contested: set[int] = set(notes.get("contested", ()))
+        self._begin_series()
+
+    def _begin_series(self) -> None:
+        self._series = first_series(self.identity) + 1 + secrets.randbelow(2**SERIES_BITS - 1)
+        self._serial = 0
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self._begin_series()
+
+    def notes(self) -> dict[str, Any]:
+        contested = {"contested": sorted(self.contested)} if self.contested else {}
+        return {"identity": self.identity, **contested}
+
+    def is_of_campaign(self, identity: tuple[float, float]) -> bool:
+        """Return whether this optimizer, or a copy of it, has given out the identity."""
+        return 0 <= identity[0] - first_series(self.identity) < 2**SERIES_BITS
+
+    def identify(self, results: Results) -> Results:
+        """Give an identity to each of the results that has none, in place, and return them."""
+        places = np.flatnonzero(np.isnan(results.column("serial")))
+        results.column("series")[places] = self._series
+        results.column("serial")[places] = self._serial + np.arange(len(places))
+        self._serial += len(places)
+        return results
+
+    def hold(self, engine: Engine, asks: Results) -> Results:
+        """Make the asks pending, each with an identity, and return them."""
+        for ask in self.identify(asks).records():
+            engine.pending.hold(ask)
+        return asks
 
     def of(self, engine: Engine, number: int) -> Candidate:
         ask = engine.pending[number]
-        params = engine.space.to_params(ask.point)
-        return Candidate(params, number, self.identity, ask.point, seed_of(ask.seed))
+        params = params_of(engine.space, ask)
+        return Candidate(params, number, self.identity, ask.point, seed_of(ask.seed), ask.identity)
 
     def ask_of(self, engine: Engine, candidate: Any) -> Record:
         """Return the ask of a candidate or of its number, if that ask may still be told."""
-        if not (isinstance(candidate, Candidate) or is_number(candidate)):
+        if is_number(candidate):
+            return self._numbered(engine, int(candidate))
+        if not isinstance(candidate, Candidate):
             raise TypeError(
                 "candidate must come from ask(), be the number of one that does, or map names to "
                 f"values, got {candidate!r:.80}."
             )
-        number = int(getattr(candidate, "number", candidate))
-        ask = engine.pending.get(number) or self.spare.get(number)
-        if is_number(candidate) and not 0 <= number < engine.asked:
-            raise ValueError(f"No candidate has the number {number}. See optimizer.pending.")
-        is_ours = is_number(candidate) or candidate._owner == self.identity
-        if is_ours and ask is None and number < engine.asked:
-            raise ValueError(
-                f"candidate {number} has been told already. To add another measurement of the "
-                "point, tell candidate.params."
-            )
-        if is_ours and ask is not None and _has_point(candidate, ask.point):
-            return ask
+        ask = self._open_ask(engine, candidate.number)
+        if candidate._owner == self.identity:
+            if ask is not None and (ask.identity == candidate._identity or _is_at(candidate, ask)):
+                return ask
+            # A candidate that was merged from another copy's table has another number here.
+            for other in engine.pending.values():
+                if other.identity == candidate._identity:
+                    return other
+            if ask is None and candidate.number < engine.asked:
+                raise _told_already(candidate.number)
         raise ValueError(
             "candidate was asked of another optimizer. Tell it to that one, or tell "
             "candidate.params to this one."
         )
 
+    def _open_ask(self, engine: Engine, number: int) -> Record | None:
+        pending = engine.pending
+        return pending.get(number) or pending.abandoned.get(number) or self.settled.get(number)
 
-def _has_point(candidate: Any, point: Array) -> bool:
-    """Return whether a candidate has this point. A bare number cannot be checked, and passes."""
-    return is_number(candidate) or point.tobytes() == candidate._point.tobytes()
-
-
-class PendingPoints:
-    """Finds the pending asks that have given points. Each ask is found only once.
-
-    The asks with the numbers `taken` are left out.
-    """
-
-    def __init__(self, engine: Engine, taken: Collection[int] = ()) -> None:
-        self._asks = [ask for number, ask in engine.pending.items() if number not in taken]
-        self._points = np.reshape([ask.point for ask in self._asks], (-1, engine.space.width))
-        self._is_left = np.ones(len(self._asks), dtype=bool)
-
-    def take(self, point: Array, number: float = np.nan) -> Record | None:
-        """Return the nearest ask that equals the point up to rounding, or None.
-
-        Among equal asks the one with this `number` comes first, and then the earliest.
-        """
-        gaps = np.where(np.isnan(point), 0, relative_gaps(self._points, point)).max(axis=1)
-        places = np.flatnonzero((gaps <= ROUNDING) & self._is_left).tolist()
-        if not places:
-            return None
-        place = min(places, key=lambda i: (self._asks[i].number != number, gaps[i]))
-        self._is_left[place] = False
-        return self._asks[place]
+    def _numbered(self, engine: Engine, number: int) -> Record:
+        if number in self.contested:
+            raise ValueError(
+                f"Two copies of this optimizer have each given out the number {number}, so it may "
+                "stand for either candidate. Pass the Candidate from optimizer.pending, or tell "
+                "its row by tell_table."
+            )
+        if not 0 <= number < engine.asked:
+            raise ValueError(f"No candidate has the number {number}. See optimizer.pending.")
+        ask = self._open_ask(engine, number)
+        if ask is None:
+            raise _told_already(number)
+        return ask
 
 
-def relative_gaps(rows: Array, row: Array) -> Array:
-    """Return how far each value differs from that of `row`, as a share of their sizes.
+def _is_at(candidate: Candidate, ask: Record) -> bool:
+    return candidate._point.tobytes() == ask.point.tobytes()
 
-    NaN equals NaN, and differs infinitely from any number.
-    """
-    with np.errstate(all="ignore"):
-        gaps = np.abs(rows / 2 - row / 2) / np.maximum(np.abs(rows), np.abs(row))
-    is_equal = (rows == row) | (np.isnan(rows) & np.isnan(row))
-    return np.where(is_equal, 0, np.nan_to_num(gaps, nan=np.inf))
+
+def _told_already(number: int) -> ValueError:
+    return ValueError(
+        f"candidate {number} has been told already. To add another measurement of the point, tell "
+        "candidate.params."
+    )

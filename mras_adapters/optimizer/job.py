@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..engine import Engine
+from ..results.points import params_of
 from ..results.record import Record, Results
 from ..running.batch import Batch
 from ..running.loop import Job
 from ..running.workers.base import Call
 from . import told
+from .candidates import Candidates
 
 
 class ObjectiveJob(Job):
@@ -27,13 +29,13 @@ class ObjectiveJob(Job):
         objective: Callable[..., Any],
         total: int,
         is_timed: bool,
-        notes: dict[str, Any],
+        candidates: Candidates,
         owner: object,
     ) -> None:
         self.engine = engine
         self.call = Call(partial(_timed if is_timed else _with_keywords, objective))
         self._total = total
-        self._notes = notes
+        self._candidates = candidates
         self._owner = owner
         # This is the result that was read last, with its cost as the objective gave it.
         self._latest: tuple[Record, Any] | None = None
@@ -43,12 +45,12 @@ class ObjectiveJob(Job):
 
     def asks(self, count: int, is_exact: bool) -> Results:
         if self.engine.space.region is None:
-            return super().asks(count, is_exact)
-        return self.engine.ask_allowed(count, is_exact)
+            return self._candidates.identify(super().asks(count, is_exact))
+        return self._candidates.hold(self.engine, self.engine.ask_allowed(count, is_exact))
 
     def tasks(self, batch: Batch) -> list[tuple[int, dict[str, Any]]]:
         places = np.flatnonzero(~batch.done).tolist()
-        tasks = [(i, self.engine.space.to_params(batch.results.points[i])) for i in places]
+        tasks = [(i, params_of(self.engine.space, batch.results.record(i))) for i in places]
         if self.engine.problem.is_seeded:
             for place, params in tasks:
                 params["seed"] = int(batch.results.column("seed")[place])
@@ -67,7 +69,7 @@ class ObjectiveJob(Job):
             told.warn_of_cost(self.engine, *latest)
 
     def notes(self) -> dict[str, Any]:
-        return self._notes
+        return self._candidates.notes()
 
     def partial_result(self, error: BaseException) -> object:
         return self._owner

@@ -16,6 +16,7 @@ from .._common.checks import one_of, whole
 from .._common.noisy import Noisy, check_takes_seed
 from ..checkpoints import loading
 from ..checkpoints.checkpoint import Bookmark, Checkpoint
+from ..checkpoints.comparison import ever_had, lacked
 from ..checkpoints.loading import FilePath
 from ..checkpoints.settings import Declared
 from ..engine import Engine
@@ -27,18 +28,21 @@ from ..reports.beliefs import Beliefs
 from ..reports.distribution import Distribution
 from ..results import ranking
 from ..results.advice import Params, advice_from
-from ..results.log import result_keys
+from ..results.points import are_outside
 from ..results.record import Record, Results
 from ..running.loop import Loop, results_attached
 from ..running.options import RunOptions
 from ..running.progress import progress_bar
 from ..space.dimensions import Dimension
 from ..space.space import Space
-from . import told
-from .candidates import Candidate, Candidates, PendingPoints, is_number
+from . import changes, told
+from .candidates import Candidate, Candidates, is_number
+from .changes import moved_to
+from .fixed import ask_fixed
 from .job import ObjectiveJob
-from .rows import rows_of
-from .table import new_records
+from .matching import PendingPoints
+from .tables.news import news_in
+from .tables.parameters import points_of
 
 _Told = Candidate | int | Mapping[str, Any]
 
@@ -101,7 +105,7 @@ class Optimizer:
         if source is not None and advice is None:
             warnings.warn("source has no result with a parameter of this space.", stacklevel=2)
         self._engine = Engine(Problem(checked, directions, budget, noisy, advice), method, seed)
-        self._candidates = Candidates()
+        self._candidates = Candidates({})
 
     def __repr__(self) -> str:
         engine = self._engine
@@ -114,18 +118,27 @@ class Optimizer:
         return f"<Optimizer {goal} by {engine.method}: {counts}>"
 
     @overload
-    def ask(self, count: None = None) -> Candidate: ...
+    def ask(self, count: None = None, *, fixed: Params | None = None) -> Candidate: ...
     @overload
-    def ask(self, count: int) -> list[Candidate]: ...
-    def ask(self, count: int | None = None) -> Candidate | list[Candidate]:
+    def ask(self, count: int, *, fixed: Params | None = None) -> list[Candidate]: ...
+    def ask(
+        self, count: int | None = None, *, fixed: Params | None = None
+    ) -> Candidate | list[Candidate]:
         """Return one candidate to evaluate, or a list of `count` candidates.
+
+        `fixed` maps names to values that all the candidates share, as on one plate. The candidates
+        then differ from each other in the remaining parameters.
 
         Raises:
             ValueError: `count` is below 1, or above the most candidates that one call may return.
-                Or the constraint functions have refused 10,000 points in a row.
+                Or no point that meets the constraints was found, or too few that have the `fixed`
+                values.
         """
-        asks = self._engine.ask_allowed(1 if count is None else count)
-        candidates = [self._candidates.of(self._engine, int(n)) for n in asks.column("number")]
+        engine = self._engine
+        wanted = 1 if count is None else count
+        asks = engine.ask_allowed(wanted) if fixed is None else ask_fixed(engine, wanted, fixed)
+        numbers = self._candidates.hold(engine, asks).column("number")
+        candidates = [self._candidates.of(engine, int(number)) for number in numbers]
         return candidates[0] if count is None else candidates
 
     def tell(
@@ -204,59 +217,100 @@ class Optimizer:
             ask = (pending.take(point) or engine.unasked(point))._replace(point=point)
         else:
             ask = self._candidates.ask_of(engine, candidate)
-            if ask.number not in engine.pending:
-                ask = ask._replace(number=math.nan)
+            if ask.number in self._candidates.settled:  # This is a second experiment at the point.
+                ask = ask._replace(number=math.nan, series=math.nan, serial=math.nan)
         return told.completed(engine, ask, value, constraints, unused, *rest)
 
     def _tell(self, records: list[Record], named: Collection[int] = ()) -> None:
         """Tell the records, and settle their asks. The `named` asks cannot be told again."""
-        self._engine.tell(Results.of_records(records))
-        for record in records:
-            if not math.isnan(record.number):
-                self._set_aside(int(record.number))
+        pending = self._engine.pending
+        results = self._candidates.identify(Results.of_records(records))
+        numbers = results.column("number")
+        asked = numbers[~np.isnan(numbers)].astype(int).tolist()
+        # The search has moved on from an abandoned ask, whose result belongs to no round.
+        numbers[np.isin(numbers, list(pending.abandoned))] = np.nan
+        self._engine.tell(results)
+        for number in asked:
+            if ask := pending.release(number) or pending.abandoned.pop(number, None):
+                self._candidates.settled[number] = ask
         for number in named:
-            del self._candidates.spare[number]
+            del self._candidates.settled[number]
 
-    def _set_aside(self, number: int) -> None:
-        if (ask := self._engine.pending.release(number)) is not None:
-            self._candidates.spare[number] = ask
-
-    def tell_table(self, table: Any) -> int:
+    def tell_table(self, table: Any, *, allow_outside: bool = False) -> int:
         """Record the rows of `table` that are new, and return how many those were.
 
-        The table is a DataFrame or a list of dicts, with the columns of `history.to_dataframe()`,
-        with or without details. It may have been through CSV or a spreadsheet. A row without a
-        value is skipped, and the value "failed" marks a failure. A row settles the pending
-        candidate that has its parameters or its number.
+        A row waits until it has every value and constraint, and the value "failed" marks a failure.
+        A row is known by its `experiment`, however its numbers were rounded. A row without that
+        identity settles the pending candidate that has its parameters.
+
+        Args:
+            table: A DataFrame, a list of dicts, or the path of a CSV, TSV or xlsx file. It has the
+                columns of `history.to_dataframe()`, with or without details, in any letter case.
+            allow_outside: Whether to keep results from outside the present ranges or choices. The
+                search learns from those results, and never proposes their points.
 
         Raises:
-            TypeError, ValueError: A column is missing or a cell is wrong. Nothing is recorded.
+            TypeError, ValueError: A column is missing, cells are wrong, or a row that was told has
+                been edited. The error lists the cells, and nothing is recorded.
         """
-        records = new_records(self._engine, table)
-        if records:
-            self._tell(records)
-        return len(records)
+        engine = self._engine
+        news = news_in(engine, self._candidates, table, allow_outside)
+        if news.results:
+            self._tell(news.results)
+        for ask in news.asks:
+            number = engine.ask_at(ask.point[None]).record(0).number
+            if ask.number != number and not math.isnan(ask.number):
+                self._candidates.contested.add(int(ask.number))
+            engine.pending.hold(ask._replace(number=number))
+        return len(news.results)
 
     def abandon(self, candidate: Candidate | int) -> None:
         """Drop a pending `candidate`, which may be given by its number.
 
-        The search learns nothing from that, and may propose the point again. If the point cannot
-        be evaluated at all, tell NaN instead.
+        The search learns nothing from that, and may propose the point again. A late result can
+        still be told. If the point cannot be evaluated at all, tell NaN instead.
 
         Raises:
             TypeError, ValueError: The candidate is not one of this optimizer's, or has been told.
         """
-        self._set_aside(int(self._candidates.ask_of(self._engine, candidate).number))
+        pending = self._engine.pending
+        number = int(self._candidates.ask_of(self._engine, candidate).number)
+        if ask := pending.release(number):
+            pending.abandoned[number] = ask
 
-    def correct(self, position: int, value: Any) -> None:
+    def correct(
+        self, position: int, value: Any, *, params: Params | None = None, constraints: Any = None
+    ) -> None:
         """Give the result `history[position]` another `value`, as if it had been told rightly.
 
+        `params` replaces the result's parameters, and `constraints` its constraints' values. A
+        parameter that `params` leaves out counts as unused.
+
         Raises:
-            TypeError, ValueError: `history` has no such position, or the value is wrong.
+            TypeError, ValueError: `history` has no such position, or an argument is wrong.
         """
+        engine = self._engine
         count = len(self.history)
         position = log_position(self.history, whole("position", position, -count, count - 1))
-        _correct(self._engine, position, told.losses_of(self._engine, value))
+        old = engine.log.between(position, position + 1).record(0)
+        changes.correct(engine, position, told.corrected(engine, old, value, params, constraints))
+
+    def change_space(self, space: Mapping[str, Dimension], *, constraints: Any = None) -> None:
+        """Go on in another space, and keep every result, every pending candidate and its number.
+
+        Ranges may widen or narrow, and choices and parameters may come or go. An earlier result
+        counts as not having used a new parameter. The search learns from results outside the new
+        space, and never proposes their points.
+
+        Args:
+            constraints: All the known constraints from now on, as for the constructor. None keeps
+                the present constraints, and an empty list removes them.
+
+        Raises:
+            TypeError, ValueError: As for the constructor. Nothing has then changed.
+        """
+        constraints = self._engine.space.constraints if constraints is None else constraints
+        changes.change_space(self._engine, self._candidates, Space(space, constraints))
 
     def predict(self, params: Any, level: float = 0.9) -> Any:
         """Predict the objective at a point, from all results so far. The search is not affected.
@@ -276,7 +330,7 @@ class Optimizer:
         space = self._engine.space
         is_single = isinstance(params, Candidate | Result | Mapping) or hasattr(params, "dtype")
         if hasattr(params, "columns"):
-            points = [row.point(space) for row in rows_of("params", params)]
+            points = list(points_of("params", params, space))
         else:
             listed = [params] if is_single else told.listed("params", params)
             points = [self._point_to_predict(item) for item in listed]
@@ -322,24 +376,35 @@ class Optimizer:
     def best(self) -> Result | None:
         """The best result, or None until some result has a value.
 
+        A result within the present space is preferred to a result outside it.
+
         Under noise, this is the point with the best estimated mean. Its `stderr` is a number once
         that mean has been measured on fresh samples, at the end of the `budget`.
         """
         if self._engine.problem.objectives > 1:
             raise ValueError("Several objectives have no single best result. Use front.")
         best = self._engine.estimate()
-        if best is not None and best.result.are_refused[0]:
-            told = self._engine.log.evaluations()
+        space = self._engine.space
+        if best is not None and (best.result.are_refused | are_outside(space, best.result))[0]:
+            told = self._preferred()
             best = best._replace(result=told[[ranking.best(told)]]) if len(told) else None
         if best is None or ranking.tiers(best.result)[0] == ranking.FAILED:
             return None
         result = result_at(self._engine, best.result)
         return replace(result, stderr=best.stderr, seed=None)
 
+    def _preferred(self) -> Results:
+        """Return the feasible results within the present space if there are any, or else all."""
+        told = self._engine.log.evaluations()
+        is_inside = ~are_outside(self._engine.space, told) & (
+            ranking.tiers(told) == ranking.FEASIBLE
+        )
+        return told[is_inside] if is_inside.any() else told
+
     @property
     def front(self) -> list[Result]:
         """The Pareto front: the feasible results that no other result dominates."""
-        told = self._engine.log.all()
+        told = self._preferred()
         return [result_at(self._engine, told, position) for position in ranking.front(told)]
 
     @property
@@ -415,44 +480,52 @@ class Optimizer:
             if resume and file is not None and file.exists():
                 self._resume(file.path)
             engine = self._engine
-            notes = {"identity": self._candidates.identity}
-            job = ObjectiveJob(engine, objective, total, cost is not None, notes, owner=self)
+            job = ObjectiveJob(engine, objective, total, cost is not None, self._candidates, self)
             bar = progress_bar(progress, engine, total, lambda: engine.log.evaluated)
             with results_attached(job.partial_result), bar as show:
                 loop = Loop(job, options, file, show)
                 # A bad path should fail before any evaluation is spent.
                 if file is not None:
-                    file.begin(engine, notes, keep_other=not resume)
+                    self._begin(file, keep_other=not resume)
                 loop.run()
         return self
+
+    def _begin(self, file: Checkpoint, keep_other: bool, last: Bookmark | None = None) -> None:
+        """Bring a checkpoint up to date, and note the numbers that another copy has given out."""
+        candidates = self._candidates
+        file.begin(self._engine, candidates.notes(), keep_other, last)
+        if file.contested:
+            candidates.contested |= file.contested
+            file.save(self._engine, candidates.notes())
 
     def _resume(self, path: FilePath) -> None:
         """Take on the saved optimizer's state, and add our results that the checkpoint lacks."""
         ours = self._engine
         saved, notes = loading.load(path, ours.space, ours.method, ours.problem.directions)
         loading.check_seeding(path, saved, ours.problem.is_seeded)
-        identity = notes.get("identity") or self._candidates.identity
-        if notes.get("identity") == self._candidates.identity and not ours.log.lacks(saved.log):
+        is_own = notes.get("identity") == self._candidates.identity
+        if is_own and not lacked(saved.log.all(), ever_had(ours.log)):
             return
-        for position in saved.log.lacked_by(ours.log) if ours.log.corrections else ():
-            (key,) = result_keys(saved.log.between(position, position + 1))
-            if key in ours.log.corrections:
-                _correct(saved, position, ours.log.corrections[key])
-        for position in ours.log.lacked_by(saved.log):
-            record = ours.log.between(position, position + 1).record(0)
-            saved.tell(record._replace(number=math.nan))
-        self._engine = saved
-        self._candidates = Candidates(identity)
+        changes.merge(saved, ours)
+        self._adopt(saved, {"identity": self._candidates.identity, **notes})
+
+    def _adopt(self, engine: Engine, notes: Mapping[str, Any]) -> None:
+        """Take on an engine, and give an identity to each of its experiments that has none."""
+        self._engine = engine
+        self._candidates = candidates = Candidates(notes)
+        if np.isnan(engine.log.evaluations().column("serial")).any():
+            engine.rebuild(results=candidates.identify(engine.log.all().copy()))
+        if engine.pending:
+            candidates.hold(engine, Results.of_records(list(engine.pending.values())))
 
     def save(self, path: FilePath) -> None:
         """Save the optimizer to `path`, with its results and its pending candidates.
 
-        A crash during the save leaves the old file usable. If the file holds a result that this
-        optimizer lacks, or is no checkpoint, it is moved aside with a warning.
+        A crash during the save leaves the old file usable. If the file holds a result or a pending
+        candidate that this optimizer lacks, or is no checkpoint, it is moved aside with a warning.
         """
         with Checkpoint(path) as file:
-            notes = {"identity": self._candidates.identity}
-            file.begin(self._engine, notes, keep_other=False, last=self._bookmark)
+            self._begin(file, keep_other=False, last=self._bookmark)
             self._bookmark = file.bookmark(self._engine)
 
     @classmethod
@@ -482,23 +555,35 @@ class Optimizer:
                 `space`, `method` or `constraints`.
         """
         loaded = cls.__new__(cls)
-        loaded._engine, notes = loading.load(
+        engine, notes = loading.load(
             path,
             Declared(space, constraints),
             None if method is None else checked_method(method),
             salvage=salvage,
         )
-        loaded._candidates = Candidates(notes.get("identity"))
+        loaded._adopt(engine, notes)
         return loaded
 
+    @classmethod
+    def from_study(cls, study: Any) -> Self:
+        """Return an optimizer that has been told the finished trials of an Optuna study.
 
-def _correct(engine: Engine, position: int, losses: Array) -> None:
-    """Replace the losses of the result at this position in the log."""
-    results = engine.log.all().copy()
-    (key,) = result_keys(engine.log.between(position, position + 1))
-    results.losses[position - engine.log.forgotten] = losses
-    engine.rebuild(results=results)
-    engine.log.corrections[key] = losses
+        The study may have any sampler, and is not changed. The optimizer has the study's latest
+        ranges, its directions, and its pruned and failed trials and constraints. Use it for
+        `predict`, `importances`, `distribution` and the plots, or to search on.
+
+        Raises:
+            TypeError, ValueError: `study` is no study, or has no finished trial with a parameter.
+        """
+        from ..adapters.optuna.study import read_study
+
+        problem, outcomes = read_study(study)
+        records = [moved_to(problem.space, record, params) for params, record in outcomes]
+        engine = Engine(problem, asked=int(records[-1].number) + 1)
+        engine.restore(Results.of_records(records))
+        optimizer = cls.__new__(cls)
+        optimizer._adopt(engine, {})
+        return optimizer
 
 
 def _leaders(source: Any) -> list[Params]:

@@ -12,7 +12,10 @@ from .._common.costs import as_cost, warn_of_unused_cost, warn_unless_cost
 from ..engine import Engine
 from ..results import ranking
 from ..results.curves import Curve
+from ..results.points import params_of
 from ..results.record import FINISHED, Record
+from ..space.dimensions import equal
+from .changes import moved_to
 
 _OPTIONAL = ("constraints", "inactive", "reports", "pruned", "cost")
 
@@ -51,6 +54,28 @@ def completed(
         curve=curve,
         constraints=constraints,
     )
+
+
+def corrected(engine: Engine, old: Record, value: Any, params: Any, constraints: Any) -> Record:
+    """Check the arguments of `correct`, and return the result's record with their values."""
+    space = engine.space
+    record = old._replace(losses=losses_of(engine, value))
+    if constraints is not None:
+        values = numbers("constraints", constraints).ravel()
+        record = record._replace(constraints=values if values.size else None)
+    if params is None:
+        return record._replace(violation=ranking.joint_violation(old.known, record.constraints))
+    if not isinstance(params, Mapping):
+        raise TypeError(f"params must map names to values, got {params!r:.80}.")
+    # A value that the result has already may lie outside the present space.
+    before = params_of(space, old)
+    new = {
+        name: v for name, v in params.items() if name not in before or not equal(before[name], v)
+    }
+    space.check_names("params", new)
+    for name, item in new.items():
+        space.dimensions[name].to_cells(f"params[{name!r}]", item)
+    return moved_to(space, record, params)
 
 
 def warn_of_cost(engine: Engine, record: Record, given_cost: Any) -> None:

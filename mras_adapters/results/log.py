@@ -2,7 +2,6 @@
 
 from array import array
 from bisect import bisect_left, bisect_right
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -18,6 +17,7 @@ _RECENT = 2**24  # A log that outgrows its limit keeps at least this many of its
 # The log keeps this many values of constraints in all. Later results keep only their violation.
 _MOST_CONSTRAINTS = 2**24
 _ARRAY_OVERHEAD = 30  # A small array takes as much extra memory as this many numbers.
+_UNCOUNTED = len(("series", "serial", "revision"))
 
 
 class Log:
@@ -31,7 +31,7 @@ class Log:
         early: How many of the latest results were told while earlier points of their batch had no
             result yet.
         has_costs: Whether any result has come with a cost.
-        corrections: The losses that have replaced wrong ones, by the key of the wrong result.
+        superseded: The results that corrections have replaced.
         loss_scale: The size against which a loss near zero is compared. It is 1, or the size of the
             first loss if that is smaller, so that losses on a small scale still count as different.
     """
@@ -48,7 +48,7 @@ class Log:
         self.forgotten = 0
         self.early = 0
         self.has_costs = False
-        self.corrections: dict[bytes, Array] = {}
+        self.superseded: list[Record] = []
         self.loss_scale = 1.0
 
     def __len__(self) -> int:
@@ -155,40 +155,15 @@ class Log:
         for first in range(max(start, self.forgotten), self.count, self._block_size):
             yield self.between(first, first + self._block_size)
 
-    def lacked_by(self, other: "Log") -> list[int]:
-        """Return the positions of the results whose point and losses the other log lacks."""
-
-        def keys(log: Log) -> Iterator[bytes]:
-            for results in log.stretches(0):
-                yield from result_keys(results)
-
-        spare = Counter(keys(other) if len(self) else ())
-        lacked = []
-        for position, key in enumerate(keys(self), self.forgotten):
-            spare[key] -= 1
-            if spare[key] < 0:
-                lacked.append(position)
-        return lacked
-
-    def lacks(self, other: "Log") -> bool:
-        """Return whether the other log has an evaluation that this log has never had."""
-        results = other.at(other.lacked_by(self))
-        return not set(result_keys(results[~results.are_refused])) <= self.corrections.keys()
-
     def has_room(self, count: int) -> bool:
-        return len(self) + count <= MAX_SAVED_BYTES // (8 * self._row_size)
+        # The limit leaves out the columns that files before version 5 lack, so those files fit.
+        return len(self) + count <= MAX_SAVED_BYTES // (8 * (self._row_size - _UNCOUNTED))
 
     def forget(self, needed_from: int) -> None:
         """Drop the blocks before the position `needed_from`, but keep the latest results."""
         start = min(needed_from, self.count - _RECENT // self._row_size)
         blocks = min(max(start - self.forgotten, 0) // self._block_size, len(self._full))
         self._full, self.forgotten = self._full[blocks:], self.forgotten + blocks * self._block_size
-
-
-def result_keys(results: Results) -> Iterator[bytes]:
-    """Return a key for each result, which is equal for results with equal points and losses."""
-    rows = np.hstack([results.points, results.losses])
-    return map(np.ndarray.tobytes, np.where(np.isnan(rows), np.nan, rows))
 
 
 def _write(target: Results, start: int, results: Results) -> None:

@@ -1,11 +1,13 @@
-"""When two points are the same: one exact key, and one tolerant comparison."""
+"""Points in their space: when two are the same, and when one lies outside."""
 
 import hashlib
+from typing import Any
 
 import numpy as np
 
 from .._common import Array
 from ..space.space import Space
+from .record import Record, Results
 
 # A host's own arithmetic may change a value by this share of its size, or of the first model's
 # deviation if that is larger. The point still counts as the same.
@@ -49,3 +51,17 @@ def agree(space: Space, points: Array, others: Array, is_exact: bool = False) ->
     if is_exact:
         return np.asarray(~(np.abs(points - others) > 0).any(axis=-1))
     return np.asarray((gaps(space, points, others) <= _ROUNDING).all(axis=-1))
+
+
+def are_outside(space: Space, results: Results) -> Array:
+    """Return whether each result has a number beyond its range, or a choice that was retired."""
+    is_outside = space.outside(results.points)
+    if "retired" in results.details:
+        names = space.dimensions.keys()
+        is_outside |= [not names.isdisjoint(own or ()) for own in results.details["retired"]]
+    return is_outside
+
+
+def params_of(space: Space, record: Record) -> dict[str, Any]:
+    """Return a record's parameters, with those that the space cannot hold."""
+    return space.to_params(record.point) | (record.retired or {})

@@ -33,10 +33,14 @@ class Record(NamedTuple):
         cost: What the evaluation took, which is positive and finite, or NaN if unknown.
         seed: The seed that the search chose for the evaluation, or NaN if it chose none.
         refused: 1 if the point broke a known constraint and so was not evaluated, or else 0.
+        series, serial: The identity of an `Optimizer`'s experiment, or NaN. It never changes, and
+            no other experiment has it. `optimizer/candidates.py` says how it is made.
+        revision: How often the result has been corrected.
         curve: The losses that the evaluation reported on its way.
         constraints: The value of each constraint that came with the result. A value is at most
             zero where its constraint holds.
         known: The value of each constraint that is known without an evaluation.
+        retired: The values, by name, that the present space cannot hold, such as a retired choice.
     """
 
     point: Array
@@ -49,9 +53,17 @@ class Record(NamedTuple):
     later_asks: float = 0.0
     seed: float = math.nan
     refused: float = 0.0
+    series: float = math.nan
+    serial: float = math.nan
+    revision: float = 0.0
     curve: Curve | None = None
     constraints: Array | None = None
     known: Array | None = None
+    retired: dict[str, Any] | None = None
+
+    @property
+    def identity(self) -> tuple[float, float]:
+        return self.series, self.serial
 
     @property
     def all_constraints(self) -> Array:
@@ -169,6 +181,11 @@ class Results:
     @property
     def log_densities(self) -> Array:
         return self.column("log_density")
+
+    def identities(self) -> list[tuple[float, float]]:
+        return list(
+            zip(self.column("series").tolist(), self.column("serial").tolist(), strict=True)
+        )
 
     def joined(self, other: "Results") -> "Results":
         return Results.concatenated([self, other])

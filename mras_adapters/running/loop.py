@@ -212,7 +212,7 @@ class Loop:
         if not 0 < len(gaps) <= left:
             return None
         held = {**{int(record.number): record for record in early}, **engine.pending}
-        engine.rebuild(results=engine.log.between(0, engine.log.told_in_turn))
+        engine.rebuild(results=engine.log.between(0, engine.log.told_in_turn), early=0)
         for number in sorted(held):
             engine.pending.hold(held[number])
         numbers = list(engine.pending)

@@ -88,7 +88,7 @@ class PublishedSearch(Search):
             self._noisy_points = points, densities
             if self._stalled and self._marker is not None:
                 # The result that set the threshold may have been lucky, so measure it again.
-                again = self._marker.points[0]
+                again = self.space.snap(self._marker.points[0].copy())
                 points[0], densities[0] = np.where(np.isnan(again), points[0], again), np.nan
         turns = np.arange(number, number + count) % self._size
         points, densities = self._noisy_points

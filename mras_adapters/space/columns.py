@@ -88,13 +88,7 @@ class Columns:
         point = np.full(self.width, np.nan)
         for name, d, cells in self.layout:
             if name in params:
-                with contextlib.suppress(TypeError, ValueError):
-                    if not isinstance(d, Real):
-                        point[cells] = d.to_cells(name, params[name])
-                    else:
-                        values = numbers(name, params[name]).reshape(d.width)
-                        values[np.isinf(values)] = np.nan
-                        point[cells] = np.where(d.log & (values <= 0), d.low, values)
+                point[cells] = nearest_cells(d, params[name])
         return point
 
     def without(self, point: Array, inactive: Collection[str]) -> Array:
@@ -108,6 +102,17 @@ class Columns:
     def check_names(self, argument: str, names: Collection[str]) -> None:
         if unknown := [name for name in names if name not in self.dimensions]:
             raise ValueError(f"{argument} names {unknown}, which the space does not have.")
+
+
+def nearest_cells(dimension: Dimension, value: Any) -> Array:
+    """Return the cells for a value from another space, or NaN if the dimension has none for it."""
+    with contextlib.suppress(TypeError, ValueError):
+        if not isinstance(dimension, Real):
+            return np.array(dimension.to_cells("value", value), dtype=float)
+        values = numbers("value", value).reshape(dimension.width)
+        values[np.isinf(values)] = np.nan
+        return np.where(dimension.log & (values <= 0), dimension.low, values)
+    return np.full(dimension.width, np.nan)
 
 
 def _check(dimensions: Any) -> None:

@@ -320,8 +320,8 @@ class Categorical(Dimension):
         # choice of the same type, and only then for any equal choice.
         for match in (
             lambda choice: choice is value,
-            lambda choice: type(choice) is type(value) and _equal(choice, value),
-            lambda choice: _equal(choice, value),
+            lambda choice: type(choice) is type(value) and equal(choice, value),
+            lambda choice: equal(choice, value),
         ):
             for index, choice in enumerate(self.choices):
                 if match(choice):
@@ -492,7 +492,7 @@ def _odds(name: str, given: Any, shape: tuple[int, ...]) -> Array:
     return odds
 
 
-def _equal(a: Any, b: Any) -> bool:
+def equal(a: Any, b: Any) -> bool:
     if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
         return np.array_equal(a, b)
     try:

@@ -207,7 +207,7 @@ def test_an_old_file_goes_on_in_the_new_format(fixture, total, tmp_path):
     path = shutil.copy(fixture, tmp_path / "run.mras")
     Optimizer.load(path).run(objective, total, checkpoint=path)
     assert os.listdir(tmp_path) == ["run.mras"]
-    assert path.read_bytes().startswith(b"mras_adapters.optimizer 4 ")
+    assert path.read_bytes().startswith(b"mras_adapters.optimizer 5 ")
     migrated, plain = Optimizer.load(path), Optimizer.load(fixture).run(objective, total)
     assert [c.params for c in migrated.pending] == [c.params for c in plain.pending] != []
     tables = [each.run(objective, 25).history.to_dataframe() for each in (migrated, plain)]

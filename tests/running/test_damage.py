@@ -104,10 +104,13 @@ def test_a_copy_of_a_live_file_is_an_earlier_checkpoint_wherever_it_ends(tmp_pat
     whole = Optimizer(SPACE, QUICK, seed=0).run(objective, 25, checkpoint=path).history[:]
     for count in (1, 9, 10, 23):
         before, after = copies[count : count + 2]
-        for size in random.Random(count).sample(range(len(before), len(after)), 5):
+        # The next save ends with its `state` line. A spare copy of the settings may follow.
+        end = after.index(b"\n", after.index(b" state ", len(before))) + 1
+        sizes = random.Random(count).sample(range(len(before), len(after)), 5)
+        for size in [*sizes, end - 1, end]:
             zeros = bytes(size % 2 * 99)  # A power cut may leave zeros at the end of a file.
             copy.write_bytes(before + after[len(before) : size] + zeros)
-            assert Optimizer.load(copy).history[:] == whole[:count]
+            assert Optimizer.load(copy).history[:] == whole[: count + (size >= end)]
             # This optimizer has no seed, because a resumed run must take the seed from its file.
             Optimizer(SPACE, QUICK).run(lambda x, y: x + y, 25, checkpoint=copy, resume=True)
             assert Optimizer.load(copy).history[:] == whole

@@ -169,7 +169,11 @@ class _Sampler(BaseSampler):
 
     def _advice(self, study: Study, study_space: StudySpace) -> Advice | None:
         signs = [SIGNS[direction.name.lower()] for direction in study.directions]
-        return warm.advice_for(self._source, self._x0, signs, study_space.advised_point)
+
+        def to_point(params: Mapping[str, Any]) -> Array:
+            return study_space.point(study_space.cells(params))
+
+        return warm.advice_for(self._source, self._x0, signs, to_point)
 
     def _new_engine(self, study: Study, seed: int, space: Space, advice: Advice | None) -> Engine:
         directions = [direction.name.lower() for direction in study.directions]

@@ -14,6 +14,7 @@ import numpy as np
 from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
 
 from ..._common import Array
+from ...space.columns import nearest_cells
 from ...space.dimensions import Categorical, Dimension, Integer, Real
 from ...space.space import Space
 from . import storage
@@ -44,6 +45,7 @@ class StudySpace:
         self.columns, self.distributions = columns, distributions_of(columns)
         self.fingerprint = storage.fingerprint(self.distributions)
         self.space = Space({str(j): dimension(c.distribution) for j, c in enumerate(columns)})
+        self._dimensions = {name: dimension(d) for name, d in self.distributions.items()}
         self.places = {name: place for place, name in enumerate(self.distributions)}
         self._sources = np.array([self.places[column.name] for column in columns])
         self._split = [(j, c) for j, c in enumerate(columns) if c.parent in self.places]
@@ -57,8 +59,11 @@ class StudySpace:
         cells = np.full(len(self.distributions), np.nan)
         for name in params.keys() & self.places.keys():
             place, distribution = self.places[name], self.distributions[name]
+            if not isinstance(distribution, CategoricalDistribution):
+                cells[place] = nearest_cells(self._dimensions[name], params[name])[0]
+                continue
             cells[place] = _cell(distribution, params[name])
-            if proposed is not None and isinstance(distribution, CategoricalDistribution):
+            if proposed is not None:
                 ours = distribution.choices[int(proposed[place]) :][:1]
                 if ours and _cell(distribution, ours[0]) == cells[place]:
                     cells[place] = proposed[place]
@@ -76,11 +81,6 @@ class StudySpace:
             if not math.isnan(choice) and choice not in column.choices:
                 point[j] = np.nan
         return point
-
-    def advised_point(self, params: Mapping[str, Any]) -> Array:
-        """Return the point for parameters from a warm start, with NaN for any unusable value."""
-        cells = self.cells(params)
-        return self.point(np.where(np.isinf(cells), np.nan, cells))
 
     def holds(self, name: str, value: Any) -> bool:
         """Return whether `value` is among the choices, or within the range, of `name`."""

@@ -12,10 +12,15 @@ from ..record import Record
 
 
 class Pending(dict[int, Record]):
-    """The asks that are being evaluated, by ask number. Later asks keep away from their points."""
+    """The asks that are being evaluated, by ask number. Later asks keep away from their points.
+
+    Attributes:
+        abandoned: The asks that the user has given up, by number. They keep no point away.
+    """
 
     def __init__(self, space: Space) -> None:
         self._space = space
+        self.abandoned: dict[int, Record] = {}
         self._keys: dict[int, int] = {}
         self._assumed = Conditions()  # The keys were made under these conditions.
 

@@ -3,6 +3,7 @@
 import math
 
 from ...results import ranking
+from ...results.points import are_outside
 from ...results.record import Results
 from ...results.tolerance import clearly_beats
 from ..base import Context
@@ -13,7 +14,7 @@ class Incumbent:
     """The record of progress that the global phases and the local searches share.
 
     Attributes:
-        best: The best result that the search has seen.
+        best: The best result within the present space.
         minimum: The best result as it was when a global or a local search last ended.
         idle_runs: How many global runs have ended since a search last made a clear gain.
     """
@@ -27,7 +28,10 @@ class Incumbent:
         self._result: LocalResult | None = None
 
     def observe(self, results: Results) -> None:
-        self.best = ranking.best_of(self.best, results)
+        is_outside = are_outside(self._context.space, results)
+        if not is_outside.all():
+            inside = results[~is_outside] if is_outside.any() else results
+            self.best = ranking.best_of(self.best, inside)
 
     def has_gained(self) -> bool:
         """Return whether the best result is clearly better than the last known minimum."""

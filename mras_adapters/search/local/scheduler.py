@@ -137,6 +137,8 @@ class LocalScheduler:
         if not (run_has_ended or may_hop or self._told >= self._due):
             return
         self._set_due()
+        if self.incumbent.best is None:
+            return
         if self.incumbent.has_gained():
             self._begin(self._from_incumbent(run))
         elif may_hop:

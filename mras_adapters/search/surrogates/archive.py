@@ -8,7 +8,7 @@ from ..._common import Array
 from ...results import ranking
 from ...results.conditions import learned_conditions
 from ...results.curves import Curve, Forecast, are_reversed
-from ...results.points import agree
+from ...results.points import agree, are_outside
 from ...results.record import FINISHED, Results
 from ...space.space import Space
 
@@ -27,7 +27,7 @@ class RankedArchive:
     def __init__(self, space: Space, archive: Results, fixed: Array | None = None) -> None:
         self.conditions = learned_conditions(space, archive)
         results, scores = _with_forecasts(archive)
-        unreachable = space.outside(results.points)
+        unreachable = are_outside(space, results)
         unreachable |= ~np.isnan(results.points[:, self.conditions.dropped]).all(axis=1)
         if fixed is not None:
             unreachable |= ~agree(space, results.points, fixed, is_exact=True)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._common import Array
+from ...results.points import are_outside
 from ...results.record import Results
 from ...space.conditions import Conditions
 from ...space.space import Space
@@ -28,6 +29,7 @@ def feasible_estimates(
     An estimate may be a mean of feasible points, which need not be feasible itself. So the
     estimates are repaired, and left out if a constraint function refuses them.
     """
+    estimates = estimates[~are_outside(space, estimates)]
     if not len(estimates):
         return estimates
     estimates = estimates[_safest_first(space, latest_draws(_WINDOW), estimates.points)]

@@ -34,11 +34,10 @@ class CMA(Strategy):
         self._widening = 1.0
 
     def next_run(self, handover: Handover) -> CMARun:
-        if handover.previous is None:
+        if handover.previous is None or handover.best is None:
             model = handover.model()
             earlier = handover.latest_draws(_HANDED_ON)
         else:
-            assert handover.best is not None
             model = self._restarted(handover.restarts, handover.best, handover.previous.is_lost)
             earlier = self.context.no_results()
         # No earlier loss can be compared with the ranks that several objectives give.

@@ -139,7 +139,7 @@ def test_a_table_comes_back_whole_and_only_once(trip, details):
 def test_details_add_their_columns_and_the_pending_rows():
     history = lab().history
     plain, table = history.to_dataframe(), history.to_dataframe(details=True)
-    extra = ["number", "failed", "cost", "seed", "constraint_0", "constraint_1"]
+    extra = ["experiment", "number", "failed", "cost", "seed", "constraint_0", "constraint_1"]
     assert [column for column in table if column not in plain] == extra
     assert table["number"].tolist()[19:] == [19, pd.NA, 20, 21, 22, 23]
     assert table["value"][21:].isna().all() and table["cost"][19] == 20
@@ -150,6 +150,7 @@ def test_filled_rows_settle_their_candidates_even_if_a_setting_was_changed(trip)
     optimizer = lab()
     table = optimizer.history.to_dataframe(details=True).astype({"value": object})
     table.loc[[21, 22, 23], "value"] = [0.25, 0.5, "failed"]
+    table.loc[[21, 22], ["constraint_0", "constraint_1"]] = -1
     table.loc[22, "params_heat"] = 0.503
     assert optimizer.tell_table(trip(table)) == 3
     assert [c.number for c in optimizer.pending] == [23]
@@ -197,7 +198,7 @@ def test_an_edited_value_points_to_correct_and_a_missing_column_is_named():
     with pytest.raises(ValueError, match="no column 'params_dose'"):
         optimizer.tell_table(table.drop(columns="params_dose"))
     table.loc[5, "value"] = 77
-    with pytest.raises(ValueError, match=r"row 5.*correct\(5, value\)"):
+    with pytest.raises(ValueError, match=r"row 5.*correct\(5, 77.0\)"):
         optimizer.tell_table(table)
 
 

@@ -1,0 +1,1 @@
+"""Reads the tables that `Optimizer.tell_table` is given."""

@@ -72,7 +72,8 @@ class _Reader:
             else:
                 unknown.append(row)
         self._read_unknown(unknown)
-        waiting = (row for row in np.flatnonzero(~self._rows.is_complete) if row not in places)
+        incomplete = np.flatnonzero(~self._rows.is_complete).tolist()
+        waiting = (row for row in incomplete if row not in places)
         asks = {self._rows.identities[row]: row for row in waiting if self._is_of_a_copy(row)}
         results = [self._new[row] for row in sorted(self._new)]
         rows = [row for identity, row in asks.items() if identity not in self._new_by_identity]

@@ -34,6 +34,16 @@ class Streams:
         }
         return np.random.Generator(bits)
 
+    def uniforms(self, purpose: str, numbers: Array, width: int) -> Array:
+        """Return a row of `width` uniform draws for each of some numbers that lie close together.
+
+        A number always gets the same row.
+        """
+        first = int(numbers.min())
+        rng = self.get(purpose)
+        rng.bit_generator.advance(first * width)  # type: ignore[attr-defined]
+        return np.asarray(rng.random((numbers.max() + 1 - first, width))[numbers - first])
+
     def mirrored(self, number: int, count: int, dimension: int) -> Array:
         """Return a standard normal vector for each of `count` asks from `number` on.
 

@@ -3,7 +3,8 @@
 One global phase is active at a time: first Bayesian optimization, and then the runs of a strategy.
 A local search may run beside the global phase. The local search is asked for points first, and no
 global phase sees its results. A global phase takes a step only at the end of a round, so that it
-learns from a whole batch at once. `plan.py` chooses the algorithms.
+learns from a whole batch at once. A run may pause while a second strategy has its turn, during
+which no local search begins. `plan.py` chooses the algorithms.
 """
 
 from array import array
@@ -22,6 +23,7 @@ from .irregular import Irregularity
 from .local.scheduler import LocalScheduler
 from .phase import Handover, Phase, Run, Strategy
 from .rounds import Rounds
+from .turns import Turns
 from .warm_start import initial_model
 
 
@@ -43,17 +45,20 @@ class Controller(Search):
         context: Context,
         new_bayes: Callable[[], Phase] | None,
         strategy: Strategy,
+        turns: Turns,
         local: LocalScheduler,
         reserve: int,
     ) -> None:
         super().__init__(context)
         self._new_bayes = new_bayes
         self._strategy = strategy
+        self._turns = turns
         self._local = local
         self._reserve = reserve
         self.spent = 0
         self.rounds = Rounds()
         self.run: Run | None = None
+        self._paused: Run | None = None  # This run waits while the second strategy has its turn.
         self._restarts = 0
         self._bayes = None if new_bayes is None else new_bayes()
         self._irregularity = Irregularity()
@@ -90,7 +95,7 @@ class Controller(Search):
         return int(min(*steps, self._local_horizon()))
 
     def _local_horizon(self) -> float:
-        return self._local.horizon(may_begin=not self._irregularity.is_high)
+        return self._local.horizon(may_begin=not (self._irregularity.is_high or self._paused))
 
     def _observe(self, results: Results) -> None:
         is_local = self._local.observe(results)
@@ -116,11 +121,14 @@ class Controller(Search):
         self._local.end_if_over()
         # Only the Gaussian process can learn from pruned results and inactive parameters.
         if self._irregularity.is_high:
-            self.run = None
+            self.run = self._paused = None
             return
         takes_step = self._awaits_end_of_round() and not self.rounds.left
         if takes_step and self.run is not None:
             self._end_generation(self.run)
+            self._take_turns(self.run)
+        if self._paused is not None:
+            return
         self._local.begin_if_due(self.run)
         if takes_step and self._active.finished:
             self._begin_run(self._active.handed_on)
@@ -130,14 +138,34 @@ class Controller(Search):
         entry = run.summary()
         assert entry is not None
         self._run_trace.append(entry._replace(evaluations=self.position, restarts=self._restarts))
-        self._local.allow_hops(run, self._restarts, partial(self.latest_draws, 1))
+        if self._paused is None:
+            drawn = len(self._positions) - self._turns.spent
+            self._local.allow_hops(run, self._restarts, drawn, partial(self.latest_draws, 1))
+
+    def _take_turns(self, run: Run) -> None:
+        """Pause the first strategy's run for a run of the second, or end that pause."""
+        second = self._turns.strategy
+        if second is None:
+            return
+        if self._paused is not None and run.finished:
+            self.run, self._paused = self._paused, None
+            self._turns.note_end(self.position, run.told)
+            self._local.polish(run.best)
+            return
+        length = self._turns.length(self.position, self.left())
+        if length and self._paused is None and not run.finished and self._local.is_rugged:
+            self._paused = run
+            self.run = second.next_run(self._handover(run.handed_on)._replace(left=length))
 
     def _begin_run(self, model: Callable[[], Product]) -> None:
-        incumbent = self._local.incumbent
         if self.run is not None:
             self._restarts += 1
-            incumbent.note_end_of_run()
-        handover = Handover(
+            self._local.note_end_of_run(self.run)
+        self.run = self._strategy.next_run(self._handover(model))
+
+    def _handover(self, model: Callable[[], Product]) -> Handover:
+        incumbent = self._local.incumbent
+        return Handover(
             previous=self.run,
             restarts=self._restarts,
             model=model,
@@ -147,7 +175,6 @@ class Controller(Search):
             latest_draws=self.latest_draws,
             estimates=partial(self.estimates, are_tested=False),
         )
-        self.run = self._strategy.next_run(handover)
 
     def left(self) -> int:
         """Return how many results of the budget are left for the search, or else zero."""

@@ -106,6 +106,11 @@ class Run(Phase):
         self._summary: TraceEntry | None = None
 
     @property
+    def best(self) -> Results | None:
+        """The run's best result, if the run keeps track of that."""
+        return None
+
+    @property
     def is_lost(self) -> bool:
         """Whether the run has no feasible result, and its scores are all equal and give no lead."""
         return False

@@ -21,7 +21,9 @@ from .phase import Strategy
 from .published import PublishedSearch
 from .strategies.annealing.strategy import Annealing
 from .strategies.cma.strategy import CMA
+from .strategies.de.strategy import DE
 from .strategies.nes.strategy import NES
+from .turns import Turns
 from .warm_start import initial_model
 
 # A problem gets the first of these strategies that accepts it.
@@ -58,11 +60,13 @@ class Plan(NamedTuple):
     Attributes:
         bayes_length: How long the Bayesian phase lasts, or None if the space does not suit it.
         strategy: The strategy whose runs follow the Bayesian phase.
+        second: The strategy that takes turns with the first on a function with several basins.
         local_delay: How long local searches wait before they join in, or None if there are none.
     """
 
     bayes_length: float | None
     strategy: type[Strategy]
+    second: type[Strategy] | None
     local_delay: float | None
 
 
@@ -71,7 +75,8 @@ def plan_for(problem: Problem, method: SelfSetting) -> Plan:
     usual = _bayes_length(problem)
     length = _bayes_length_before_annealing(problem) if strategy is Annealing else usual
     delay = usual if method.screening and local.suits(problem) else None
-    return Plan(length if bayes.suits(problem.space) else None, strategy, delay)
+    second = DE if strategy is CMA and DE.accepts(problem, method) else None
+    return Plan(length if bayes.suits(problem.space) else None, strategy, second, delay)
 
 
 def search_for(context: Context, method: Method) -> Search:
@@ -88,7 +93,9 @@ def search_for(context: Context, method: Method) -> Search:
         new_bayes = partial(bayes.BayesPhase, context, method, plan.bayes_length)
     scheduler = local.LocalScheduler(context, plan.local_delay)
     reserve = sum(reserve_for(problem)) if problem.noisy else 0
-    controller = Controller(context, new_bayes, plan.strategy(context, method), scheduler, reserve)
+    turns = Turns(context, plan.second(context, method) if plan.second else None)
+    strategy = plan.strategy(context, method)
+    controller = Controller(context, new_bayes, strategy, turns, scheduler, reserve)
     return MeasuredSearch(controller) if problem.noisy else controller
 
 

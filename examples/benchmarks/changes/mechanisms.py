@@ -57,6 +57,7 @@ def _positive_weights(generation: Any, *args: Any) -> tuple[Any, float]:
 
 _B = "search.bayes.constants."
 _C = "search.strategies.cma.constants."
+_D = "search.strategies.de.constants."
 _G = "search.surrogates.constants."
 _L = "search.local.sqp.constants."
 _N = "search.strategies.nes.constants."
@@ -119,6 +120,12 @@ MECHANISMS = {
     "strict-selection": Mechanism(["parallel"], {_C + "ELITE_GROWTH": 1.0}),
     "several-minima": Mechanism(["parallel"], {_C + "RADII": (1.0,)}),
     "cell-floor": Mechanism(["long-integers", "unscreened-integers"], {_C + "CELL_FLOOR": 0.0}),
+    # Differential evolution.
+    "evolution": Mechanism(["missions", "large-budgets"], {"search.turns.LEAST_WAIT": math.inf}),
+    "mutation": Mechanism(["missions", "large-budgets"], {_D + "MUTATIONS": 0.0}),
+    "polish": Mechanism(
+        ["missions"], {"search.local.scheduler.LocalScheduler.polish": lambda *args: None}
+    ),
     # Annealing.
     "screened-moves": Mechanism(
         ["orders", "choices"],
@@ -136,9 +143,11 @@ MECHANISMS = {
     # Local search.
     "local-search": Mechanism(["long", "fits"], {"search.local.scheduler.MOST_DIMENSIONS": 0}),
     "hopping": Mechanism(
-        ["long", "papers", "constrained"], {"search.local.scheduler.hop": _no_points}
+        ["long", "papers", "constrained"], {"search.local.scheduler.hop_far": _no_points}
     ),
-    "axis-hops": Mechanism(["long", "papers"], {"search.local.hopping._hop_by_axis": _no_points}),
+    "axis-hops": Mechanism(
+        ["long", "papers"], {"search.local.scheduler.hop_along_axes": _no_points}
+    ),
     "slope-test": Mechanism(["noisy-local", "long"], {_L + "SLOPE_MISS": math.inf}),
     "multistart": Mechanism(["stops"], {"search.local.constants.MULTISTART_SHARE": 0.0}),
     "noise-estimate": Mechanism(["noisy-local"], {_Q + "estimate_noise": _no_points}),

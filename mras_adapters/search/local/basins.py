@@ -4,7 +4,6 @@ import math
 
 from ...results.tolerance import SAME_BASIN
 from . import constants
-from .result import LocalResult
 
 
 class Basins:
@@ -12,20 +11,19 @@ class Basins:
 
     def __init__(self) -> None:
         self._losses: list[float] = []
-        self._starts = 0
+        self.starts = 0
 
     def __len__(self) -> int:
         return len(self._losses)
 
-    def add(self, result: LocalResult, loss_scale: float) -> None:
-        """Count a local search from an independent start."""
-        if result.loss == math.inf:
+    def add(self, loss: float, noise: float, loss_scale: float) -> None:
+        """Count a search from an independent start, which has ended at this loss."""
+        if loss == math.inf:
             return
-        tolerance = SAME_BASIN.at(result.loss, loss_scale)
-        self._starts += 1
-        least_gap = max(tolerance, constants.BASIN_GAP * result.noise)
-        if all(abs(result.loss - loss) > least_gap for loss in self._losses):
-            self._losses.append(result.loss)
+        self.starts += 1
+        least_gap = max(SAME_BASIN.at(loss, loss_scale), constants.BASIN_GAP * noise)
+        if all(abs(loss - other) > least_gap for other in self._losses):
+            self._losses.append(loss)
 
     def are_covered(self) -> bool:
         """Return whether only a small share of the space is expected to lead to unseen basins.
@@ -33,5 +31,5 @@ class Basins:
         The estimate is that of Boender and Rinnooy Kan (1987, doi:10.1007/BF02591684).
         """
         seen = len(self)
-        pairs = self._starts * (self._starts - 1)
+        pairs = self.starts * (self.starts - 1)
         return 0 < seen * (seen + 1) <= constants.UNSEEN_SHARE * pairs

@@ -14,11 +14,16 @@ MULTISTART_SHARE = 0.01
 # have not been seen. A smaller share costs more starts, and misses fewer basins.
 UNSEEN_SHARE = 0.1
 
+# After n independent starts, 1 + n // STARTS_A_WIDTH more run at once, or as many hops on each
+# axis. A smaller value fills the batches sooner,
+# and wastes more evaluations when one of the starts reaches the goal.
+STARTS_A_WIDTH = 3
+
 # A hop along one axis is HOP_RANGE ** -u deviations of the first model long, for a uniform u. A
 # larger range reaches nearer basins too, but spends more hops on each length.
 HOP_RANGE = 10.0
 
-# After a round of hops along the axes has gained, this many rounds must fail before the hop ends.
+# After hops along the axes have gained, this many hops on each axis must fail before they end.
 HOP_PATIENCE = 10
 
 # Two minima lie in different basins only if their losses differ by this many times the noise.

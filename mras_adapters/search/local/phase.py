@@ -1,6 +1,7 @@
 """Drives a sequential solver, written as a generator, from asks and tells."""
 
 from collections.abc import Callable, Generator
+from itertools import accumulate, pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,6 +18,24 @@ MOST_DIMENSIONS = 300
 T = TypeVar("T")
 # A solver is a generator that yields points, is sent their results, and finally returns a T.
 Steps = Generator[Array, Results, T]
+
+
+def side_by_side(solvers: list[Steps[T]]) -> Steps[list[T]]:
+    """Run the solvers at once, so that each batch has the next points of every solver."""
+    ends: list[Any] = [None] * len(solvers)
+    answers: dict[int, Any] = dict.fromkeys(range(len(solvers)))
+    while True:
+        asked = {}
+        for place, answer in answers.items():
+            try:
+                asked[place] = solvers[place].send(answer)
+            except StopIteration as end:
+                ends[place] = end.value
+        if not asked:
+            return ends
+        results = yield np.concatenate(list(asked.values()))
+        limits = pairwise(accumulate(map(len, asked.values()), initial=0))
+        answers = {place: results[slice(*next(limits))] for place in asked}
 
 
 class LocalPhase:

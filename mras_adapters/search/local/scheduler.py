@@ -8,12 +8,14 @@ import numpy as np
 
 from ..._common import Array
 from ...problem import Problem
+from ...results import ranking
 from ...results.record import Results
 from ..base import Context, Status
 from ..phase import Phase, Run
 from . import constants
+from .axes import hop_along_axes
 from .basins import Basins
-from .hopping import hop
+from .hopping import hop_far
 from .incumbent import Incumbent
 from .mixed import mixed_search
 from .phase import MOST_DIMENSIONS, LocalPhase, Steps
@@ -31,7 +33,10 @@ FEW_BASINS = 3
 # more evaluations, and miss fewer minima.
 _IDLE_RUNS = 3
 
-Solver = Callable[[], Steps[LocalResult | None]]
+# At most this many independent starts run at once. More would hardly save further CPU time.
+_MOST_WIDTH = 8
+
+Solver = Callable[[], Steps[LocalResult | list[LocalResult] | None]]
 
 
 def suits(problem: Problem) -> bool:
@@ -62,7 +67,11 @@ class LocalScheduler:
         self._spent = 0
         self._set_due()
         self._waited = 0
+        self._is_rough = False  # This says whether a local search has been given up.
+        self._has_converged = False
+        self._ends_of_runs = Basins()
         self._hops = 0
+        self._was_far = False  # This says whether the latest hops were independent starts.
         # Hops may begin until local searches have had this many results in all.
         self._hop_allowance = 0.0
         # This says whether the present search began independently of the earlier searches.
@@ -95,8 +104,10 @@ class LocalScheduler:
             self.phase.observe(results[awaited], places[awaited], self._told)
         return awaited
 
-    def allow_hops(self, run: Run, restarts: int, latest: Callable[[], Results]) -> None:
-        """Let local searches have as many results as the global phases.
+    def allow_hops(
+        self, run: Run, restarts: int, drawn: int, latest: Callable[[], Results]
+    ) -> None:
+        """Let local searches have as many results as the global phases have `drawn`.
 
         The first run has the evaluations to itself, unless the `latest` result has constraints, on
         which CMA-ES stalls.
@@ -104,27 +115,55 @@ class LocalScheduler:
         if self._delay is None or run.is_lost:
             return
         if restarts or run.finished or latest().record(0).all_constraints.size:
-            self._hop_allowance = self._told - self._spent
+            self._hop_allowance = drawn
 
     def end_if_over(self) -> None:
         """End the local search if it has returned, or has waited in vain."""
         if self.phase is None or not (self.phase.finished or self._waited == _PATIENCE):
             return
-        result: LocalResult | None = self.phase.result
+        returned = self.phase.result
         self.phase = None
         self._set_due()
-        if result is None:
+        if returned is None:
             self.incumbent.note_minimum()
-        elif result.ending is not Ending.GIVEN_UP:
+            return
+        for result in returned if isinstance(returned, list) else [returned]:
             self._learn_from(result)
 
     def _learn_from(self, result: LocalResult) -> None:
+        if result.ending is Ending.GIVEN_UP:
+            self._is_rough = True
+            return
+        self._has_converged |= result.ending is Ending.CONVERGED
         if self._is_independent:
-            self.basins.add(result, self._context.log.loss_scale)
+            self.basins.add(result.loss, result.noise, self._context.log.loss_scale)
         self.incumbent.note_result(result)
         # A stalled search has found no minimum, so a later search will go on from its point.
         if result.ending is not Ending.STALLED:
             self.incumbent.note_minimum()
+
+    @property
+    def is_rugged(self) -> bool:
+        """Whether the function has shown several basins.
+
+        Independent starts can show that. So can a slope that disagrees with the trend around it,
+        as long as no local search has converged. Without local searches, only the runs can.
+        """
+        if self._delay is None:
+            return len(self._ends_of_runs) > 1
+        return len(self.basins) >= FEW_BASINS or (self._is_rough and not self._has_converged)
+
+    def note_end_of_run(self, run: Run) -> None:
+        self.incumbent.note_end_of_run()
+        if self._delay is None and not self.is_rugged:
+            loss = ranking.feasible_loss(run.best, math.inf)
+            self._ends_of_runs.add(loss, 0.0, self._context.log.loss_scale)
+
+    def polish(self, start: Results | None) -> None:
+        """Begin a local search from this result, unless a search is under way."""
+        if self.phase is None and self._delay is not None and start is not None:
+            self._is_independent = False
+            self._begin(partial(mixed_search, self._context, start))
 
     def begin_if_due(self, run: Phase | None) -> None:
         """Begin a local search if one is due. `run` is the present run of CMA-ES, if any."""
@@ -173,10 +212,20 @@ class LocalScheduler:
         return partial(mixed_search, self._context, self.incumbent.best, spread, is_optional)
 
     def _from_elsewhere(self) -> Solver:
-        assert self.incumbent.best is not None
-        self._hops += 1
-        self._is_independent = self._hops % 2 == 0 or len(self.basins) < FEW_BASINS
-        return partial(hop, self._context, self.incumbent.best, self._hops, self._is_independent)
+        """Return independent starts and hops along the axes in turn."""
+        context, best = self._context, self.incumbent.best
+        assert best is not None
+        loss = ranking.feasible_loss(best, math.inf)
+        first = self._hops + 1
+        width = min(1 + self.basins.starts // constants.STARTS_A_WIDTH, _MOST_WIDTH)
+        has_few_basins = len(self.basins) < FEW_BASINS
+        self._is_independent = not self._was_far or has_few_basins or loss == math.inf
+        self._was_far = self._is_independent
+        if not self._is_independent:
+            self._hops += 1
+            return partial(hop_along_axes, context, best.points[0], loss, first, width)
+        self._hops += width
+        return partial(hop_far, context, best, range(first, self._hops + 1))
 
     def _spread_of(self, run: Phase) -> Array | None:
         """Return a square root of the covariance that the run has for the real parameters."""

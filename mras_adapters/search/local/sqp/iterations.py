@@ -75,7 +75,6 @@ class Iterations:
         # This is the loss at which the Hessian was last measured.
         self._measured_at = math.inf
         self._poor_steps = 0
-        self._gain = math.inf  # This is how much the last step lowered the loss.
 
     def run(self, until: Callable[[], bool] = lambda: False) -> Steps[bool]:
         """Iterate until the search ends or `until` holds, and return whether it should begin again.
@@ -89,8 +88,6 @@ class Iterations:
             if step is None or not np.isfinite(step.p).all():
                 break
             aim = self._aim(step)
-            if self._is_hopeless(aim):
-                break
             taken, share = (None, 1.0) if aim.is_met else (yield from self._move(step, aim))
             if until():
                 break
@@ -114,15 +111,6 @@ class Iterations:
         is_met = decrease < goal * (1 / constants.CAUTION if is_behind else constants.CONVERGED)
         return _Aim(decrease, goal, is_behind, is_met)
 
-    def _is_hopeless(self, aim: _Aim) -> bool:
-        """Return whether a search along a single axis has no prospect of reaching `to_beat`.
-
-        Only such searches end early. Hops along the axes are many, and their basins are not
-        counted.
-        """
-        most_gain = constants.CAUTION * (self._gain + aim.decrease)
-        return len(self._state.subproblem.x) == 1 and self._state.loss - self._to_beat > most_gain
-
     def _move(self, step: Step, aim: _Aim) -> Steps[tuple[Array | None, float]]:
         """Search along the proposed step, and move the iterate to the best point found.
 
@@ -133,8 +121,7 @@ class Iterations:
         if found is None:
             return None, share
         taken = state.subproblem.steps_to(found.x)[0]
-        self._gain = state.loss - found.losses[0]
-        state.step_length = math.sqrt(self._gain)
+        state.step_length = math.sqrt(state.loss - found.losses[0])
         state.move_to(found)
         return taken, share
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...._common import Array, Rng
+from ..orders import moved_orders
 from . import constants
 from .places import Places
 
@@ -16,29 +17,12 @@ def neighbours(places: Places, points: Array, rng: Rng) -> Array:
         # A round trip always begins with item 0, which therefore stays in its place.
         movable = slice(cells.start + is_cyclic, cells.stop)
         moved = parts == part
-        points[moved, movable] = _moved_orders(points[moved, movable], rng)
+        points[moved, movable] = moved_orders(points[moved, movable], rng)
     moved = np.flatnonzero(parts == len(sizes))
     if moved.size:
         indices = _moved_choices(places.indices(points[moved]), places.sizes, rng)
         points[np.ix_(moved, places.choices)] = places.values(indices)
     return points
-
-
-def _moved_orders(orders: Array, rng: Rng) -> Array:
-    """Swap two items, move an item to another place, or reverse a stretch."""
-    count, size = orders.shape
-    first = rng.integers(size, size=(count, 1))
-    second = (first + rng.integers(1, size, size=(count, 1))) % size
-    low = np.minimum(first, second)
-    high = np.maximum(first, second)
-    own = np.arange(size)
-    reversed_places = low + high - own
-    swapped_places = np.where((own == low) | (own == high), reversed_places, own)
-    shifted_places = low + (own - low + np.sign(second - first)) % (high - low + 1)
-    kinds = rng.integers(3, size=(count, 1))
-    sources = np.choose(kinds, [swapped_places, shifted_places, reversed_places])
-    sources = np.where((low <= own) & (own <= high), sources, own)
-    return np.take_along_axis(orders, sources, axis=1)
 
 
 def _moved_choices(indices: Array, sizes: Array, rng: Rng) -> Array:

@@ -1,0 +1,20 @@
+"""The constants of differential evolution, each with what it trades."""
+
+# A run for one objective begins with a member for every RESULTS_A_MEMBER results of its length. A
+# smaller value explores more basins, and leaves fewer generations in which to converge.
+RESULTS_A_MEMBER = 130
+# A child has this many mutated parameters on average. More mutations leave local minima more often,
+# and spoil more good steps.
+MUTATIONS = 0.25
+
+# Published values.
+# These are L-SHADE's: the most members per parameter, the size of the last population, the share of
+# the members that lead, the length of the history, the first rates, and the spread of the rates.
+MEMBERS_A_PARAMETER = 18
+LEAST_MEMBERS = 4
+LEADING_SHARE = 0.11
+HISTORY = 6
+FIRST_RATE = 0.5
+RATE_SPREAD = 0.1
+# This is the distribution index η of polynomial mutation, as in NSGA-II.
+MUTATION_INDEX = 20

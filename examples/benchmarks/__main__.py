@@ -22,6 +22,8 @@ COMMANDS = {
     "local": "minimizing.local",
     "constrained": "minimizing.constrained",
     "long-runs": "minimizing.long_runs",
+    "missions": "minimizing.missions",
+    "overhead": "minimizing.overhead",
     "recipes": "minimizing.recipes",
     "lab": "minimizing.lab",
     "breadth": "minimizing.breadth",

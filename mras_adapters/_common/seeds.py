@@ -5,12 +5,17 @@ import secrets
 from typing import Any
 
 import numpy as np
+from numpy.random.bit_generator import ISeedSequence
 
 from . import Array, Rng
 from .checks import whole
 
-# Every generator's state is overwritten at once. Sharing this seed only saves the time to make one.
-_ANY_SEED = np.random.SeedSequence(0)
+
+class _AnySeed(ISeedSequence):
+    """A seed that costs no time, for a generator whose state is overwritten at once."""
+
+    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Array:
+        return np.zeros(n_words, dtype)
 
 
 class Streams:
@@ -25,7 +30,7 @@ class Streams:
         digest = hashlib.blake2b(label, digest_size=32).digest()
         state = int.from_bytes(digest[:16])
         increment = int.from_bytes(digest[16:]) | 1
-        bits = np.random.PCG64(_ANY_SEED)
+        bits = np.random.PCG64(_AnySeed())  # type: ignore[arg-type]
         bits.state = {
             "bit_generator": "PCG64",
             "state": {"state": state, "inc": increment},

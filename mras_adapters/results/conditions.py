@@ -55,10 +55,10 @@ def learned_conditions(space: Space, results: Results) -> Conditions:
 
 def are_irregular(results: Results) -> Array:
     """Return whether each result was pruned, or finished feasibly without some parameter."""
-    is_lacking = np.isnan(results.points).any(axis=1)
-    if is_lacking.any():
-        is_lacking &= ranking.tiers(results) == ranking.FEASIBLE
-    return np.asarray(is_lacking | (results.progress < np.inf))
+    is_irregular = results.progress < np.inf
+    if (is_absent := np.isnan(results.points)).any():
+        is_irregular |= is_absent.any(axis=1) & (ranking.tiers(results) == ranking.FEASIBLE)
+    return is_irregular
 
 
 def imputed(rows: Array, defaults: Array) -> Array:

@@ -1,6 +1,6 @@
 """Points in their space: when two are the same, and when one lies outside."""
 
-import hashlib
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,11 @@ from .record import Record, Results
 # A host's own arithmetic may change a value by this share of its size, or of the first model's
 # deviation if that is larger. The point still counts as the same.
 _ROUNDING = 1e-8
+_MIXERS = (
+    (np.uint64(30), np.uint64(0xBF58476D1CE4E5B9)),
+    (np.uint64(27), np.uint64(0x94D049BB133111EB)),
+)
+_LAST_SHIFT = np.uint64(31)
 
 
 def canonical(space: Space, points: Array) -> Array:
@@ -27,13 +32,27 @@ def canonical(space: Space, points: Array) -> Array:
     return np.where(np.isnan(points), np.inf, points)
 
 
-def key_of(point: Array) -> int:
-    """Return a 64-bit hash of a point in its canonical form."""
-    return int.from_bytes(hashlib.blake2b(point.tobytes(), digest_size=8).digest(), signed=True)
+def hashed(points: Array) -> list[int]:
+    """Return a 64-bit hash of each point, which is in its canonical form.
+
+    Each value's bits are offset by its column, and mixed by the finalizer of SplitMix64 (Steele and
+    others, 2014, doi:10.1145/2660193.2660195). The hash is the sum of the mixed values.
+    """
+    bits = points.view(np.uint64) + _offsets(points.shape[1])
+    for shift, factor in _MIXERS:
+        bits ^= bits >> shift
+        bits *= factor
+    bits ^= bits >> _LAST_SHIFT
+    return list(bits.sum(axis=1).view(np.int64).tolist())
+
+
+@lru_cache(maxsize=8)
+def _offsets(width: int) -> Array:
+    return np.random.PCG64(0).random_raw(width)
 
 
 def keys_of(space: Space, points: Array) -> list[int]:
-    return list(map(key_of, canonical(space, points)))
+    return hashed(canonical(space, points))
 
 
 def gaps(space: Space, points: Array, others: Array) -> Array:

@@ -117,6 +117,13 @@ def beats(result: Results, other: Results) -> bool:
     return bool(best(other.joined(result)))
 
 
+def cannot_beat(results: Results, leader: Results | None) -> bool:
+    """Return whether a quick test shows that none of the results is better than `leader`."""
+    if leader is None or not _is_plain_result(leader):
+        return False
+    return bool(results.losses.min() >= leader.losses.item())
+
+
 def _is_plain_result(result: Results) -> bool:
     """Return what `_plain` returns, for a single result."""
     losses = result.losses

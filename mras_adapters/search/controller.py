@@ -8,6 +8,7 @@ which no local search begins. `plan.py` chooses the algorithms.
 """
 
 from array import array
+from bisect import bisect_left
 from collections.abc import Callable
 from functools import partial
 
@@ -63,6 +64,7 @@ class Controller(Search):
         self._bayes = None if new_bayes is None else new_bayes()
         self._irregularity = Irregularity()
         self._positions = array("q")  # The global phases' results lie at these log positions.
+        self._bayes_read = 0  # The Bayesian phase has seen this many of those results.
         self._run_trace: list[TraceEntry] = []
         if self._bayes is None or self._bayes.finished:
             self._begin_run(partial(initial_model, context))
@@ -77,6 +79,8 @@ class Controller(Search):
         While the search `is_paused`, the results are counted and no phase sees them.
         """
         results = self.log.between(self.position, self.position + self._horizon())
+        if self._bayes is not None:
+            results = results[: self._irregularity.horizon(results)]
         results = results[: self.rounds.read(results, stops_at_end_of_round)]
         if not is_paused:
             self._observe(results)
@@ -87,11 +91,9 @@ class Controller(Search):
 
     def _horizon(self) -> int:
         """Return how many results can be taken in before any phase may change."""
-        phases = self._bayes, self.run, self._local.phase
+        phases = self._active, self._local.phase
         # A phase with a horizon of zero awaits the end of the round.
         steps = [phase.horizon() or self.rounds.left for phase in phases if phase is not None]
-        if self._bayes is not None:
-            steps.append(self._irregularity.horizon())
         return int(min(*steps, self._local_horizon()))
 
     def _local_horizon(self) -> float:
@@ -103,12 +105,24 @@ class Controller(Search):
             return
         self._positions.extend((self.position + np.flatnonzero(~is_local)).tolist())
         results = results[~is_local] if is_local.any() else results
-        # The Bayesian phase stays up to date, to serve fixed values and irregular results later.
         if self._bayes is not None:
-            self._bayes.observe(results)
             self._irregularity.observe(results)
-        if self.run is not None:
-            self.run.observe(results)
+        self._active.observe(results)
+        if self.run is None:
+            self._bayes_read = len(self._positions)
+
+    def _caught_up(self) -> Phase | None:
+        """Return the Bayesian phase, once it has seen the results that came while it was idle.
+
+        The phase serves again when values are fixed, and when many results are irregular.
+        """
+        bayes = self._bayes
+        kept = bisect_left(self._positions, self.log.forgotten)
+        while bayes is not None and (first := max(self._bayes_read, kept)) < len(self._positions):
+            positions = self._positions[first : first + bayes.horizon()]
+            bayes.observe(self.log.at(positions))
+            self._bayes_read = first + len(positions)
+        return bayes
 
     def _awaits_end_of_round(self) -> bool:
         """Return whether the global phase has the results for its next step."""
@@ -122,6 +136,7 @@ class Controller(Search):
         # Only the Gaussian process can learn from pruned results and inactive parameters.
         if self._irregularity.is_high:
             self.run = self._paused = None
+            self._caught_up()
             return
         takes_step = self._awaits_end_of_round() and not self.rounds.left
         if takes_step and self.run is not None:
@@ -190,7 +205,7 @@ class Controller(Search):
         phase = self._active
         points = np.empty((0, self.space.width))
         if fixed is not None:
-            phase = self._bayes or phase
+            phase = self._caught_up() or phase
         elif self._local.phase is not None:
             points = self._local.phase.propose(count)
         if rest := count - len(points):
@@ -220,9 +235,8 @@ class Controller(Search):
     def estimates(self, are_tested: bool) -> Results:
         """Return the points with the best estimated means. `Phase.estimates` describes them."""
         estimates = self._active.estimates(are_tested)
-        if len(estimates) or self._bayes is None:
-            return estimates
-        return self._bayes.estimates(are_tested)
+        bayes = None if len(estimates) else self._caught_up()
+        return estimates if bayes is None else bayes.estimates(are_tested)
 
     def latest_draws(self, count: int) -> Results:
         return self.log.at(self._positions[-count:])

@@ -22,8 +22,10 @@ class Irregularity:
         self._latest: deque[bool] = deque(maxlen=_WINDOW)
         self._count = 0
 
-    def horizon(self) -> int:
-        """Return how many results can arrive before `is_high` may change."""
+    def horizon(self, results: Results) -> int:
+        """Return how many of these next results can be observed before `is_high` may change."""
+        if not (self.is_high or are_irregular(results).any()):
+            return len(results)
         if self.is_high:
             gap = self._count - _RESUMING_SHARE * min(len(self._latest) + self._count, _WINDOW)
         else:

@@ -37,11 +37,23 @@ class Rounds:
         """Count the results, or only those up to the end of a round. Return how many that was."""
         numbers = results.column("number").tolist()
         later_asks = results.column("later_asks").tolist()
+        if not self.left and self._are_a_batch(numbers, later_asks):
+            self._later_asks.extend(later_asks[-_LATEST:])
+            self.asked += len(numbers)
+            return len(numbers)
         for count, (number, later) in enumerate(zip(numbers, later_asks, strict=True), 1):
             self.left = self._left_before(number, later) - 1
             if stops_at_end and not self.left:
                 return count
         return len(results)
+
+    def _are_a_batch(self, numbers: list[float], later_asks: list[float]) -> bool:
+        """Return whether the results are all the latest asks in order, which is the usual case."""
+        if numbers[0] != self.asked:
+            return False
+        first, count = int(self.asked), len(numbers)
+        is_in_order = numbers == list(range(first, first + count))
+        return is_in_order and later_asks == list(range(count - 1, -1, -1))
 
     def _left_before(self, number: float, later: float) -> int:
         """Note the next result, and return how many results its round lacks, with that result."""

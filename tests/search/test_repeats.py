@@ -1,9 +1,12 @@
 """Without noise no point is evaluated twice, whichever part of the search proposes it."""
 
+import itertools
+
 import numpy as np
 import pytest
 
 from mras_adapters import Integer, Linear, Optimizer, Permutation, Real, mras_minimize
+from mras_adapters.results.points import hashed
 from mras_adapters.results.repeats.index import Index
 
 PROBLEMS = {
@@ -39,7 +42,15 @@ def test_the_test_of_a_minimum_and_the_polish_repeat_no_point(options):
 def test_a_long_index_keeps_the_first_position_of_every_key():
     keys = np.random.default_rng(0).integers(-60_000, 60_000, 200_000) * 2**45
     index = Index()
-    added = [index.add(key, position) for position, key in enumerate(keys.tolist())]
+    added = []
+    for first in range(0, len(keys), 700):
+        added += index.add(keys[first : first + 700].tolist(), first)
     distinct, firsts = np.unique(keys, return_index=True)
-    assert len(index) == sum(added) == len(distinct) and 1 not in index
-    assert list(map(index.get, distinct.tolist())) == firsts.tolist()
+    assert len(index) == len(distinct) and sorted(added) == sorted(firsts)
+    assert index.find([1, *distinct.tolist()]) == dict(zip(distinct, firsts, strict=True))
+
+
+def test_points_that_differ_only_in_order_or_sign_have_different_keys():
+    points = np.array(list(itertools.product([-2.0, -1, 0, 1, 2, np.inf], repeat=7)))
+    assert len(set(hashed(points))) == len(points)
+    assert hashed(np.asfortranarray(points[:9])) == hashed(points)[:9]

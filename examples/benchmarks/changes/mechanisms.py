@@ -116,7 +116,9 @@ MECHANISMS = {
     "mirrored-draws": Mechanism(["wide"], {_C + "MIRRORED_FROM": math.inf}),
     "first-floor": Mechanism(["wide"], {_B + "FASTEST_SHRINKING": math.inf}),
     "mean": Mechanism(["wide", "parallel"], {_P + "_inject_mean": lambda *args: None}),
-    "rounds": Mechanism(["parallel"], {"search.rounds.Rounds._left_before": lambda *args: 1}),
+    "rounds": Mechanism(
+        ["parallel"], {"search.rounds.Rounds.read": lambda self, results, _: len(results)}
+    ),
     "strict-selection": Mechanism(["parallel"], {_C + "ELITE_GROWTH": 1.0}),
     "several-minima": Mechanism(["parallel"], {_C + "RADII": (1.0,)}),
     "cell-floor": Mechanism(["long-integers", "unscreened-integers"], {_C + "CELL_FLOOR": 0.0}),
@@ -148,6 +150,7 @@ MECHANISMS = {
     "axis-hops": Mechanism(
         ["long", "papers"], {"search.local.scheduler.hop_along_axes": _no_points}
     ),
+    "side-by-side": Mechanism(["long", "papers"], {"search.local.scheduler._MOST_WIDTH": 1}),
     "slope-test": Mechanism(["noisy-local", "long"], {_L + "SLOPE_MISS": math.inf}),
     "multistart": Mechanism(["stops"], {"search.local.constants.MULTISTART_SHARE": 0.0}),
     "noise-estimate": Mechanism(["noisy-local"], {_Q + "estimate_noise": _no_points}),

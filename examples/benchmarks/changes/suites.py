@@ -19,7 +19,17 @@ from mras_adapters import CE, MARS, MRAS, Optimizer, Real, mras_minimize
 from mras_adapters.tsp import solve_tsp
 
 from ..common import own_seed
-from ..minimizing import breadth, constrained, fits, local, long_runs, noise, recipes, simulation
+from ..minimizing import (
+    breadth,
+    constrained,
+    fits,
+    local,
+    long_runs,
+    missions,
+    noise,
+    recipes,
+    simulation,
+)
 from ..papers import mars as paper_mars
 from ..papers import tables as paper_tables
 from ..problems import boosting, tasks, yahpo
@@ -122,7 +132,12 @@ def _cheap(
         maxfev=budget,
         rng=own_seed(str(task), seed),
     )
-    return [result.fun]
+    # Errors below COCO's last target count as equal.
+    return [max(result.fun - problem.optimum.y, long_runs.TARGETS[-1])]
+
+
+def _mission(budgets: Sequence[int], task: str, seed: int) -> list[float]:
+    return [missions.play("mras", task, budget, seed)[0] for budget in budgets]
 
 
 def _effort(calls: int | None, most: int) -> list[float]:
@@ -364,6 +379,10 @@ SUITES = {
     ),
     "rugged": Suite(
         [15, 16, 17, 18, 19, 24], 4, ["30,000 calls"], partial(_cheap, 5, 0, 30_000), 2
+    ),
+    "large-budgets": Suite(_BBOB, 2, ["20,000 calls"], partial(_cheap, 10, 0, 20_000), 3),
+    "missions": Suite(
+        missions.TASKS, 8, ["2,000 calls", "20,000 calls"], partial(_mission, missions.BUDGETS), 2
     ),
     "fits": Suite(_FITS, 2, _EFFORT, _fit, 10, False),
     "stops": Suite(_FITS, 1, _EFFORT, partial(_fit_to_its_end, None), 4, False),

@@ -18,25 +18,28 @@ class Index:
     def __len__(self) -> int:
         return len(self._recent) + len(self._keys)
 
-    def __contains__(self, key: int) -> bool:
-        return self.get(key) is not None
-
-    def get(self, key: int) -> int | None:
+    def find(self, keys: list[int]) -> dict[int, int]:
+        """Return the positions of those of the keys that have been added."""
+        found = {key: self._recent[key] for key in self._recent.keys() & keys}
         if len(self._keys):
-            place = self._keys.searchsorted(key)
-            if place < len(self._keys) and self._keys[place] == key:
-                return int(self._positions[place])
-        return self._recent.get(key)
+            places = self._keys.searchsorted(keys).clip(max=len(self._keys) - 1)
+            places = places[self._keys[places] == keys]
+            pairs = zip(self._keys[places].tolist(), self._positions[places].tolist(), strict=True)
+            found.update(pairs)
+        return found
 
-    def add(self, key: int, position: int) -> bool:
-        """Add a key unless the index has it already, and return whether the key was new."""
-        if key in self:
-            return False
-        self._recent[key] = position
-        if len(self._recent) == _MOST_RECENT:
-            keys, positions = np.transpose(sorted(self._recent.items()))
-            places = self._keys.searchsorted(keys)
-            self._keys = np.insert(self._keys, places, keys)
-            self._positions = np.insert(self._positions, places, positions)
+    def add(self, keys: list[int], first: int) -> list[int]:
+        """Add the keys at the positions from `first` on. Return the positions of the new keys."""
+        # The keys go in backwards, so that a repeated key keeps its first position.
+        new = dict(zip(reversed(keys), range(first + len(keys) - 1, first - 1, -1), strict=True))
+        for key in self.find(keys):
+            del new[key]
+        self._recent.update(new)
+        if len(self._recent) >= _MOST_RECENT:
+            recent = np.array([list(self._recent), list(self._recent.values())])
+            recent = recent[:, recent[0].argsort()]
+            places = self._keys.searchsorted(recent[0])
+            self._keys = np.insert(self._keys, places, recent[0])
+            self._positions = np.insert(self._positions, places, recent[1])
             self._recent = {}
-        return True
+        return list(new.values())

@@ -1,7 +1,6 @@
 """Finds the points that are neither told nor pending."""
 
-import itertools
-from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
@@ -9,13 +8,10 @@ from ..._common import Array
 from ...space.conditions import Conditions
 from ...space.space import Space
 from ..log import Log
-from ..points import canonical, key_of, keys_of
+from ..points import canonical, hashed, keys_of
 from .absences import Absences
 from .index import Index
 from .pending import Pending
-
-# This many points are examined at first beyond those needed, since some may be repeats.
-_SPARE_POINTS = 16
 
 
 class Repeats:
@@ -42,10 +38,10 @@ class Repeats:
     def _read_log(self) -> None:
         self._read = max(self._read, self._log.forgotten)
         for new in self._log.stretches(self._read):
-            keys = keys_of(self._space, new.points)
-            is_new = list(map(self._told.add, keys, itertools.count(self._read)))
+            added = self._told.add(keys_of(self._space, new.points), self._read)
             if self._space.region is not None:
-                self._outside += int((~self._space.region.is_in_polytope(new.points[is_new])).sum())
+                firsts = new.points[np.array(added, dtype=int) - self._read]
+                self._outside += int((~self._space.region.is_in_polytope(firsts)).sum())
             self._absences.observe(new, self._read)
             self._read += len(new)
 
@@ -58,15 +54,12 @@ class Repeats:
         if not self.forbidden:
             return {}, list(range(len(points)))
         self._read_log()
-        told: dict[int, int] = {}
+        keys = keys_of(self._space, points)
         places: dict[int, int] = {}
-        firsts = []
-        for place, key in enumerate(keys_of(self._space, points)):
-            firsts.append(places.setdefault(key, place))
-            position = self._told.get(key)
-            if position is not None and self._log.forgotten <= position < before:
-                told[firsts[-1]] = position
-        return told, firsts
+        firsts = list(map(places.setdefault, keys, range(len(keys))))
+        kept = range(self._log.forgotten, before)
+        found = self._told.find(keys).items()
+        return {places[key]: position for key, position in found if position in kept}, firsts
 
     def exhausted(self) -> bool:
         """Return whether every point of the space has been told."""
@@ -106,31 +99,20 @@ class Repeats:
         A repeat is a point that is told, is pending, is in `taken`, or occurs earlier in `points`.
         """
         self._read_log()
+        inside = self._inside(points)
+        points = points[inside]
+        whole = canonical(self._space, points)
+        keys = keys_of(self._space, conditions.masked(points)) if conditions else hashed(whole)
         held = self._pending.point_keys(conditions)
-        patterns = self._absences.patterns(self._log.count)
-        found = []
+        held.update(self._told.find(keys))
         if taken is not None and len(taken):
             held.update(keys_of(self._space, conditions.masked(taken)))
-        inside = self._inside(points)
-        for place, whole, key in self._spelt(points[inside], conditions, most + _SPARE_POINTS):
-            if key in self._told or key in held:
-                continue
-            views = (np.where(pattern, np.inf, whole) for pattern in patterns)
-            if not any(key_of(view) in self._told for view in views):
-                found.append(int(inside[place]))
-                held.add(key)
-                if len(found) == most:
-                    break
-        return found
-
-    def _spelt(
-        self, points: Array, conditions: Conditions, first: int
-    ) -> Iterator[tuple[int, Array, int]]:
-        """Yield each point's position, canonical form, and key without its unused parameters.
-
-        The points after the first `first` are seldom needed, so they are converted only on demand.
-        """
-        for start, part in ((0, points[:first]), (first, points[first:])):
-            whole = canonical(self._space, part)
-            expected = canonical(self._space, conditions.masked(part)) if conditions else whole
-            yield from zip(itertools.count(start), whole, map(key_of, expected))
+        is_new = np.ones(len(points), dtype=bool)
+        for pattern in self._absences.patterns(self._log.count):
+            views = hashed(np.where(pattern, np.inf, whole))
+            if told := self._told.find(views):
+                is_new &= [view not in told for view in views]
+        pairs = list(compress(zip(keys, inside.tolist(), strict=True), is_new.tolist()))
+        # The pairs go in backwards, so that a repeated key keeps its first place.
+        places = dict(reversed(pairs))
+        return sorted(map(places.__getitem__, places.keys() - held))[:most]

@@ -28,6 +28,8 @@ class Incumbent:
         self._result: LocalResult | None = None
 
     def observe(self, results: Results) -> None:
+        if ranking.cannot_beat(results, self.best):
+            return
         is_outside = are_outside(self._context.space, results)
         if not is_outside.all():
             inside = results[~is_outside] if is_outside.any() else results

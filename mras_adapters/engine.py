@@ -224,9 +224,9 @@ class Engine:
         losses = np.full((1, self.problem.objectives), np.nan)
         asks = Results.of(points, losses, number=np.arange(first, first + len(points)))
         if self.space.region is not None:
-            for place, known in enumerate(self.space.region.values(points)):
-                asks.violations[place] = ranking.violation(known)
-                asks.set_detail("known", place, known if known.size else None)
+            known = self.space.region.values(points)
+            asks.violations[:] = ranking.violations(known)
+            asks.set_details("known", known)
             asks.column("refused")[:] = asks.violations > 0
         return asks
 

@@ -37,8 +37,8 @@ class ObjectiveJob(Job):
         self._total = total
         self._candidates = candidates
         self._owner = owner
-        # This is the result that was read last, with its cost as the objective gave it.
-        self._latest: tuple[Record, Any] | None = None
+        # These are the results that were read last, with their costs as the objective gave them.
+        self._costs: list[tuple[Record, Any]] = []
 
     def left(self) -> int:
         return self._total - self.engine.log.evaluated
@@ -48,7 +48,7 @@ class ObjectiveJob(Job):
             return self._candidates.identify(super().asks(count, is_exact))
         return self._candidates.hold(self.engine, self.engine.ask_allowed(count, is_exact))
 
-    def tasks(self, batch: Batch) -> list[tuple[int, dict[str, Any]]]:
+    def tasks(self, batch: Batch) -> list[tuple[Any, dict[str, Any]]]:
         places = np.flatnonzero(~batch.done).tolist()
         tasks = [(i, params_of(self.engine.space, batch.results.record(i))) for i in places]
         if self.engine.problem.is_seeded:
@@ -56,17 +56,16 @@ class ObjectiveJob(Job):
                 params["seed"] = int(batch.results.column("seed")[place])
         return tasks
 
-    def read(self, batch: Batch, place: int, value: Any) -> None:
+    def read(self, batch: Batch, place: Any, value: Any) -> None:
         given = told.arguments(value)
         record = told.completed(self.engine, batch.results.record(place), **given)
         batch.put(place, record)
-        self._latest = record, given.get("cost")
+        self._costs.append((record, given.get("cost")))
 
     def count(self, batch: Batch, place: int) -> None:
-        latest = self._latest
-        self._latest = None
-        if latest is not None:
-            told.warn_of_cost(self.engine, *latest)
+        costs, self._costs = self._costs, []
+        for record, cost in costs:
+            told.warn_of_cost(self.engine, record, cost)
 
     def notes(self) -> dict[str, Any]:
         return self._candidates.notes()

@@ -43,6 +43,7 @@ from .job import ObjectiveJob
 from .matching import PendingPoints
 from .tables.news import news_in
 from .tables.parameters import points_of
+from .vectorized import VectorizedJob, check_options
 
 _Told = Candidate | int | Mapping[str, Any]
 
@@ -437,6 +438,7 @@ class Optimizer:
         evaluation_timeout: float | None = None,
         progress: bool = False,
         cost: Literal["duration"] | None = None,
+        vectorized: bool = False,
     ) -> Self:
         """Evaluate `objective(**params)` until the optimizer has `total` results.
 
@@ -460,6 +462,9 @@ class Optimizer:
             progress: Show a progress bar.
             cost: With "duration", an evaluation's duration in seconds is told as its `cost`, unless
                 the objective returns a cost itself.
+            vectorized: Call the objective once for each batch. Every parameter, and `seed`, is then
+                an array with a row for each point. So is what the objective returns, except that a
+                tuple holds an array for each objective or constraint.
 
         Returns:
             This optimizer.
@@ -472,6 +477,8 @@ class Optimizer:
         total = whole("total", total)
         one_of("cost", cost, ("duration", None))
         options = RunOptions(workers, batch_size, in_flight, catch, timeout, evaluation_timeout)
+        if vectorized:
+            check_options(options, cost)
         if self._engine.problem.is_seeded:
             check_takes_seed("objective", objective)
         if resume and checkpoint is None:
@@ -480,7 +487,8 @@ class Optimizer:
             if resume and file is not None and file.exists():
                 self._resume(file.path)
             engine = self._engine
-            job = ObjectiveJob(engine, objective, total, cost is not None, self._candidates, self)
+            kind = VectorizedJob if vectorized else ObjectiveJob
+            job = kind(engine, objective, total, cost is not None, self._candidates, self)
             bar = progress_bar(progress, engine, total, lambda: engine.log.evaluated)
             with results_attached(job.partial_result), bar as show:
                 loop = Loop(job, options, file, show)

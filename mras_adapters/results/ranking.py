@@ -5,6 +5,7 @@ where more reports rank higher. Then come infeasible results, by their violation
 failures. With several objectives, feasible results rank by hypervolume.
 """
 
+from collections.abc import Sequence
 from math import isfinite
 
 import numpy as np
@@ -27,6 +28,15 @@ def violation(constraints: Array) -> float:
     if np.isnan(constraints).any():
         return np.inf
     return float(np.maximum(constraints, 0).sum() or constraints.max())
+
+
+def violations(constraints: Sequence[Array]) -> Array:
+    """Return the `violation` of each point's constraint values."""
+    if len({values.size for values in constraints}) != 1 or not constraints[0].size:
+        return np.array(list(map(violation, constraints)))
+    table = np.array(constraints)
+    sums = np.maximum(table, 0).sum(axis=1)
+    return np.where(np.isnan(sums), np.inf, np.where(sums > 0, sums, table.max(axis=1)))
 
 
 def joint_violation(known: Array | None, told: Array | None) -> float:

@@ -154,6 +154,11 @@ class Results:
         self.details[name] = self.detail(name)
         self.details[name][place] = value
 
+    def set_details(self, name: str, arrays: Sequence[Array]) -> None:
+        """Give every record its array as this detail. An empty array is kept as None."""
+        kept = (array if array.size else None for array in arrays)
+        self.details[name] = np.fromiter(kept, object, len(self))
+
     def column(self, name: str) -> Array:
         """Return a view of one of the `COLUMNS`."""
         return self.outcomes[:, _PLACES[name]]

@@ -150,9 +150,9 @@ class Controller(Search):
 
     def _end_generation(self, run: Run) -> None:
         run.end_generation(self.rounds.asked)
-        entry = run.summary()
-        assert entry is not None
-        self._run_trace.append(entry._replace(evaluations=self.position, restarts=self._restarts))
+        if entry := run.summary():
+            entry = entry._replace(evaluations=self.position, restarts=self._restarts)
+            self._run_trace.append(entry)
         if self._paused is None:
             drawn = len(self._positions) - self._turns.spent
             self._local.allow_hops(run, self._restarts, drawn, partial(self.latest_draws, 1))
@@ -168,14 +168,14 @@ class Controller(Search):
             self._local.polish(run.best)
             return
         length = self._turns.length(self.position, self.left())
-        if length and self._paused is None and not run.finished and self._local.is_rugged:
+        if length and self._paused is None and not run.finished and self._local.incumbent.best:
             self._paused = run
             self.run = second.next_run(self._handover(run.handed_on)._replace(left=length))
 
     def _begin_run(self, model: Callable[[], Product]) -> None:
         if self.run is not None:
             self._restarts += 1
-            self._local.note_end_of_run(self.run)
+            self._local.incumbent.note_end_of_run()
         self.run = self._strategy.next_run(self._handover(model))
 
     def _handover(self, model: Callable[[], Product]) -> Handover:

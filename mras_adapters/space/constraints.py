@@ -18,16 +18,18 @@ class HostConstraints(NamedTuple):
     """The constraints of a host, which checks them on arrays. They are never stored.
 
     Attributes:
-        values: Returns a point's constraint values, each at most zero if its constraint holds.
+        values: Returns each point's constraint values, each at most zero if its constraint holds.
         linear: Further constraints, which can be sampled directly.
         slack: By how much a linear constraint may be broken and still count as met.
         project: Returns a feasible point near a given point, for sets too thin to hit by chance.
+        is_vectorized: Whether `values` costs about as much for many points as for a single point.
     """
 
-    values: Callable[[Array], Array] | None = None
+    values: Callable[[Array], Sequence[Array]] | None = None
     linear: Sequence[Linear] = ()
     slack: float = 0.0
     project: Callable[[Array], Array] | None = None
+    is_vectorized: bool = False
 
 
 def checked_constraints(given: Any) -> list[Any]:

@@ -1,5 +1,6 @@
 """The feasible region of a space, which judges points and moves them inside."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -47,19 +48,24 @@ class Region:
             linear = self._polytope.values(points, self._host.slack)
         if not self.has_functions:
             return list(linear)
-        pairs = zip(linear, points, strict=True)
-        return [np.concatenate([own, self._function_values(point)]) for own, point in pairs]
+        found = self._function_values(points)
+        if not linear.size:
+            return list(found)
+        return [np.concatenate(pair) for pair in zip(linear, found, strict=True)]
 
-    def _function_values(self, point: Array) -> Array:
+    def _function_values(self, points: Array) -> Sequence[Array]:
         if self._host.values is not None:
-            return self._host.values(point)
-        return function_values(self._constraints, partial(self._space.to_params, point))
+            return self._host.values(points)
+        to_params = self._space.to_params
+        return [function_values(self._constraints, partial(to_params, point)) for point in points]
 
     def allows(self, point: Array) -> bool:
         return bool((self.values(point[None])[0] <= 0).all())
 
     def first_allowed(self, points: Array) -> int:
         """Return the position of the first point that meets every constraint, or else zero."""
+        if self._host.is_vectorized:
+            return int(np.argmax([(values <= 0).all() for values in self.values(points)]))
         return next((place for place, point in enumerate(points) if self.allows(point)), 0)
 
     def is_in_polytope(self, points: Array) -> Array:

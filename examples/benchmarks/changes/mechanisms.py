@@ -125,6 +125,9 @@ MECHANISMS = {
     # Differential evolution.
     "evolution": Mechanism(["missions", "large-budgets"], {"search.turns.LEAST_WAIT": math.inf}),
     "mutation": Mechanism(["missions", "large-budgets"], {_D + "MUTATIONS": 0.0}),
+    "survey": Mechanism(
+        ["large-budgets"], {"search.strategies.de.survey._hills": lambda losses: 2}
+    ),
     "polish": Mechanism(
         ["missions"], {"search.local.scheduler.LocalScheduler.polish": lambda *args: None}
     ),

@@ -156,8 +156,11 @@ class Translation:
         self.repairs = bool(_constraint_layers(parametrization))
         self._ends = np.cumsum([len(codec.dimensions) for codec in self._codecs])
         # A user may register a cheap constraint at any time, so every space has this function.
-        host = HostConstraints(self._constraints_at)
+        host = HostConstraints(self._constraints_of)
         self.space = Space({str(i): d for i, d in enumerate(dimensions)}, host=host)
+
+    def _constraints_of(self, points: Array) -> list[Array]:
+        return list(map(self._constraints_at, points))
 
     def candidate(self, point: Array) -> p.Parameter:
         child = self._root.spawn_child()

@@ -18,6 +18,7 @@ from ...space.constraints import HostConstraints
 from ...space.dimensions import Dimension
 from ...space.linear import Linear
 from ...space.space import Space
+from .batches import ForBatches
 
 # How far a constraint may be broken and still count as met, in a problem that has an equality. It
 # is in the units of the constraint's value.
@@ -29,10 +30,11 @@ _MOST_ENTRIES = 10**6
 class Constraints:
     """The constraints in any form that `minimize` takes, each as lower <= function(x) <= upper."""
 
-    def __init__(self, given: Any) -> None:
+    def __init__(self, given: Any, vectorized: bool = False) -> None:
         single = isinstance(given, dict | Bounds | LinearConstraint | NonlinearConstraint)
         listed = [given] if single else [] if given is None else given
         self._given = list(listed)
+        self._vectorized = vectorized
         self.parts = [NonlinearConstraint(*_standard(item)) for item in self._given]
         self.has_equality = _has_equality(self.parts)
         # No search lands exactly on an equality. The tolerance then covers the inequalities too,
@@ -71,9 +73,8 @@ class Constraints:
         # Under noise there is no local search to follow a curved equality.
         is_projected = is_noisy and _has_equality(functions)
         project = partial(_nearest_feasible, Space(dimensions), self) if is_projected else None
-        return HostConstraints(
-            values if functions or strict else None, linear, self._tolerance, project
-        )
+        checked = ForBatches(values, self._vectorized) if functions or strict else None
+        return HostConstraints(checked, linear, self._tolerance, project, self._vectorized)
 
     def excesses(self, x: Array) -> list[Array]:
         """Return how far each constraint is broken at `x`. A negative value means it has slack."""
@@ -111,21 +112,34 @@ def _values(
 ) -> Array:
     """Return the sides of `parts`, each less the `tolerance`, and then those of `strict`."""
     sides = _sides(parts, x) - tolerance
-    return np.append(sides, _sides(strict, x)) if strict else sides
+    return np.hstack([sides, _sides(strict, x)]) if strict else sides
 
 
 def _sides(parts: list[NonlinearConstraint], x: Array) -> Array:
-    """Return a value for each finite lower or upper limit, at most zero if that limit holds."""
-    sides = [np.empty(0)]
+    """Return a value for each finite lower or upper limit, at most zero if that limit holds.
+
+    If `x` has a column for each of many points, the result has a row for each point.
+    """
+    sides = [x.T[..., :0]]
     for part in parts:
-        values = numbers("a constraint's value", part.fun(x.copy())).ravel()
+        values = numbers("a constraint's value", part.fun(x.copy(order="K")))
+        values = values.ravel() if x.ndim == 1 else _by_point(values, x.shape[1])
         for sign, limit in ((-1, part.lb), (1, part.ub)):
             limited = np.isfinite(limit)
             if limited.all():
                 sides.append(sign * (values - limit))
             elif limited.any():
-                sides.append(sign * (values - np.where(limited, limit, 0))[limited])
-    return np.concatenate(sides)
+                sides.append(sign * (values - np.where(limited, limit, 0))[..., limited])
+    return np.hstack(sides)
+
+
+def _by_point(values: Array, count: int) -> Array:
+    if values.ndim > 2 or values.shape[-1:] != (count,):
+        raise ValueError(
+            f"With vectorized=True, a constraint must return a column for each of the {count} "
+            f"columns of x, got shape {values.shape}."
+        )
+    return np.atleast_2d(values).T
 
 
 def _standard(item: Any) -> tuple[Callable[[Array], Any], Any, Any]:
@@ -133,7 +147,7 @@ def _standard(item: Any) -> tuple[Callable[[Array], Any], Any, Any]:
     if isinstance(item, NonlinearConstraint):
         return item.fun, item.lb, item.ub
     if isinstance(item, LinearConstraint):
-        return (lambda x: item.A @ x), item.lb, item.ub
+        return partial(_product, item.A), item.lb, item.ub
     if isinstance(item, Bounds):
         return np.asarray, item.lb, item.ub
     if isinstance(item, dict) and callable(item.get("fun")):
@@ -144,6 +158,11 @@ def _standard(item: Any) -> tuple[Callable[[Array], Any], Any, Any]:
         "constraints must hold LinearConstraint, NonlinearConstraint, Bounds, or dicts with "
         f"a 'fun' and a 'type' of 'eq' or 'ineq', got {item!r:.80}."
     )
+
+
+def _product(matrix: Any, x: Array) -> Array:
+    """Multiply each column by itself, since one product for all would be rounded differently."""
+    return np.transpose([matrix @ column for column in x.T]) if x.ndim > 1 else matrix @ x
 
 
 def _linear_rows(item: LinearConstraint) -> list[Linear]:

@@ -93,6 +93,7 @@ def mras_minimize(
         rng, seed: Two names for one argument: a whole number or a NumPy generator. None uses
             NumPy's global generator.
         vectorized: Whether `fun` takes many points as columns, and returns a value for each column.
+            If the constraints can take columns too, they are also called once for each batch.
         noisy: True if the same point can give different values. "seeded" if it can, and `fun`
             takes a keyword `seed` for its random numbers, which the search then chooses. With
             `vectorized`, `seed` is an array. A noisy run is never polished, and if it has no
@@ -137,7 +138,8 @@ def mras_minimize(
         raise TypeError("rng and seed are two names for one argument. Give only rng.")
     if vectorized and not is_serial(workers):
         warnings.warn("workers overrides vectorized, as in differential_evolution.", stacklevel=2)
-    limits = Constraints(constraints)
+    vectorized = vectorized and is_serial(workers)
+    limits = Constraints(constraints, vectorized)
     space = limits.space(dimensions_for(x0, bounds, integrality, spread), bool(noisy))
     method = checked_method(method)
     rules = StopRules(maxfev, maxiter, tol, atol, target, space.width, bool(noisy))
@@ -168,7 +170,6 @@ def mras_minimize(
             polish = limits.has_equality and not searches_locally(engine.problem, method)
         if polish and not engine.problem.noisy:
             rules.keep_some_for_a_polish()
-        vectorized = vectorized and is_serial(workers)
         conclusion = Conclusion(engine, rules, notes)
         job = MinimizeJob(engine, call, limits, vectorized, conclusion, notifier(callback, disp))
         bar = progress_bar(progress, engine, rules.limit, lambda: conclusion.nfev)

@@ -7,12 +7,12 @@ import numpy as np
 from ..._common import Array, Rng
 from ...methods.base import SelfSetting
 from ...methods.weights import effective_size
+from ...models.design import design
 from ...models.product import Product, first_model
 from ...results.record import Results
 from ...space.conditions import Conditions
 from ...space.space import Space
 from ..base import Context, TraceEntry, with_values
-from ..design import design
 from ..phase import Phase
 from ..surrogates.archive import RankedArchive
 from ..warm_start import WarmStart

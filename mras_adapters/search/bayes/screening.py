@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..._common import Array, Rng
+from ...models.design import TRIES
 from ..base import Context, with_values
-from ..design import TRIES
 from ..warm_start import WarmStart
 from . import constants
 from .coverage import Coverage

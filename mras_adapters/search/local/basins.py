@@ -4,6 +4,7 @@ import math
 
 from ...results.tolerance import SAME_BASIN
 from . import constants
+from .result import LocalResult
 
 
 class Basins:
@@ -16,14 +17,15 @@ class Basins:
     def __len__(self) -> int:
         return len(self._losses)
 
-    def add(self, loss: float, noise: float, loss_scale: float) -> None:
-        """Count a search from an independent start, which has ended at this loss."""
-        if loss == math.inf:
+    def add(self, result: LocalResult, loss_scale: float) -> None:
+        """Count a local search from an independent start."""
+        if result.loss == math.inf:
             return
+        tolerance = SAME_BASIN.at(result.loss, loss_scale)
         self.starts += 1
-        least_gap = max(SAME_BASIN.at(loss, loss_scale), constants.BASIN_GAP * noise)
-        if all(abs(loss - other) > least_gap for other in self._losses):
-            self._losses.append(loss)
+        least_gap = max(tolerance, constants.BASIN_GAP * result.noise)
+        if all(abs(result.loss - loss) > least_gap for loss in self._losses):
+            self._losses.append(result.loss)
 
     def are_covered(self) -> bool:
         """Return whether only a small share of the space is expected to lead to unseen basins.

@@ -67,9 +67,6 @@ class LocalScheduler:
         self._spent = 0
         self._set_due()
         self._waited = 0
-        self._is_rough = False  # This says whether a local search has been given up.
-        self._has_converged = False
-        self._ends_of_runs = Basins()
         self._hops = 0
         self._was_far = False  # This says whether the latest hops were independent starts.
         # Hops may begin until local searches have had this many results in all.
@@ -132,32 +129,13 @@ class LocalScheduler:
 
     def _learn_from(self, result: LocalResult) -> None:
         if result.ending is Ending.GIVEN_UP:
-            self._is_rough = True
             return
-        self._has_converged |= result.ending is Ending.CONVERGED
         if self._is_independent:
-            self.basins.add(result.loss, result.noise, self._context.log.loss_scale)
+            self.basins.add(result, self._context.log.loss_scale)
         self.incumbent.note_result(result)
         # A stalled search has found no minimum, so a later search will go on from its point.
         if result.ending is not Ending.STALLED:
             self.incumbent.note_minimum()
-
-    @property
-    def is_rugged(self) -> bool:
-        """Whether the function has shown several basins.
-
-        Independent starts can show that. So can a slope that disagrees with the trend around it,
-        as long as no local search has converged. Without local searches, only the runs can.
-        """
-        if self._delay is None:
-            return len(self._ends_of_runs) > 1
-        return len(self.basins) >= FEW_BASINS or (self._is_rough and not self._has_converged)
-
-    def note_end_of_run(self, run: Run) -> None:
-        self.incumbent.note_end_of_run()
-        if self._delay is None and not self.is_rugged:
-            loss = ranking.feasible_loss(run.best, math.inf)
-            self._ends_of_runs.add(loss, 0.0, self._context.log.loss_scale)
 
     def polish(self, start: Results | None) -> None:
         """Begin a local search from this result, unless a search is under way."""

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..._common import Array
+from ...models.design import design
 from ...results.record import FINISHED, Results
 from ...space.space import Space
-from ..design import design
 from . import constants
 from .features import Features
 from .fitted import Observations, Surrogate

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...._common import Array, Rng
-from ..orders import moved_orders
+from ....models.orders import moved_orders
 from . import constants
 from .places import Places
 

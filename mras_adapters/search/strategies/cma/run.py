@@ -67,10 +67,6 @@ class CMARun(Run):
         return self._model
 
     @property
-    def best(self) -> Results | None:
-        return self._best
-
-    @property
     def is_lost(self) -> bool:
         usable = self._best is not None and ranking.tiers(self._best)[0] == ranking.FEASIBLE
         return not usable and self._termination.saw_nothing()

@@ -7,6 +7,11 @@ RESULTS_A_MEMBER = 130
 # and spoil more good steps.
 MUTATIONS = 0.25
 
+# The survey of the basins has LINES lines, of LINE_POINTS points each. More lines or points miss
+# fewer hills, and cost a function with a single basin more evaluations.
+LINES = 4
+LINE_POINTS = 20
+
 # Published values.
 # These are L-SHADE's: the most members per parameter, the size of the last population, the share of
 # the members that lead, the length of the history, the first rates, and the spread of the rates.

@@ -9,7 +9,6 @@ import numpy as np
 from ...._common import Array, Rng
 from ....methods.base import SelfSetting
 from ....models.product import Product
-from ....results import ranking
 from ....results.conditions import imputed
 from ....results.record import Results
 from ...base import Context, TraceEntry
@@ -128,31 +127,3 @@ class DERun(Run):
                 rates[is_child] = rates_of(own, parents.history, self.context.streams)
                 is_left &= ~is_child
         return lines, rates
-
-
-class ShrinkingRun(DERun):
-    """A run for one objective, which lasts for `length` results.
-
-    A child competes with its parent alone, and the population shrinks linearly.
-    """
-
-    def __init__(self, context: Context, method: SelfSetting, length: int) -> None:
-        most = constants.MEMBERS_A_PARAMETER * len(context.space.free)
-        self._size = max(min(length // constants.RESULTS_A_MEMBER, most), constants.LEAST_MEMBERS)
-        self._length = length
-        super().__init__(context, method, self._size)
-
-    @property
-    def best(self) -> Results | None:
-        return self._members[:1] if len(self._members) else None
-
-    def _survivors(self, entrants: Results, lines: Array) -> Survivors:
-        share_left = max(1 - self.told / self._length, 0)
-        self.finished = not share_left
-        size = constants.LEAST_MEMBERS + round(share_left * (self._size - constants.LEAST_MEMBERS))
-        scores = ranking.scores(entrants)
-        order = scores.argsort(kind="stable")  # A child wins a tie, and so moves across plateaus.
-        firsts = np.unique(lines[order], return_index=True)[1]
-        places = order[np.sort(firsts)[:size]]
-        leaders = min(max(round(constants.LEADING_SHARE * len(places)), 2), len(places))
-        return Survivors(places, leaders, float(scores[places[leaders - 1]]))

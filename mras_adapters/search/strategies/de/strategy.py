@@ -3,7 +3,7 @@
 from ....methods.base import SelfSetting
 from ....problem import Problem
 from ...phase import Handover, Strategy
-from .run import ShrinkingRun
+from .single import ShrinkingRun
 
 
 class DE(Strategy):
@@ -18,4 +18,5 @@ class DE(Strategy):
         return is_known and is_spread and problem.objectives == 1 and not problem.noisy
 
     def next_run(self, handover: Handover) -> ShrinkingRun:
-        return ShrinkingRun(self.context, self.method, handover.left)
+        assert handover.best is not None
+        return ShrinkingRun(self.context, self.method, handover.left, handover.best)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...._common import Array, Rng
+from ....models.orders import moved_orders
 from ....space.dimensions import Permutation
 from ....space.space import Space
-from ..orders import moved_orders
 from . import constants
 
 # In a row, the range of a number is this many units wide.

@@ -5,8 +5,8 @@ import warnings
 import numpy as np
 
 from .._common import Array, Rng
-from ..models.gaussian import truncated
 from ..space.space import Space
+from .gaussian import truncated
 
 # This many points are tried on the constraint functions before a point that breaks one is proposed,
 # refused and learned from. More tries cost more calls of those functions.
@@ -25,8 +25,8 @@ def design(space: Space, rng: Rng, start: int, count: int, spread: float = 1.0) 
     region = space.region
     if region is None or not region.has_functions:
         return points
-    for place, point in enumerate(points):
-        if not region.allows(point):
+    for place, values in enumerate(region.values(points)):
+        if not (values <= 0).all():
             tries = _sequence(space, seed + 1 + start + place, 0, TRIES, spread)
             points[place] = tries[region.first_allowed(tries)]
     return points

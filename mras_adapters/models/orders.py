@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._common import Array, Rng
+from .._common import Array, Rng
 
 
 def moved_orders(orders: Array, rng: Rng) -> Array:

@@ -126,5 +126,5 @@ def test_only_a_function_with_several_basins_gets_a_turn(fun, has_turn):
         return fun(x)
 
     mras_minimize(counted, bounds=BOX[:2], maxfev=11_000, vectorized=True, rng=0)
-    # A turn begins with 18 members for each of the two variables.
-    assert ([36] * 3 in [sizes[i : i + 3] for i in range(len(sizes))]) == has_turn
+    # A turn begins with 18 members for each of the two variables, and loses one member at a time.
+    assert (set(range(20, 37)) <= set(sizes)) == has_turn

@@ -24,6 +24,7 @@ COMMANDS = {
     "long-runs": "minimizing.long_runs",
     "missions": "minimizing.missions",
     "overhead": "minimizing.overhead",
+    "tradeoffs": "minimizing.tradeoffs",
     "recipes": "minimizing.recipes",
     "lab": "minimizing.lab",
     "breadth": "minimizing.breadth",

@@ -21,13 +21,13 @@ from .phase import Strategy
 from .published import PublishedSearch
 from .strategies.annealing.strategy import Annealing
 from .strategies.cma.strategy import CMA
-from .strategies.de.strategy import DE
+from .strategies.de.strategy import DE, FrontDE
 from .strategies.nes.strategy import NES
 from .turns import Turns
 from .warm_start import initial_model
 
 # A problem gets the first of these strategies that accepts it.
-STRATEGIES: list[type[Strategy]] = [Annealing, NES, CMA]
+STRATEGIES: list[type[Strategy]] = [Annealing, NES, FrontDE, CMA]
 
 # The Bayesian phase lasts for this many results per parameter. A longer phase learns more from each
 # result than CMA-ES would, and costs more CPU.
@@ -49,6 +49,9 @@ LEAST_NOISY_BAYES_LENGTH = 60
 # the second. A longer phase helps where the parameters' effects add up, and loses on plateaus.
 BITS_BAYES_LENGTH = 150
 CHOICES_BAYES_LENGTH = 100
+# With several objectives, the phase has this length. A longer phase costs far more CPU than
+# differential evolution does, and gains little over it.
+FRONT_BAYES_LENGTH = 300
 # A budget of this many Bayesian phases shows that evaluations are cheap, and the phase is cut to
 # its minimum. A larger value helps tuning tasks, and a smaller one helps rugged functions.
 CHEAP_BUDGET = 3
@@ -112,7 +115,8 @@ def _bayes_length(problem: Problem) -> float:
     """
     space = problem.space
     if problem.objectives > 1:
-        return math.inf  # The single Gaussian of CMA-ES cannot cover a Pareto front.
+        # Under noise, a population that keeps its best members would keep the luckiest results.
+        return math.inf if problem.noisy else FRONT_BAYES_LENGTH
     length = min(max(LEAST_BAYES_LENGTH, BAYES_LENGTH * len(space.free)), MOST_BAYES_LENGTH)
     if len(space.free) >= MANY_PARAMETERS:
         length = WIDE_BAYES_LENGTH

@@ -3,6 +3,12 @@
 # A run for one objective begins with a member for every RESULTS_A_MEMBER results of its length. A
 # smaller value explores more basins, and leaves fewer generations in which to converge.
 RESULTS_A_MEMBER = 130
+# A run for several objectives has this many members for each objective. More members cover the
+# front more finely, and approach the front more slowly.
+MEMBERS_AN_OBJECTIVE = 20
+# The hypervolume's reference point lies here, where a front spans 0 to 1. A farther point values
+# the ends of the front more.
+REFERENCE = 2.0
 # A child has this many mutated parameters on average. More mutations leave local minima more often,
 # and spoil more good steps.
 MUTATIONS = 0.25

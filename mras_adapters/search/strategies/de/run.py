@@ -39,13 +39,16 @@ class Survivors(NamedTuple):
 
 
 class DERun(Run):
-    """Keeps a population, which begins with `population` draws from the first model."""
+    """Keeps a population, which begins with `population` draws from the model `first`."""
 
-    def __init__(self, context: Context, method: SelfSetting, population: int) -> None:
+    def __init__(
+        self, context: Context, method: SelfSetting, first: Product, population: int
+    ) -> None:
         super().__init__(context, method)
         self.population = population
+        self._first = first
         self._variation = Variation(self.space)
-        self._typical = context.first.typical()
+        self._typical = first.typical()
         self._members = context.no_results()
         self._rows = self._members.points
         self._leaders = 0
@@ -65,10 +68,8 @@ class DERun(Run):
     def model(self) -> Product:
         """The distribution that fits the members. The run itself draws from no such model."""
         if not self._has_parents:
-            return self.context.first
-        return self.context.first.blend(
-            self._rows, np.full(len(self._rows), 1 / len(self._rows)), 1
-        )
+            return self._first
+        return self._first.blend(self._rows, np.full(len(self._rows), 1 / len(self._rows)), 1)
 
     def propose(self, number: int, count: int, fixed: Array | None) -> Array:
         rng = self.context.streams.get("ask", number)
@@ -81,9 +82,9 @@ class DERun(Run):
         return self.space.to_points(rows)
 
     def _first_rows(self, rng: Rng, count: int) -> Array:
-        """Return draws from the first model, with the numbers that have a range spread evenly."""
-        flat = self.space.flat
-        rows = self.context.first.sample(rng, count)
+        """Return draws from `first`. If that model knows nothing yet, ranges are filled evenly."""
+        flat = self.space.flat & (self._first is self.context.first)
+        rows = self._first.sample(rng, count)
         rows[:, flat] = rng.uniform(
             self.space.low[flat], self.space.high[flat], (count, flat.sum())
         )
@@ -103,7 +104,6 @@ class DERun(Run):
         history = with_successes(self._present.history, successes[~np.isnan(successes[:, 0])])
         self._members = entrants[places]
         self._rows = imputed(self.space.to_rows(self._members.points), self._typical)
-        self.population = max(len(places), constants.LEAST_MEMBERS)
         first = (0 if math.isnan(asked) else asked) if self._has_parents else math.inf
         self._previous, self._present = self._present, _Parents(first, lines[places], history)
         numbers = self._rows[:, self.space.numeric]

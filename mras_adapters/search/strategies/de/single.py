@@ -21,7 +21,7 @@ class ShrinkingRun(DERun):
     """
 
     def __init__(self, context: Context, method: SelfSetting, length: int, best: Results) -> None:
-        super().__init__(context, method, constants.LINES * constants.LINE_POINTS)
+        super().__init__(context, method, context.first, constants.LINES * constants.LINE_POINTS)
         most = constants.MEMBERS_A_PARAMETER * len(context.space.free)
         self._size = max(min(length // constants.RESULTS_A_MEMBER, most), constants.LEAST_MEMBERS)
         self._length = length
@@ -55,6 +55,7 @@ class ShrinkingRun(DERun):
         share_left = max(1 - self.told / self._length, 0)
         self.finished = not share_left
         size = constants.LEAST_MEMBERS + round(share_left * (self._size - constants.LEAST_MEMBERS))
+        self.population = size
         scores = ranking.scores(entrants)
         order = scores.argsort(kind="stable")  # A child wins a tie, and so moves across plateaus.
         firsts = np.unique(lines[order], return_index=True)[1]

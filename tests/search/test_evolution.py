@@ -19,6 +19,9 @@ def schwefel(x):
 
 def test_the_rates_have_the_published_distributions():
     rates = rates_of(np.arange(20_000), first_history(), Streams(0))
+    is_mutant = np.isnan(rates[:, 0])
+    assert is_mutant.mean() == pytest.approx(0.25, abs=0.01)
+    rates = rates[~is_mutant]
     cauchy = stats.cauchy(0.5, 0.1)
     levels = np.array([0.1, 0.4, 0.5, 0.7, 0.99])
     expected = (cauchy.cdf(levels) - cauchy.cdf(0)) / cauchy.sf(0)
@@ -30,7 +33,7 @@ def test_the_rates_have_the_published_distributions():
 def test_the_rates_of_an_ask_do_not_depend_on_its_batch():
     whole = rates_of(np.arange(50), first_history(), Streams(0))
     part = rates_of(np.array([41, 7, 30]), first_history(), Streams(0))
-    assert part.tolist() == whole[[41, 7, 30]].tolist()
+    assert np.array_equal(part, whole[[41, 7, 30]], equal_nan=True)
 
 
 def test_successes_replace_the_oldest_rates():

@@ -124,7 +124,7 @@ MECHANISMS = {
     "cell-floor": Mechanism(["long-integers", "unscreened-integers"], {_C + "CELL_FLOOR": 0.0}),
     # Differential evolution.
     "evolution": Mechanism(["missions", "large-budgets"], {"search.turns.LEAST_WAIT": math.inf}),
-    "mutation": Mechanism(["missions", "large-budgets"], {_D + "MUTATIONS": 0.0}),
+    "mutants": Mechanism(["missions", "long-fronts"], {_D + "MUTANTS": 0.0}),
     "survey": Mechanism(
         ["large-budgets"], {"search.strategies.de.survey._hills": lambda losses: 2}
     ),

@@ -29,6 +29,7 @@ from ..minimizing import (
     noise,
     recipes,
     simulation,
+    tradeoffs,
 )
 from ..papers import mars as paper_mars
 from ..papers import tables as paper_tables
@@ -111,6 +112,18 @@ def _front(task: str, seed: int) -> list[float]:
     """Minus the hypervolume, within the front of as many random trials."""
     found = np.array(fronts.play("mras", task, 100, seed))
     return [-moocore.hypervolume(found, ref=_reference_point(task))]
+
+
+@cache
+def _box(task: str) -> Any:
+    """Return the least and the greatest losses on the front of a run of NSGA-II."""
+    front = tradeoffs.play("nsga2", task, 0)["fronts"][-1]
+    return np.min(front, axis=0), np.max(front, axis=0)
+
+
+def _long_front(task: str, seed: int) -> list[float]:
+    fronts = tradeoffs.play("mras", task, seed)["fronts"]
+    return [-tradeoffs.volume(front, *_box(task)) for front in fronts]
 
 
 def _missed_targets(solver: str, dimension: int, far: bool, task: int, seed: int) -> list[float]:
@@ -366,6 +379,9 @@ SUITES = {
     ),
     "noise": Suite(noise.PROBLEMS, 8, ["200 calls", "3,000 calls"], _noisy, 3),
     "fronts": Suite([t for n in "235" for t in fronts.SUITES[n]], 4, ["100 trials"], _front, 4),
+    "long-fronts": Suite(
+        tradeoffs.SUITES["tuned"], 3, ["1,000 calls", "10,000 calls"], _long_front, 2
+    ),
     "100-dimensions": Suite(
         _tasks("100-dimensions"), 4, _TRIALS[:2], partial(_tuning, 50, (25, 50)), 3
     ),

@@ -9,9 +9,9 @@ MEMBERS_AN_OBJECTIVE = 20
 # The hypervolume's reference point lies here, where a front spans 0 to 1. A farther point values
 # the ends of the front more.
 REFERENCE = 2.0
-# A child has this many mutated parameters on average. More mutations leave local minima more often,
-# and spoil more good steps.
-MUTATIONS = 0.25
+# This share of the children are mutants, which differ from their parents in one parameter. More
+# mutants bring lost values back sooner, and leave fewer children for differential steps.
+MUTANTS = 0.25
 
 # The survey of the basins has LINES lines, of LINE_POINTS points each. More lines or points miss
 # fewer hills, and cost a function with a single basin more evaluations.

@@ -34,9 +34,8 @@ class FrontRun(DERun):
         self._size = max(method.population or size, constants.LEAST_MEMBERS)
         super().__init__(context, method, first, self._size)
         if len(earlier):
-            self._learn(
-                earlier, np.max(earlier.column("number") + earlier.column("later_asks")) + 1
-            )
+            asked = earlier.column("number") + earlier.column("later_asks") + 1
+            self._learn(earlier, float(asked.max()))
 
     def _survivors(self, entrants: Results, lines: Array) -> Survivors:
         ranks = _ranks(entrants, are_outside(self.space, entrants))

@@ -17,14 +17,15 @@ def rates_of(numbers: Array, history: Array, streams: Streams) -> Array:
     """Return the row (F, CR) for the child of each ask number.
 
     The rates depend on the number alone, and not on how the asks were grouped into calls. So the
-    rates of a result can be found again, and need not be stored.
+    rates of a result can be found again, and need not be stored. A mutant has rates of NaN.
     """
-    lots = streams.uniforms("rates", numbers, 3)
+    lots = streams.uniforms("rates", numbers, 4)
     rates = history[(lots[:, 0] * len(history)).astype(int)]
     # F has a Cauchy distribution that is truncated at zero, and CR has a normal distribution.
     least = np.arctan(-rates[:, 0] / constants.RATE_SPREAD)
     rates[:, 0] += constants.RATE_SPREAD * np.tan(np.pi / 2 - lots[:, 1] * (np.pi / 2 - least))
     rates[:, 1] += constants.RATE_SPREAD * ndtri(lots[:, 2])
+    rates[lots[:, 3] < constants.MUTANTS] = np.nan
     return np.asarray(rates.clip(0, 1))
 
 

@@ -31,7 +31,8 @@ class Variation:
     def children(self, rows: Array, targets: Array, leaders: int, rates: Array, rng: Rng) -> Array:
         """Return a child of each of the `targets`, by current-to-pbest/1 and binomial crossover.
 
-        The first `leaders` of the population's `rows` lead. Each child has a row of `rates`.
+        The first `leaders` of the population's `rows` lead. Each child has a row of `rates`,
+        or of NaN if it is a mutant.
         """
         count = len(targets)
         parents = rows[targets]
@@ -39,9 +40,11 @@ class Variation:
         second = (first + rng.integers(1, len(rows), count)) % len(rows)
         leading = rows[rng.integers(leaders, size=count)]
         donors = self._donors(parents, leading, rows[first], rows[second], rates[:, :1], rng)
-        is_crossed = self._one_each(count, rng) | (rng.random(parents.shape) < rates[:, 1:])
+        is_mutant = np.isnan(rates[:, :1])
+        is_changed = self._one_each(count, rng) | (rng.random(parents.shape) < rates[:, 1:])
+        is_crossed = is_changed & ~is_mutant
         children = np.where(is_crossed, donors, parents)
-        is_mutated = rng.random(parents.shape) < constants.MUTATIONS / len(self._columns)
+        is_mutated = is_changed & is_mutant
         # Orders have no differences, so crossing an order's first item moves the order instead.
         for cells in self._orders:
             is_mutated[:, cells.start] |= is_crossed[:, cells.start]

@@ -16,6 +16,7 @@ COMMANDS = {
     "warm": "tuning.warm",
     "folds": "tuning.folds",
     "fronts": "tuning.fronts",
+    "noisy-fronts": "tuning.noisy_fronts",
     "predictions": "tuning.predictions",
     "headline": "tuning.headline",
     "fits": "minimizing.fits",

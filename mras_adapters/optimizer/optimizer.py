@@ -26,6 +26,7 @@ from ..methods.mras import checked_method
 from ..problem import Problem
 from ..reports.beliefs import Beliefs
 from ..reports.distribution import Distribution
+from ..reports.front import front_of
 from ..results import ranking
 from ..results.advice import Params, advice_from
 from ..results.points import are_outside
@@ -387,26 +388,28 @@ class Optimizer:
         best = self._engine.estimate()
         space = self._engine.space
         if best is not None and (best.result.are_refused | are_outside(space, best.result))[0]:
-            told = self._preferred()
+            told = self._engine.log.evaluations()
+            told = told[self._is_inside(told)]
             best = best._replace(result=told[[ranking.best(told)]]) if len(told) else None
         if best is None or ranking.tiers(best.result)[0] == ranking.FAILED:
             return None
         result = result_at(self._engine, best.result)
         return replace(result, stderr=best.stderr, seed=None)
 
-    def _preferred(self) -> Results:
-        """Return the feasible results within the present space if there are any, or else all."""
-        told = self._engine.log.evaluations()
-        is_inside = ~are_outside(self._engine.space, told) & (
-            ranking.tiers(told) == ranking.FEASIBLE
-        )
-        return told[is_inside] if is_inside.any() else told
+    def _is_inside(self, told: Results) -> Array:
+        """Return which results lie within the present space. All count if no feasible one does."""
+        is_inside = ~are_outside(self._engine.space, told)
+        return is_inside | ~(is_inside & (ranking.tiers(told) == ranking.FEASIBLE)).any()
 
     @property
     def front(self) -> list[Result]:
-        """The Pareto front: the feasible results that no other result dominates."""
-        told = self._preferred()
-        return [result_at(self._engine, told, position) for position in ranking.front(told)]
+        """The Pareto front: the feasible results that no other result dominates.
+
+        Under noise, each point appears once, and is chosen and reported by its estimated means.
+        """
+        told = self._engine.log.evaluations()
+        members = front_of(self._engine, told, self._is_inside(told))
+        return [result_at(self._engine, members, position) for position in range(len(members))]
 
     @property
     def pending(self) -> list[Candidate]:

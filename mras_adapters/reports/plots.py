@@ -14,6 +14,7 @@ from ..results.record import Results
 from ..space.dimensions import Categorical, Dimension, Real
 from ..space.space import Space
 from .beliefs import Beliefs
+from .front import front_of
 from .table import entry_names, value_names
 
 # A curve of an effect has this many points, and a figure has at most so many panels.
@@ -70,9 +71,8 @@ def front(engine: Engine, told: Results, ax: Any) -> Any:
     if len(names) == 1:
         raise ValueError("A single objective has no front. Use plot_convergence instead.")
     ax = ax or _pyplot().subplots(layout="constrained")[1]
-    told = told[ranking.tiers(told) == ranking.FEASIBLE]
-    values = told.losses * engine.problem.signs
-    members = values[ranking.front(told)]
+    values = told.losses[ranking.tiers(told) == ranking.FEASIBLE] * engine.problem.signs
+    members = front_of(engine, told).losses * engine.problem.signs
     if len(names) == 2:
         ax.plot(*values.T, ".", color="0.7", markersize=3, label="evaluation")
         ax.plot(*members.T, "o", label="front")

@@ -12,12 +12,14 @@ from mras_adapters.space.space import Space
 BUDGET = 5000
 REALS = {"x": Real(0, 1, size=3)}
 ORDER = {"p": Permutation(7), "x": Real(0, 1)}
+GRID = {"x": Integer(0, 100, size=2), "c": Categorical(["a", "b"])}
 PROBLEMS = {
     "reals": (REALS, {}),
-    "a grid": ({"x": Integer(0, 100, size=2), "c": Categorical(["a", "b"])}, {}),
+    "a grid": (GRID, {}),
     "an order": (ORDER, {}),
     "an order under noise": (ORDER, {"noisy": True}),
     "an order with two objectives": (ORDER, {"direction": ["minimize"] * 2}),
+    "a grid with two objectives": (GRID, {"direction": ["minimize"] * 2}),
     "noise": (REALS, {"noisy": True}),
     "seeded noise": (REALS, {"noisy": "seeded"}),
 }
@@ -40,7 +42,7 @@ def flat(params):
     return tuple(np.hstack([ord(v) if isinstance(v, str) else v for v in params.values()]))
 
 
-def played(problem, order, steps=32):
+def played(problem, order, steps=48):
     """Return an optimizer that was told batches of 8 in this order, or by their parameters."""
     space, options = problem
     optimizer = Optimizer(space, seed=0, budget=BUDGET, **options)

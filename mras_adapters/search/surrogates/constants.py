@@ -38,6 +38,10 @@ PREDICTION_LOG_OFFSET = 2.0
 # widens the intervals near the results.
 BROAD_FACTOR = 4.0
 BROAD_ROUGHNESS = 0.4
+# For the means of a noisy front, the numbers' length scales are SMOOTHING × the fitted ones, whose
+# prior is short so that the search explores. A smaller factor flatters the front more, and a larger
+# factor blurs the front's shape.
+SMOOTHING = 1.5
 # The errors of a prediction follow Student's distribution with this many degrees of freedom. Fewer
 # give wider intervals.
 TAIL_FREEDOM = 5

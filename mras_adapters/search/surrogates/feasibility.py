@@ -32,7 +32,7 @@ def feasible_estimates(
     estimates = estimates[~are_outside(space, estimates)]
     if not len(estimates):
         return estimates
-    estimates = estimates[_safest_first(space, latest_draws(_WINDOW), estimates.points)]
+    estimates = estimates[safest_first(space, latest_draws(_WINDOW), estimates.points)]
     if space.region is None:
         return estimates
     estimates = estimates[:_MOST_CHECKED].copy()
@@ -41,13 +41,13 @@ def feasible_estimates(
     return estimates[np.array([space.region.allows(point) for point in estimates.points])]
 
 
-def _safest_first(space: Space, seen: Results, points: Array) -> Array:
+def safest_first(space: Space, seen: Results, points: Array) -> Array:
     """Return the positions of the points that are likely to be feasible, in their own order.
 
     A Gaussian process pools the violations of the results `seen`, so that one lucky draw cannot
     pass for feasibility. If no point is likely to be feasible, the safest point is returned alone.
     """
-    seen = seen[np.isfinite(seen.violations)]
+    seen = seen[np.isfinite(seen.violations)][-_WINDOW:]
     # A constraint that kept the objective from being called is a formula, and has no noise.
     was_broken = (seen.violations > 0) & np.isfinite(seen.losses[:, 0])
     features = Features(space)

@@ -8,6 +8,7 @@ from typing import Any, overload
 from ._common.checks import whole
 from .engine import Engine
 from .reports import plots
+from .reports.iterations import iteration_table
 from .reports.table import data_frame
 from .results.advice import Params, leaders_of
 from .results.points import params_of
@@ -142,6 +143,37 @@ class History(Sequence[Result]):
         """
         return data_frame(self._engine, self._results(), details)
 
+    def iterations(self) -> Any:
+        """Return a pandas DataFrame with one row for each update of the search's model.
+
+        A cell is NaN where the method has no such quantity. The columns are:
+
+        - `iteration`: k, which starts at 0.
+        - `evaluations`: how many evaluations had been told at the update.
+        - `threshold`: γ, the worst value that is still elite, in the objective's own units and
+          sign. It is NaN with several objectives, and if the last elite is infeasible or pruned.
+        - `quantile`: ρ, the share of the points that may be elite. For MRAS₁ this is the share
+          after step 3.
+        - `sample_size`: N, how many points were ranked.
+        - `elites`: how many of those points were elite.
+        - `effective_sample_size`: (Σw)² / Σw² for the weights w of the update. It is NaN if there
+          were too few elites for an update.
+        - `temperature`: the temperature of published MARS, or of annealing.
+        - `spread`: the root mean square of the Gaussian's deviations after the update, as a share
+          of the first model's deviations.
+
+        For published MRAS₁, the column `step` says whether step "3a", "3b" or "3c" was taken. For
+        a self-setting method, the column `phase` is "Bayesian", "CMA-ES", "DE", "NES" or
+        "annealing". A local search updates no model, and has no rows.
+
+        Example:
+            >>> from mras_adapters import MRAS, Optimizer, Real
+            >>> optimizer = Optimizer({"x": Real(-5, 5)}, MRAS.published(), seed=0)
+            >>> optimizer.run(lambda x: x**2, 200).history.iterations().step.tolist()
+            ['3a', '3a']
+        """
+        return iteration_table(self._engine)
+
     def plot_convergence(self, ax: Any = None) -> Any:
         """Plot each feasible value and the best value so far, and return the Matplotlib axes.
 
@@ -169,7 +201,7 @@ class History(Sequence[Result]):
         return plots.front(self._engine, self._results(), ax)
 
     def plot_search(self) -> Any:
-        """Plot the state of the search at each update, and return the Matplotlib figure.
+        """Plot the table of `iterations`, and return the Matplotlib figure.
 
         Three panels show the elite threshold, the model's spread, and the actual and effective
         sample sizes. Dotted lines mark restarts.

@@ -35,6 +35,8 @@ EXAMPLES = {
     "shared_study": r"Best value: [0-2]\.0 after 80 trials",
     "poisson_family": r"Best value: 120\.0",
     "idealised": r"Annealing: the model gives the optimum \d\d%",
+    "planner": r"goal: 0\.[01]\d\nLeast clearance of the obstacle: 0\.[1-3]",
+    "own_weights": r"MRAS: threshold .*e-\d+ after \d+ iterations\nby rank: threshold .*e-\d+",
     "tour": r"Length 3 after 2 tours: 0 1 2",
 }
 

@@ -155,9 +155,11 @@ def _space_differences(stored: list[Any], given: list[Any]) -> Iterator[str]:
 
 
 def _differences(stored: Mapping[str, Any], given: Mapping[str, Any]) -> Iterator[str]:
-    if stored["kind"] != given["kind"]:
-        yield f"the file has {stored['kind']} and this call {given['kind']}"
-        return
+    # A file of a version before 5 does not say whether it was saved with a subclass.
+    for key in ("kind", "subclass"):
+        if key in stored and stored[key] != given.get(key):
+            yield f"the file has {stored[key]} and this call {given.get(key, given['kind'])}"
+            return
     for name, new in given["options"].items():
         old = stored["options"].get(name, _ADDED_OPTIONS.get(name))
         if not _matches(old, new):
@@ -190,10 +192,18 @@ def _describe(item: Dimension | Method | Linear) -> dict[str, Any]:
     # A result refers to a choice by its index, so the choices must keep their order. The names of
     # objects among the choices are stored, so that a change of order can be noticed.
     options = {name: encoded(getattr(item, name), named=name in _NAMING) for name in names}
-    return {"kind": kind, "options": options}
+    description = {"kind": kind, "options": options}
+    if type(item) is not _KINDS[kind]:
+        description["subclass"] = type(item).__name__
+    return description
 
 
 def _build(argument: str, description: Mapping[str, Any]) -> Any:
+    if "subclass" in description:
+        raise Refusal(
+            f"its {argument} uses your own class {description['subclass']}, which is never stored. "
+            f"Pass the same {argument} again: load(path, {argument}=...)."
+        )
     options = {}
     for name, value in description["options"].items():
         try:

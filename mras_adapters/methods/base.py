@@ -14,7 +14,7 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 import numpy as np
 
 from .._common import Array
-from .._common.checks import number, one_of, whole, within
+from .._common.checks import number, numbers, one_of, whole, within
 from .._common.limits import MAX_BATCH
 from .._common.signatures import call_repr
 from ..models.base import Blend
@@ -28,6 +28,9 @@ DENSITY_SPREAD = 0.15
 # A function that takes positions in an iteration's results, and returns the log density with which
 # each of those points was drawn.
 Densities = Callable[[Array], Array]
+# A user's function of the elites' values, their log densities and the iteration k, which returns
+# the elites' log weights.
+Weights = Callable[[Array, Array, int], Any]
 Kind = TypeVar("Kind")
 
 
@@ -175,6 +178,15 @@ class Update(NamedTuple):
 class Published(Method, ABC):
     """A paper's algorithm with fixed parameters."""
 
+    def _check_weights(self, replaced: str | None = None) -> None:
+        """Check the option `weights`, and the optional function that `weights` replaces."""
+        self._check_function("weights")
+        if replaced is None:
+            return
+        self._check_function(replaced)
+        if all(getattr(self, name) is not None for name in ("weights", replaced)):
+            raise ValueError(f"weights replaces {replaced}. Give only one of them.")
+
     @abstractmethod
     def _rule(self, dimension: int, sign: float, most: int) -> "Rule":
         """Return the `Rule` for a new run. `rule_of` describes the arguments."""
@@ -200,6 +212,9 @@ class Rule(ABC):
     # step set no threshold.
     marker: int | None = None
     stop: str | None = None  # why the algorithm's own stopping rule has ended the run
+    # These describe the last step, for the table of iterations.
+    quantile = elites = temperature = math.nan
+    label = ""
 
     @abstractmethod
     def step(self, scores: Array, log_densities: Densities) -> Update | None:
@@ -238,3 +253,19 @@ def log_of(name: str, function: Callable[[float], float], values: Array) -> Arra
     if not (results >= 0).all():
         raise ValueError(f"{name} must return positive numbers, got {results.min()}.")
     return np.log(results)
+
+
+def own_log_weights(function: Weights, values: Array, log_densities: Array, k: int) -> Array:
+    """Return the log weights that a user's function gives, after checking them."""
+    log_weights = numbers("the result of weights", function(values, log_densities, k))
+    if log_weights.shape != values.shape:
+        raise ValueError(
+            f"weights must return a log weight for each of the {len(values)} values, got shape "
+            f"{log_weights.shape} in iteration {k}."
+        )
+    if not np.isfinite(log_weights.max()):
+        raise ValueError(
+            f"The largest log weight from weights is {log_weights.max()} in iteration {k}. Return "
+            "finite numbers, or -inf to leave some of the points out."
+        )
+    return log_weights

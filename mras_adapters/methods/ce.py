@@ -16,8 +16,10 @@ from .base import (
     SelfSetting,
     Stall,
     Update,
+    Weights,
     elite_count,
     log_of,
+    own_log_weights,
     refers_to_published,
 )
 from .weights import normalise
@@ -42,6 +44,10 @@ class PublishedCE(Published):
             None turns this stopping rule off.
         stall_tolerance: The largest change of the threshold that does not count as a move.
         covariance: The form of the Gaussian's covariance: "diagonal" or "full".
+        weights: Your own weights, in place of `weighting`. `weights(values, log_densities, k)`
+            takes the elites' objective values, the log densities with which the elites were
+            drawn, and the iteration, which starts at 0. It returns their log weights, up to a
+            constant. The standard method's are all zero.
 
     Raises:
         ValueError: An option is outside its range.
@@ -61,13 +67,14 @@ class PublishedCE(Published):
     stall_iterations: int | None = 5
     stall_tolerance: float = 1e-5
     covariance: str | None = "diagonal"
+    weights: Weights | None = None
 
     def __post_init__(self) -> None:
         self._check(sample_size=2, quantile="(0, 1]", smoothing="(0, 1]", covariance=COVARIANCES)
         self._check(smooth=("deviation", "variance", "moments", "variance only"))
         self._check(stall_tolerance="[0, inf)")
         self._check_if_given(stall_iterations=1)
-        self._check_function("weighting")
+        self._check_weights("weighting")
 
     def _rule(self, dimension: int, sign: float, most: int) -> Rule:
         return _Rule(self, sign, most)
@@ -93,16 +100,25 @@ class _Rule(Rule):
         self._options, self._sign = options, sign
         self._stall = Stall(options.stall_iterations, options.stall_tolerance)
         self.sample_size = min(options.sample_size, most)
+        self.quantile = options.quantile
 
     def step(self, scores: Array, log_densities: Densities) -> Update | None:
         options = self._options
-        self.k += 1
         self.threshold = float(np.sort(scores)[elite_count(options.quantile, len(scores)) - 1])
         self.stop = self._stall.reason(self.threshold) or self.stop
         elite = np.flatnonzero((scores <= self.threshold) & np.isfinite(scores))
-        if not elite.size:
-            return None
-        log_weights = np.zeros(len(elite))
+        self.elites = len(elite)
+        update = None
+        if elite.size:
+            weights = normalise(self._log_weights(self._sign * scores, elite, log_densities))
+            update = Update(elite, weights, options.smoothing, options.smooth)
+        self.k += 1
+        return update
+
+    def _log_weights(self, values: Array, elite: Array, log_densities: Densities) -> Array:
+        options = self._options
+        if options.weights is not None:
+            return own_log_weights(options.weights, values[elite], log_densities(elite), self.k)
         if options.weighting is not None:
-            log_weights = log_of("weighting", options.weighting, self._sign * scores[elite])
-        return Update(elite, normalise(log_weights), options.smoothing, options.smooth)
+            return log_of("weighting", options.weighting, values[elite])
+        return np.zeros(len(elite))

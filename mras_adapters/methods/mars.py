@@ -9,7 +9,17 @@ import numpy as np
 
 from .._common import Array
 from .._common.checks import whole, within
-from .base import COVARIANCES, Densities, Published, Rule, SelfSetting, Update, refers_to_published
+from .base import (
+    COVARIANCES,
+    Densities,
+    Published,
+    Rule,
+    SelfSetting,
+    Update,
+    Weights,
+    own_log_weights,
+    refers_to_published,
+)
 from .weights import normalise
 
 SCHEDULES: dict[str, Callable[[int, float], float]] = {
@@ -47,6 +57,11 @@ class PublishedMARS(Published):
         exploration: λ_k, the share of the points that are drawn from the first model. The paper
             uses (1 + k)^-0.5.
         covariance: The form of the Gaussian's covariance: "diagonal" or "full".
+        weights: Your own weights, in place of equation (8) and its `schedule`.
+            `weights(values, log_densities, k)` takes the objective values of all the points that
+            did not fail, the log densities with which they were drawn, and the iteration, which
+            starts at 0. It returns their log weights, up to a constant. The paper's are
+            `-values / T(k + 1) - log_densities` when minimising.
 
     Raises:
         ValueError: An option is outside its range.
@@ -63,9 +78,11 @@ class PublishedMARS(Published):
     sample_size: int | Callable[[int], int] | None = None
     exploration: float | Callable[[int], float] | None = None
     covariance: str | None = "diagonal"
+    weights: Weights | None = None
 
     def __post_init__(self) -> None:
         self._check(covariance=COVARIANCES)
+        self._check_weights()
         if not callable(self.schedule):
             self._check(schedule=tuple(SCHEDULES))
         for name, (_, allowed) in _SEQUENCES.items():
@@ -114,13 +131,20 @@ class _Rule(Rule):
 
     def step(self, scores: Array, log_densities: Densities) -> Update | None:
         chosen, update = np.flatnonzero(np.isfinite(scores)), None
+        self.temperature = math.nan
         if chosen.size:
-            self._best = min(self._best, float(scores.min()))
-            energies = (scores[chosen] - scores.min()) / self._temperature(self.k + 1)
-            weights = normalise(-energies - log_densities(chosen))  # equation (8)
+            weights = normalise(self._log_weights(scores[chosen], log_densities(chosen)))
             update = Update(chosen, weights, self._term("step_size", self.k), "moments")
         self._enter(self.k + 1)
         return update
+
+    def _log_weights(self, scores: Array, log_densities: Array) -> Array:
+        if (own := self._options.weights) is not None:
+            return own_log_weights(own, self._sign * scores, log_densities, self.k)
+        self._best = min(self._best, float(scores.min()))
+        self.temperature = self._temperature(self.k + 1)
+        energies = (scores - scores.min()) / self.temperature
+        return np.asarray(-energies - log_densities)  # equation (8)
 
     def _temperature(self, k: int) -> float:
         schedule = self._options.schedule

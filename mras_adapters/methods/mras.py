@@ -18,8 +18,10 @@ from .base import (
     SelfSetting,
     Stall,
     Update,
+    Weights,
     elite_count,
     log_of,
+    own_log_weights,
     refers_to_published,
 )
 from .weights import floored
@@ -60,6 +62,11 @@ class PublishedMRAS(Published):
         scatter_about: The centre about which the elites' covariance is measured. "new mean" is
             the elites' own mean, as in step 4. "old mean" is the model's mean before the update,
             which keeps a moving model wide and replaces repair 2.
+        weights: Your own weights, in place of equation (7). `weights(values, log_densities, k)`
+            takes the elites' objective values, the log densities with which the elites were
+            drawn, and the iteration, which starts at 0. It returns their log weights, up to a
+            constant. The paper's are `-rate * k * values - log_densities` when minimising.
+            `weight_floor` still applies.
 
     Raises:
         ValueError: An option is outside its range.
@@ -88,6 +95,7 @@ class PublishedMRAS(Published):
     smooth_moments: bool = True
     weight_floor: float = 0.3
     scatter_about: str = "new mean"
+    weights: Weights | None = None
 
     def __post_init__(self) -> None:
         self._check(sample_size=2, quantile="(0, 1]", mixing="[0, 1]", growth="[1, inf)")
@@ -96,7 +104,7 @@ class PublishedMRAS(Published):
         self._check(covariance=COVARIANCES, elite_floor=(True, False), smooth_moments=(True, False))
         self._check(scatter_about=("new mean", "old mean"))
         self._check_if_given(min_elites=0, stall_iterations=1)
-        self._check_function("performance")
+        self._check_weights("performance")
 
     def _rule(self, dimension: int, sign: float, most: int) -> Rule:
         return _Rule(self, dimension, sign, most)
@@ -141,11 +149,14 @@ class _Rule(Rule):
         finite = int(np.isfinite(scores).sum())
         elites = min(elite_count(self.quantile, len(scores)), finite)  # step 2
         improving = min(int((scores <= self.threshold - options.epsilon / 2).sum()), finite)
-        if improving >= elites > 0:  # step 3a
+        if improving >= elites > 0:
+            self.label = "3a"
             self.marker = int(order[elites - 1])
-        elif improving > self._min_elites * options.elite_floor:  # step 3b
+        elif improving > self._min_elites * options.elite_floor:
+            self.label = "3b"
             self.marker, self.quantile = int(order[improving - 1]), improving / len(scores)
-        else:  # step 3c
+        else:
+            self.label = "3c"
             self.marker = None
             grown = math.ceil(options.growth * self.sample_size - 1e-9)
             self.sample_size = min(grown, self._most)
@@ -158,15 +169,22 @@ class _Rule(Rule):
         """Do step 4, equation (7): weigh each elite by S(H)^k over its sampling density."""
         options = self._options
         elite = np.flatnonzero((scores <= self.threshold) & np.isfinite(scores))
+        self.elites = len(elite)
         if len(elite) <= self._min_elites:
             return None
-        if options.performance is None:
-            log_s = -options.rate * (scores[elite] - scores[elite].min())
-        else:
-            log_s = log_of("performance", options.performance, self._sign * scores[elite])
-        log_weights = (self.k * log_s if self.k else 0) - log_densities(elite)
+        log_weights = self._log_weights(scores[elite], log_densities(elite))
         weights = floored(log_weights, options.weight_floor)
         return Update(elite, weights, options.smoothing, self._blend())
+
+    def _log_weights(self, scores: Array, log_densities: Array) -> Array:
+        options = self._options
+        if options.weights is not None:
+            return own_log_weights(options.weights, self._sign * scores, log_densities, self.k)
+        if options.performance is None:
+            log_s = -options.rate * (scores - scores.min())
+        else:
+            log_s = log_of("performance", options.performance, self._sign * scores)
+        return (self.k * log_s if self.k else 0) - log_densities
 
     def _blend(self) -> Blend:
         if self._options.scatter_about == "old mean":

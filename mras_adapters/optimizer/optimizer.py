@@ -365,13 +365,7 @@ class Optimizer:
 
     @property
     def distribution(self) -> Distribution:
-        """The model from which the search draws at present. It prints as a table.
-
-        Its `summary` maps each name to a dict. A number has a "centre" and a "spread", which is
-        the Gaussian's deviation before the bounds cut it, and that of the logarithm with `log`. A
-        `Categorical` has "probabilities" by choice. A `Permutation` has "transitions", and a
-        `Custom` dimension has "parameters". Its `sample(count, seed=None)` returns a list of dicts.
-        """
+        """The model from which the search draws at present, which later results leave unchanged."""
         return Distribution(self._engine)
 
     @property

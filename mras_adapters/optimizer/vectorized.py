@@ -12,7 +12,7 @@ from ..results import ranking
 from ..results.record import Record, Results
 from ..running.batch import Batch
 from ..running.options import RunOptions, is_serial
-from ..space.dimensions import Categorical, Custom, Dimension, Integer, Permutation
+from ..space.dimensions import Categorical, Custom, Dimension, Integer, Permutation, Real
 from . import told
 from .job import ObjectiveJob
 
@@ -119,7 +119,9 @@ def _values(dimension: Dimension, cells: Array) -> Array:
         is_whole = isinstance(dimension.to_value([0]), int)
     is_always_used = dimension.when is None and not np.isnan(cells).any()
     values = cells.astype(np.int64 if is_whole and is_always_used else float)
-    return values if getattr(dimension, "size", None) else values[:, 0]
+    if isinstance(dimension, Real):
+        return values.reshape(len(values), *dimension.shape)
+    return values if isinstance(dimension, Permutation) else values[:, 0]
 
 
 def _choices(dimension: Categorical, indices: Array) -> Array:

@@ -1,6 +1,7 @@
 """The search's sampling model, as users see it."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,9 @@ from .._common.threads import numerics
 from ..engine import PATIENCE, AllRefused, Engine
 from ..models.categorical import Categories
 from ..models.custom import Plugged
+from ..models.product import Product
 from ..models.tour import Tours
 from ..space.dimensions import Categorical, Dimension, Permutation, Real
-from .table import entry_names
 
 # The printed table has at most this many rows, and shows this many of the likeliest choices.
 _MOST_ROWS = 40
@@ -24,27 +25,82 @@ _MOST_CHOICES = 5
 
 
 class Distribution:
-    """A sampling model at one moment. `Optimizer.distribution` describes its use."""
+    """The model from which a search draws its points. It prints as a table.
 
-    def __init__(self, engine: Engine) -> None:
-        self._space = space = engine.space
+    Get it from the `distribution` attribute of an optimizer or of SciPy's result. Do not construct
+    it yourself, since `engine` is a private object.
+
+    Example:
+        >>> from mras_adapters import CE, Optimizer, Real
+        >>> first = Optimizer({"x": Real(spread=2, size=2)}, CE.published()).distribution
+        >>> first.summary["x"]["spread"].tolist(), first.covariance.tolist()
+        ([2.0, 2.0], [[4.0, 0.0], [0.0, 4.0]])
+    """
+
+    def __init__(self, engine: Engine, is_final: bool = False) -> None:
+        self._space = engine.space
+        # The model of an engine that will be told nothing more is fitted only when it is read.
+        self._source = engine if is_final else _model_of(engine)
+
+    @cached_property
+    def _model(self) -> Product:
+        return _model_of(self._source) if isinstance(self._source, Engine) else self._source
+
+    @cached_property
+    def _row(self) -> Array:
+        return self._model.typical()
+
+    @cached_property
+    def _centre(self) -> Array:
         with numerics():
-            self._model = model = engine.update().model
-            self._row = model.typical()
-            self._centre = space.to_values(self._row)
-        self._deviations = np.zeros(space.width)
-        if model.gaussian is not None:
-            self._deviations[space.numeric] = model.gaussian.deviations
-        self.summary = {name: self._summary(d, cells) for name, d, cells in space.layout}
+            return self._space.to_values(self._row)
+
+    @cached_property
+    def _deviations(self) -> Array:
+        deviations = np.zeros(self._space.width)
+        if self._model.gaussian is not None:
+            deviations[self._space.numeric] = self._model.gaussian.deviations
+        return deviations
+
+    @cached_property
+    def summary(self) -> dict[str, dict[str, Any]]:
+        """A dict for each parameter, by name.
+
+        A number has a "centre" and a "spread". The spread is the Gaussian's deviation before the
+        bounds cut it, and with `log` it is the deviation of the logarithm. A `Categorical` has
+        "probabilities" by choice. A `Permutation` has "transitions", and a `Custom` dimension has
+        "parameters". SciPy's variables are named "x0", "x1" and so on.
+        """
+        return {name: self._summary(d, cells) for name, d, cells in self._space.layout}
+
+    @property
+    def covariance(self) -> Array:
+        """The Gaussian's covariance matrix, in the units of the spreads of `summary`.
+
+        It has a row for each `Real` or `Integer` parameter, in the order of the space. An array
+        has a row for each entry, in the order of its `ravel`. A number whose bounds are equal has
+        a row of zeros.
+        """
+        space, gaussian = self._space, self._model.gaussian
+        matrix = np.zeros((space.width, space.width))
+        if gaussian is not None:
+            own = gaussian.covariance if gaussian.full else np.diag(gaussian.covariance)
+            units = space.unit[space.numeric]
+            matrix[np.ix_(space.numeric, space.numeric)] = own * np.outer(units, units)
+        is_number = np.zeros(space.width, dtype=bool)
+        for _, dimension, cells in space.layout:
+            is_number[cells] = isinstance(dimension, Real)
+        return matrix[np.ix_(is_number, is_number)]
 
     def _summary(self, dimension: Dimension, cells: slice) -> dict[str, Any]:
         if isinstance(dimension, Categorical):
             chances = self._probabilities(dimension, cells.start).tolist()
             return {"probabilities": dict(zip(_keys(dimension.choices), chances, strict=True))}
         if isinstance(dimension, Real):
-            spreads = (self._deviations * self._space.unit)[cells]
-            if dimension.size:
-                return {"centre": self._centre[cells], "spread": spreads}
+            spreads = self._deviations[cells] * self._space.unit[cells]
+            if shape := dimension.shape:
+                centres = self._centre[cells]
+                return {"centre": centres.reshape(shape), "spread": spreads.reshape(shape)}
             return {"centre": float(self._centre[cells.start]), "spread": float(spreads[0])}
         own = (part for j, part in self._model.parts if isinstance(j, slice) and j == cells)
         part = next(own, None)
@@ -98,6 +154,11 @@ class Distribution:
         return "\n".join(f"{a:{first}}  {b:{second}}  {c}".rstrip() for a, b, c in rows)
 
 
+def _model_of(engine: Engine) -> Product:
+    with numerics():
+        return engine.update().model
+
+
 def _keys(choices: tuple[Any, ...]) -> list[Any]:
     """Return the choices themselves if they can be the keys of a dict, or else their texts."""
     try:
@@ -120,5 +181,5 @@ def _printed(
         return [(name, f"{summary['centre']!s:.40}", "")]
     note = " in the logarithm" if dimension.log else ""
     numbers = (np.ravel(summary[key]) for key in ("centre", "spread"))
-    entries = zip(entry_names(name, dimension), *numbers, strict=True)
+    entries = zip(dimension.entry_names(name), *numbers, strict=True)
     return [(entry, f"{centre:.4g}", f"{spread:.2g}{note}") for entry, centre, spread in entries]

@@ -7,7 +7,6 @@ import numpy as np
 
 from .._common import Array
 from .._common.hosts import require
-from .._common.threads import numerics
 from ..engine import Engine
 from ..results import ranking
 from ..results.record import Results
@@ -15,7 +14,8 @@ from ..space.dimensions import Categorical, Dimension, Real
 from ..space.space import Space
 from .beliefs import Beliefs
 from .front import front_of
-from .table import entry_names, value_names
+from .iterations import iteration_columns
+from .table import value_names
 
 # A curve of an effect has this many points, and a figure has at most so many panels.
 _CURVE_POINTS = 60
@@ -47,20 +47,18 @@ def convergence(engine: Engine, told: Results, ax: Any) -> Any:
 
 
 def search(engine: Engine) -> Any:
-    with numerics():
-        trace = np.array(engine.update().trace()).reshape(-1, 6)
-    counts, threshold, spread, effective, size, restarts = trace.T
-    threshold = np.where(np.isfinite(threshold), threshold * engine.problem.signs[0], np.nan)
+    columns = iteration_columns(engine)
+    counts, threshold, spread = columns["evaluations"], columns["threshold"], columns["spread"]
     figure, axes = _pyplot().subplots(3, sharex=True, figsize=(6.4, 6.4), layout="constrained")
     axes[0].plot(counts, threshold)
     axes[0].set(ylabel="elite threshold", yscale=_scale(threshold))
     axes[1].plot(counts, spread)
     axes[1].set(ylabel="spread, first model = 1", yscale=_scale(spread))
-    axes[2].plot(counts, size, label="points ranked")
-    axes[2].plot(counts, effective, label="effective sample size")
+    axes[2].plot(counts, columns["sample_size"], label="points ranked")
+    axes[2].plot(counts, columns["effective_sample_size"], label="effective sample size")
     axes[2].set(xlabel="evaluations", ylabel="points")
     axes[2].legend()
-    for count in counts[:-1][np.diff(restarts) > 0]:
+    for count in counts[:-1][np.diff(columns["restarts"]) > 0]:
         for ax in axes:
             ax.axvline(count, color="0.5", linestyle=":")
     return figure
@@ -98,7 +96,7 @@ def effects(engine: Engine, told: Results, level: float, objective: int) -> Any:
         (entry, part, column)
         for name, d, cells in space.layout
         for entry, part, column in zip(
-            entry_names(name, d),
+            d.entry_names(name),
             d.parts if isinstance(d, Real) else [d],
             range(cells.start, cells.stop),
             strict=False,

@@ -11,7 +11,6 @@ from .._common import Array
 from .._common.hosts import require
 from ..engine import Engine
 from ..results.record import FINISHED, Results
-from ..space.dimensions import Dimension, Real
 from ..space.space import Space
 
 # The detailed table may have these columns, beside its values, constraints and parameters.
@@ -20,12 +19,6 @@ DETAIL_NAMES = "experiment", "number", "violation", "pruned", "failed", "cost", 
 
 def value_names(objectives: int) -> list[str]:
     return ["value"] if objectives == 1 else [f"value_{i}" for i in range(objectives)]
-
-
-def entry_names(name: str, dimension: Dimension) -> list[str]:
-    """Return a name for each entry of an array, or else the parameter's own name alone."""
-    is_array = isinstance(dimension, Real) and dimension.size
-    return [f"{name}[{i}]" for i in range(dimension.width)] if is_array else [name]
 
 
 def identity_text(identity: tuple[float, float]) -> str:
@@ -109,12 +102,12 @@ def _parameter_columns(engine: Engine, rows: Results) -> dict[str, list[Any]]:
     columns = {}
     for name, dimension in space.dimensions.items():
         values = [row.get(name) for row in params]
-        names = entry_names(name, dimension)
+        names = dimension.entry_names(name)
         if names == [name]:
             columns[f"params_{name}"] = values
             continue
         for i, entry in enumerate(names):
-            columns[f"params_{entry}"] = [None if array is None else array[i] for array in values]
+            columns[f"params_{entry}"] = [None if own is None else own.flat[i] for own in values]
     for place, own in enumerate(retired):
         for name, value in own.items():
             if f"params_{name}" not in columns:

@@ -70,6 +70,10 @@ class Log:
             range(len(refused)), evaluation, key=lambda i: refused[i] - i
         )
 
+    def evaluated_before(self, positions: Array) -> Array:
+        """Return how many evaluations lie before each of these positions."""
+        return np.asarray(positions - np.searchsorted(self._refused, positions))
+
     def evaluations(self) -> Results:
         """Return all results but the refused points."""
         results = self.all()

@@ -9,15 +9,17 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from .._common import Array
 from .._common.seeds import Streams
 from ..methods.base import Method, Published
+from ..methods.weights import effective_size
 from ..models.product import Product, first_model
 from ..problem import Problem
+from ..results import ranking
 from ..results.log import Log
 from ..results.record import Results
 from ..results.repeats.pending import Pending
@@ -86,14 +88,36 @@ class Estimate(NamedTuple):
 
 
 class TraceEntry(NamedTuple):
-    """The search's inner state after an update."""
+    """The search's inner state after an update. `History.iterations` describes the quantities.
 
-    evaluations: int
+    Attributes:
+        threshold: The loss of the last elite, or NaN if that result is not feasible.
+        label: The name of the phase, or of the step of a published algorithm.
+        position: The length of the log at the update.
+        restarts: How many runs had finished before the update.
+    """
+
+    label: str
     threshold: float
-    spread: float
-    effective_size: float
     sample_size: int
+    elites: float = math.nan
+    effective_sample_size: float = math.nan
+    spread: float = math.nan
+    quantile: float = math.nan
+    temperature: float = math.nan
+    position: int = 0
     restarts: int = 0
+
+    @classmethod
+    def of(cls, label: str, last: Results, size: int, weights: Array, spread: float) -> Self:
+        """Return the entry for elites with these weights, among `size` results.
+
+        `last` is the worst of the elites.
+        """
+        if not weights.size:
+            return cls(label, math.nan, size, 0, spread=spread)
+        threshold = ranking.feasible_loss(last)
+        return cls(label, threshold, size, len(weights), effective_size(weights), spread)
 
 
 class Status(NamedTuple):

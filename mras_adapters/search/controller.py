@@ -151,7 +151,7 @@ class Controller(Search):
     def _end_generation(self, run: Run) -> None:
         run.end_generation(self.rounds.asked)
         if entry := run.summary():
-            entry = entry._replace(evaluations=self.position, restarts=self._restarts)
+            entry = entry._replace(position=self.position, restarts=self._restarts)
             self._run_trace.append(entry)
         if self._paused is None:
             drawn = len(self._positions) - self._turns.spent
@@ -259,5 +259,5 @@ class Controller(Search):
                 break
             replay.observe(self.log.at(positions))
             if entry := replay.summary():
-                entries.append(entry._replace(evaluations=positions[-1] + 1))
+                entries.append(entry._replace(position=positions[-1] + 1))
         return entries + self._run_trace

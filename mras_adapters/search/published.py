@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from .._common import Array, Rng
-from ..methods.base import Rule
+from ..methods.base import Rule, Update
 from ..methods.weights import effective_size
 from ..models.product import Product
 from ..results import ranking
@@ -137,10 +137,24 @@ class PublishedSearch(Search):
         if update is not None:
             rows = self._rows(results.points[update.chosen])
             self._model = self.model.blend(rows, update.weights, update.step, update.how)
-        effective = 0.0 if update is None else effective_size(update.weights)
-        threshold, spread = float(rule.threshold), self.model.spread()
-        self._trace.append(TraceEntry(self.due, threshold, spread, effective, self._size))
+        self._trace.append(self._entry(results, scores, update))
         self._begin_iteration()
+
+    def _entry(self, results: Results, scores: Array, update: Update | None) -> TraceEntry:
+        """Return the trace entry of the iteration that has just ended."""
+        rule = self._rule
+        last = self._marker or results[np.flatnonzero(scores == rule.threshold)[:1]]
+        return TraceEntry(
+            label=rule.label,
+            threshold=ranking.feasible_loss(last or None),
+            sample_size=self._size,
+            elites=rule.elites,
+            effective_sample_size=math.nan if update is None else effective_size(update.weights),
+            spread=self.model.spread(),
+            quantile=rule.quantile,
+            temperature=rule.temperature,
+            position=self.due,
+        )
 
     def _densities_of(self, results: Results) -> Array:
         """Return the log densities that were recorded for the results.

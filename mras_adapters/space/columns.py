@@ -109,7 +109,10 @@ def nearest_cells(dimension: Dimension, value: Any) -> Array:
     with contextlib.suppress(TypeError, ValueError):
         if not isinstance(dimension, Real):
             return np.array(dimension.to_cells("value", value), dtype=float)
-        values = numbers("value", value).reshape(dimension.width)
+        values = numbers("value", value)
+        if len(dimension.shape) > 1 and values.shape != dimension.shape:
+            return np.full(dimension.width, np.nan)
+        values = values.reshape(dimension.width)
         values[np.isinf(values)] = np.nan
         return np.where(dimension.log & (values <= 0), dimension.low, values)
     return np.full(dimension.width, np.nan)

@@ -79,8 +79,8 @@ def polytope_of(
     weights = np.zeros((len(places), len(ranges.low)))
     for row, place in zip(weights, places, strict=True):
         for name, weight in constraints[place].weights.items():
-            cells = _cells_for(f"constraints[{place}]", name, weight, parameters)
-            row[cells] = weight
+            cells, own = _weighed_cells(f"constraints[{place}]", name, weight, parameters)
+            row[cells] = own
     low, high = np.transpose([constraints[place].limits for place in places])
     try:
         with np.errstate(all="ignore"):
@@ -104,10 +104,10 @@ def named(constraints: Sequence[Any], rows: Sequence[int]) -> str:
     return " and ".join(f"constraints[{place}] = {constraints[place]!r:.200}" for place in places)
 
 
-def _cells_for(
+def _weighed_cells(
     argument: str, name: str, weight: Any, parameters: Mapping[str, tuple[Dimension, slice]]
-) -> slice:
-    """Return the columns of the parameter `name`, after checking that it can take this weight."""
+) -> tuple[slice, Array]:
+    """Return the columns of the parameter `name`, and the weight of each column."""
     if name not in parameters:
         raise ValueError(f"{argument} names {name!r}, which the space does not have.")
     dimension, cells = parameters[name]
@@ -115,9 +115,10 @@ def _cells_for(
         raise ValueError(
             f"{argument} weighs {name!r}, which is no Real or Integer. Use a function instead."
         )
-    if np.size(weight) not in (1, dimension.width):
+    try:
+        return cells, np.broadcast_to(weight, dimension.shape or 1).ravel()
+    except ValueError:
         raise ValueError(
-            f"{argument} has {np.size(weight)} weights for {name!r}, whose size is "
-            f"{dimension.width}. Give one weight, or one for each entry."
-        )
-    return cells
+            f"{argument} has weights of shape {np.shape(weight)} for {name!r}, whose size is "
+            f"{dimension.size or 1}. Give one weight, or one for each entry."
+        ) from None

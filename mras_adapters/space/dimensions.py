@@ -44,6 +44,10 @@ class Dimension:
         """Whether the same value is likely to be drawn twice."""
         return self.count < math.inf
 
+    def entry_names(self, name: str) -> list[str]:
+        """Return the names under which tables and plots show the parameter `name`."""
+        return [name]
+
     def to_value(self, cells: Sequence[float]) -> Any:
         raise NotImplementedError
 
@@ -82,8 +86,9 @@ class Real(Dimension):
             means the magnitude of `start`, or else of the finite bound, but at least 1 and at
             least three steps. A range that is a million times wider than 1 and than a `start`
             within the range counts as unbounded. For an unbounded range with `log`, None means 2.
-        size: Make the parameter a NumPy array of this length. `low`, `high`, `start` and `spread`
-            may then each be a list with a value for each entry.
+        size: Make the parameter a NumPy array of this length, or of a shape such as (30, 2).
+            `low`, `high`, `start` and `spread` may then each be an array that NumPy can broadcast
+            to that shape.
         when: Use the parameter only if others have certain values, as in `{"model": "tree"}` or
             `{"model": ["tree", "forest"]}`. An unused parameter is absent from `params`.
 
@@ -115,8 +120,8 @@ class Real(Dimension):
 
     def _make_entries(self) -> None:
         """Make a dimension for each entry of the array. Entries with equal options share one."""
-        self._set(size=whole("size", self.size, 1, MAX_DIMENSIONS))
-        given = [_each(name, getattr(self, name), self.size) for name in _BY_ENTRY]
+        self._set(size=_checked_size(self.size))
+        given = [_each(name, getattr(self, name), self.shape) for name in _BY_ENTRY]
         made = {
             row: replace(self, size=None, when=None, **dict(zip(_BY_ENTRY, row, strict=True)))
             for row in dict.fromkeys(zip(*given, strict=True))
@@ -124,8 +129,9 @@ class Real(Dimension):
         entries = [made[row] for row in zip(*given, strict=True)]
         self._set(_entries=entries, log=entries[0].log, step=entries[0].step)
         for name in _BY_ENTRY:
-            values = tuple(getattr(entry, name) for entry in entries)
-            self._set(**{name: values[0] if len(set(values)) == 1 else values})
+            values = [getattr(entry, name) for entry in entries]
+            table = np.array(values, dtype=object).reshape(self.shape)
+            self._set(**{name: values[0] if len(set(values)) == 1 else as_tuples(table)})
 
     def _check_range(self) -> None:
         if listed := [name for name in _BY_ENTRY if np.size(getattr(self, name)) > 1]:
@@ -167,8 +173,17 @@ class Real(Dimension):
         return self.__dict__.get("_entries") or (self,)
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the parameter's value, which is () for a single number."""
+        return (self.size,) if isinstance(self.size, int) else tuple(self.size or ())
+
+    @property
     def width(self) -> int:
-        return int(self.size or 1)
+        return math.prod(self.shape) if self.size else 1
+
+    def entry_names(self, name: str) -> list[str]:
+        """Return a name for each entry, such as "u[3][1]", or else the name alone."""
+        return [name + "".join(f"[{i}]" for i in index) for index in np.ndindex(self.shape)]
 
     @property
     def origin(self) -> float:
@@ -189,16 +204,17 @@ class Real(Dimension):
         return self.step is not None
 
     def to_value(self, cells: Sequence[float]) -> Any:
-        return np.array(cells) if self.size else cells[0]
+        return np.array(cells).reshape(self.shape) if self.size else cells[0]
 
     def to_cells(self, name: str, value: Any) -> list[float]:
         if not self.size:
             return [self._inside(name, value)]
         values = numbers(name, value)
-        if values.shape != (self.size,):
-            raise ValueError(f"{name} must hold {self.size} numbers, got shape {values.shape}.")
-        pairs = enumerate(zip(self.parts, values.tolist(), strict=True))
-        return [entry.to_cells(f"{name}[{i}]", item)[0] for i, (entry, item) in pairs]
+        if values.shape != self.shape:
+            wanted = " by ".join(map(str, self.shape))
+            raise ValueError(f"{name} must hold {wanted} numbers, got shape {values.shape}.")
+        entries = zip(self.parts, self.entry_names(name), values.ravel().tolist(), strict=True)
+        return [entry.to_cells(label, item)[0] for entry, label, item in entries]
 
 
 @dataclass(frozen=True, repr=False)
@@ -241,7 +257,7 @@ class Integer(Real):
     def to_value(self, cells: Sequence[float]) -> Any:
         if self.size:
             pairs = zip(self.parts, cells, strict=True)
-            return np.array([entry.to_value([cell]) for entry, cell in pairs])
+            return np.array([entry.to_value([cell]) for entry, cell in pairs]).reshape(self.shape)
         value = int(cells[0])
         if abs(value) < 2**53 and abs(self.origin) < 2**52:
             return value
@@ -472,14 +488,30 @@ def _plain(wanted: Any) -> Any:
     return list(wanted) if isinstance(wanted, range) else wanted
 
 
-def _each(name: str, given: Any, size: int) -> list[Any]:
-    """Return an option's value for each entry of an array, from one value or from a full list."""
+def _checked_size(given: Any) -> int | tuple[int, ...]:
+    """Return a length as an int, and a shape with several axes as a tuple."""
+    lengths = given if isinstance(given, tuple | list) and given else [given]
+    shape = tuple(whole("size", length, 1, MAX_DIMENSIONS) for length in lengths)
+    if math.prod(shape) > MAX_DIMENSIONS:
+        raise ValueError(f"size={shape} has too many entries; the limit is {MAX_DIMENSIONS:,}.")
+    return shape if len(shape) > 1 else shape[0]
+
+
+def _each(name: str, given: Any, shape: tuple[int, ...]) -> list[Any]:
+    """Return an option's value for each entry of an array."""
     values = np.array(given, dtype=object)
-    if values.shape not in ((), (1,), (size,)):
+    try:
+        return list(np.broadcast_to(values, shape).flat)
+    except ValueError:
         raise ValueError(
-            f"{name} has shape {values.shape} for size={size}. Give 1 or {size} values."
-        )
-    return list(np.broadcast_to(values, size))
+            f"{name} has shape {values.shape} for a size of {shape}. Give one value, or one for "
+            "each entry."
+        ) from None
+
+
+def as_tuples(values: Array) -> tuple[Any, ...]:
+    """Return an array as nested tuples, which can be hashed and compared."""
+    return tuple(values.tolist() if values.ndim == 1 else map(as_tuples, values))
 
 
 def _odds(name: str, given: Any, shape: tuple[int, ...]) -> Array:

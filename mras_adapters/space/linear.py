@@ -9,6 +9,7 @@ import numpy as np
 
 from .._common.checks import numbers, within
 from .._common.signatures import call_repr
+from .dimensions import as_tuples
 
 
 @dataclass(frozen=True, repr=False)
@@ -20,7 +21,8 @@ class Linear:
 
     Args:
         weights: The weight of each `Real` or `Integer` parameter, by name. A parameter with a
-            `size` takes one weight for all of its entries, or a list with a weight for each entry.
+            `size` takes one weight for all of its entries, or an array of weights that NumPy can
+            broadcast to its shape.
         low, high: The limits of the sum. None means no limit on that side.
 
     Raises:
@@ -63,10 +65,10 @@ class Linear:
         return low, math.inf if self.high is None else self.high
 
 
-def _checked(name: Any, given: Any) -> float | tuple[float, ...]:
+def _checked(name: Any, given: Any) -> float | tuple[Any, ...]:
     weight = numbers(f"weights[{name!r}]", given)
-    if weight.ndim > 1 or not np.isfinite(weight).all():
+    if not np.isfinite(weight).all():
         raise ValueError(
-            f"weights[{name!r}] must be a finite number or a list of them, got {given!r:.80}."
+            f"weights[{name!r}] must be a finite number or an array of them, got {given!r:.80}."
         )
-    return tuple(weight.tolist()) if weight.ndim else float(weight)
+    return as_tuples(weight) if weight.ndim else float(weight)

@@ -32,7 +32,7 @@ def farthest(history):
 
 def generation_sizes(engine):
     """Return the sizes of the generations of CMA-ES, which follow the first 20 results."""
-    return [entry.sample_size for entry in engine.update().trace() if entry.evaluations > 20]
+    return [entry.sample_size for entry in engine.update().trace() if entry.position > 20]
 
 
 def lengths_of_rounds(numbers, asked):

@@ -15,6 +15,7 @@ from ...history import HistoryWithRefusals
 from ...methods.base import Published
 from ...minimum.conclusion import Conclusion, Stage
 from ...minimum.stopping import Verdict
+from ...reports.distribution import Distribution
 from ...running.batch import Batch
 from ...running.loop import Job, Loop
 from ...running.options import RunOptions
@@ -122,7 +123,12 @@ class MinimizeJob(Job):
 
     def partial_result(self, error: BaseException) -> OptimizeResult:
         stopped = Verdict(False, 5, f"Interrupted by {type(error).__name__}.")
-        return self.result(constrained=False, **stopped._asdict())
+        return self.final_result(stopped, constrained=False)
+
+    def final_result(self, verdict: Verdict, constrained: bool = True) -> OptimizeResult:
+        """Return the result of a run that has ended, which includes the search's last model."""
+        distribution = Distribution(self.engine, is_final=True)
+        return self.result(constrained, **verdict._asdict(), distribution=distribution)
 
     def conclude(self, polish: Any, options: RunOptions, checkpoint: Checkpoint | None) -> Verdict:
         """Polish the best point if asked to, and mark the checkpoint as finished."""
@@ -154,7 +160,7 @@ class MinimizeJob(Job):
         Loop(self, options, checkpoint).run()
         return float(batch.results.losses[0, 0]) if batch.done.all() else None
 
-    def result(self, constrained: bool = True, **verdict: Any) -> OptimizeResult:
+    def result(self, constrained: bool = True, **fields: Any) -> OptimizeResult:
         """Return SciPy's result for the run so far.
 
         If `constrained` is False, the constraints' fields are left out, so that none of the
@@ -167,7 +173,7 @@ class MinimizeJob(Job):
             fun = float(estimate.result.losses[0, 0])
             stderr = estimate.stderr
         counts = {"nfev": self.conclusion.nfev, "nit": self.conclusion.nit}
-        result = OptimizeResult(x=x, fun=fun, stderr=stderr, **counts, **verdict)
+        result = OptimizeResult(x=x, fun=fun, stderr=stderr, **counts, **fields)
         result.history = HistoryWithRefusals(self.engine)
         if constrained and self._constraints.parts:
             result.constr = [excess.clip(0) for excess in self._constraints.excesses(x)]

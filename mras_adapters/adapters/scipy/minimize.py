@@ -116,10 +116,11 @@ def mras_minimize(
         disp: Print the best value after each batch.
 
     Returns:
-        An `OptimizeResult` with SciPy's fields, `stderr`, a `history` and, with constraints,
-        `maxcv`, `constr` and `constr_violation`. `stderr` is the standard error of `fun`, which is
-        0 without noise and NaN where it is unknown. `success` is False if the search ran away
-        towards infinity, ended on a plateau or a slope, or cannot tell whether `x` is a minimum.
+        An `OptimizeResult` with SciPy's fields, `stderr`, `history`, `distribution` and, with
+        constraints, `maxcv`, `constr` and `constr_violation`. `stderr` is the standard error of
+        `fun`, which is 0 without noise and NaN where it is unknown. `distribution` is the search's
+        last model. `success` is False if the search ran away towards infinity, ended on a plateau
+        or a slope, or cannot tell whether `x` is a minimum.
 
     Raises:
         TypeError, ValueError: An argument is wrong, or `checkpoint` belongs to another problem.
@@ -180,7 +181,7 @@ def mras_minimize(
                 file.begin(engine, job.notes(), keep_other=False)
             loop.run()
             verdict = job.conclude(polish, options, file)
-    return job.result(**judged(verdict, engine, rules)._asdict())
+    return job.final_result(judged(verdict, engine, rules))
 
 
 @documented_as(mras_minimize)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..._common import Array
-from ...reports.table import DETAIL_NAMES, entry_names
+from ...reports.table import DETAIL_NAMES
 from ...results.record import Record
 from ...space.dimensions import Categorical, Dimension, Integer, Permutation, Real
 from ...space.space import Space
@@ -64,7 +64,7 @@ class Parameters:
 
     def _read(self, name: str, dimension: Dimension, place: slice) -> None:
         header = self._header_of(name)
-        names = entry_names(name, dimension)
+        names = dimension.entry_names(name)
         if header is None and names != [name]:
             for j, (entry, part) in enumerate(
                 zip(names, dimension.parts, strict=True), place.start

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..._common import Array, Rng
 from ...methods.base import SelfSetting
-from ...methods.weights import effective_size
 from ...models.design import design
 from ...models.product import Product, first_model
 from ...results.record import Results
@@ -209,6 +208,6 @@ class BayesPhase(Phase):
         if self.told < _LEAST_RESULTS:
             return None
         elites = self._fit()
-        threshold = float(elites.ranked.scores[len(elites.weights) - 1])
-        effective = effective_size(elites.weights)
-        return TraceEntry(self.told, threshold, self.model.spread(), effective, len(self._archive))
+        last = elites.ranked.results[[len(elites.weights) - 1]]
+        size = len(self._archive)
+        return TraceEntry.of("Bayesian", last, size, elites.weights, self.model.spread())

@@ -173,7 +173,7 @@ class AnnealingRun(Run):
                 if is_accepted:
                     self._move_to(results[[best]])
         loss = ranking.feasible_loss(self._current)
-        self._summary = TraceEntry(self.told, loss, math.nan, 1.0, size)
+        self._summary = TraceEntry("annealing", loss, size, temperature=self._temperature())
 
     def _without_repeats(self, current: Results, results: Results) -> Results:
         """Average the results at the current point into its result, and return the others."""
@@ -238,9 +238,12 @@ class AnnealingRun(Run):
         """
         if rise <= 0 or is_step:
             return rise <= 0
-        share = constants.FIRST_TEMPERATURE * constants.COOLING ** (self.told / self._length)
         rng = self.context.streams.get("acceptance", self.told)
-        return rise <= share * self._usual_change * rng.exponential()
+        return rise <= self._temperature() * rng.exponential()
+
+    def _temperature(self) -> float:
+        share = constants.FIRST_TEMPERATURE * constants.COOLING ** (self.told / self._length)
+        return float(share * self._usual_change)
 
     def estimates(self, are_tested: bool) -> Results:
         if self._current is None:

@@ -7,7 +7,6 @@ import numpy as np
 
 from ...._common import Array, Rng
 from ....methods.base import SelfSetting
-from ....methods.weights import effective_size
 from ....models.gaussian import Gaussian
 from ....models.product import Product
 from ....results import ranking
@@ -120,9 +119,8 @@ class CMARun(Run):
         self._keep_grids_alive()
         self._inject_mean(size)
         self._termination.record(scores[order])
-        threshold = float(scores[order[max(len(weights) - 1, 0)]])
-        effective = effective_size(weights) if weights.size else 0
-        self._summary = TraceEntry(self.told, threshold, self.model.spread(), effective, len(rows))
+        last = results[order[: len(weights)][-1:]]
+        self._summary = TraceEntry.of("CMA-ES", last, len(rows), weights, self.model.spread())
 
     def _adapt_gaussian(self, ranked: Array, weights: Array) -> None:
         if (old := self.model.gaussian) is not None:

@@ -9,6 +9,7 @@ import numpy as np
 from ...._common import Array, Rng
 from ....methods.base import SelfSetting
 from ....models.product import Product
+from ....results import ranking
 from ....results.conditions import imputed
 from ....results.record import Results
 from ...base import Context, TraceEntry
@@ -35,7 +36,6 @@ class Survivors(NamedTuple):
 
     places: Array
     leaders: int
-    threshold: float = math.nan
 
 
 class DERun(Run):
@@ -99,7 +99,7 @@ class DERun(Run):
         lines, rates = self._descent(results.column("number"))
         lines = np.concatenate([lines, self._present.lines])
         entrants = results.joined(self._members)
-        places, self._leaders, threshold = self._survivors(entrants, lines)
+        places, self._leaders = self._survivors(entrants, lines)
         successes = rates[places[places < len(results)]]
         history = with_successes(self._present.history, successes[~np.isnan(successes[:, 0])])
         self._members = entrants[places]
@@ -108,7 +108,8 @@ class DERun(Run):
         self._previous, self._present = self._present, _Parents(first, lines[places], history)
         numbers = self._rows[:, self.space.numeric]
         spread = math.sqrt(numbers.var(axis=0).mean()) if numbers.size else math.nan
-        self._summary = TraceEntry(self.told, threshold, spread, len(places), len(results))
+        threshold = ranking.feasible_loss(self._members[[self._leaders - 1]])
+        self._summary = TraceEntry("DE", threshold, len(places), self._leaders, spread=spread)
 
     def _descent(self, numbers: Array) -> tuple[Array, Array]:
         """Return the line and the rates of the result of each ask number.

@@ -61,4 +61,4 @@ class ShrinkingRun(DERun):
         firsts = np.unique(lines[order], return_index=True)[1]
         places = order[np.sort(firsts)[:size]]
         leaders = min(max(round(constants.LEADING_SHARE * len(places)), 2), len(places))
-        return Survivors(places, leaders, float(scores[places[leaders - 1]]))
+        return Survivors(places, leaders)

@@ -7,7 +7,6 @@ import numpy as np
 from ...._common import Array
 from ...._common.limits import largest_batch
 from ....methods.base import SelfSetting
-from ....methods.weights import effective_size
 from ....models.gaussian import Gaussian
 from ....models.product import Product
 from ....results import ranking
@@ -79,19 +78,17 @@ class NESRun(Run):
     def _learn(self, results: Results, asked: float) -> None:
         self._recent = results
         scores = ranking.scores(results)
-        ranked = self._rows(results)[scores.argsort(kind="stable")[: np.isfinite(scores).sum()]]
+        order = scores.argsort(kind="stable")
+        ranked = self._rows(results)[order[: np.isfinite(scores).sum()]]
         weights = self._weights(self.model, ranked, len(results))
-        effective = 0.0
         if weights.size:
             self._model = self.model.adapt(ranked[: len(weights)], weights)
-            effective = effective_size(weights)
         if self.model.gaussian is not None:
             self._update_gaussian(self.model.gaussian, self._paired(results))
         self._updated_at = asked
         self._means.append((self.told, self.model.typical()))
-        threshold = float(np.sort(scores)[max(len(weights) - 1, 0)])
-        spread = self.model.spread()
-        self._summary = TraceEntry(self.told, threshold, spread, effective, len(results))
+        last = results[order[: len(weights)][-1:]]
+        self._summary = TraceEntry.of("NES", last, len(results), weights, self.model.spread())
         self.population = self._next_population()
 
     def _rows(self, results: Results) -> Array:

@@ -46,7 +46,7 @@ def _floats(given: Any) -> Array:
 
 def number(name: str, given: Any) -> float:
     """Return `given` as a float, after checking that it holds exactly one real number."""
-    if isinstance(given, float):
+    if isinstance(given, float) or (isinstance(given, int) and abs(given) < 2**63):
         return float(given)
     array = numbers(name, given)
     if array.size != 1:

@@ -82,18 +82,23 @@ class Gaussian(Model):
     def _redraw_outliers(self, rows: Array, normals: Array, rng: Rng) -> None:
         """Redraw, in place, each coordinate outside the box from its truncated distribution."""
         while (outside := (rows < self.low) | (rows > self.high)).any():
-            if self.full:
-                # Later coordinates depend on earlier ones, so each row's first outlier goes first.
-                i = np.flatnonzero(outside.any(axis=1))
-                j = outside[i].argmax(axis=1)
-            else:
-                i, j = outside.nonzero()
-            low, high, pivot = self.low[j], self.high[j], self._pivots[j]
-            centre = rows[i, j] - pivot * normals[i, j]
-            redrawn = truncated((low - centre) / pivot, (high - centre) / pivot, rng.random(len(i)))
-            if self.full:
-                rows[i] += (redrawn - normals[i, j])[:, None] * self._factor.T[j]
-            rows[i, j] = np.fmin(np.fmax(centre + pivot * redrawn, low), high)
+            if not self.full:
+                i, j = np.divmod(np.flatnonzero(outside), rows.shape[1])
+                rows[i, j] = self._redrawn(rows[i, j], normals[i, j], j, rng)[0]
+                return
+            # Later coordinates depend on earlier ones, so each row's first outlier goes first.
+            i = np.flatnonzero(outside.any(axis=1))
+            j = outside[i].argmax(axis=1)
+            values, new_normals = self._redrawn(rows[i, j], normals[i, j], j, rng)
+            rows[i] += (new_normals - normals[i, j])[:, None] * self._factor.T[j]
+            rows[i, j] = values
+
+    def _redrawn(self, values: Array, normals: Array, j: Array, rng: Rng) -> tuple[Array, Array]:
+        """Return new values of the coordinates `j`, and the standard normal numbers behind them."""
+        low, high, pivot = self.low[j], self.high[j], self._pivots[j]
+        centre = values - pivot * normals
+        redrawn = truncated((low - centre) / pivot, (high - centre) / pivot, rng.random(len(j)))
+        return np.fmin(np.fmax(centre + pivot * redrawn, low), high), redrawn
 
     def log_density(self, rows: Array) -> Array:
         normals = self.whiten(rows - self.mean)

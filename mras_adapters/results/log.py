@@ -23,7 +23,8 @@ _UNCOUNTED = len(("series", "serial", "revision"))
 class Log:
     """Every result, by its position. Past the size limit, the oldest results are forgotten.
 
-    The results lie in blocks, so that a long log is never copied in order to grow.
+    The results lie in blocks, so that a long log is never copied in order to grow. The first block
+    has room for the `expected` number of results from the start.
 
     Attributes:
         count: How many results have been told.
@@ -36,11 +37,12 @@ class Log:
             first loss if that is smaller, so that losses on a small scale still count as different.
     """
 
-    def __init__(self, width: int, objectives: int) -> None:
+    def __init__(self, width: int, objectives: int, expected: int = 0) -> None:
         self._row_size = width + len(COLUMNS) + objectives
         self._block_size = max(64, _BLOCK // self._row_size)
         self._full: list[_Block] = []
-        self._open = Results(np.zeros((64, width)), np.zeros((64, len(COLUMNS) + objectives)))
+        size = min(max(64, expected), self._block_size)
+        self._open = Results(np.zeros((size, width)), np.zeros((size, len(COLUMNS) + objectives)))
         self._constraints_size = 0
         self._refused = array("q")  # These are the positions of the refused points.
         self.objectives = objectives

@@ -143,7 +143,7 @@ def _is_plain_result(result: Results) -> bool:
 
 def feasible_loss(result: Results | None, otherwise: float = np.nan) -> float:
     """Return the first loss of a single result, or `otherwise` if it is None or not feasible."""
-    if result is None or tiers(result)[0] != FEASIBLE:
+    if result is None or not (_is_plain_result(result) or tiers(result)[0] == FEASIBLE):
         return otherwise
     return float(result.losses[0, 0])
 

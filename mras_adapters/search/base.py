@@ -47,7 +47,7 @@ class Context:
     def of(cls, problem: Problem, method: Method, seed: int) -> "Context":
         """Return the context of a search that has no results yet."""
         space = problem.space
-        log = Log(space.width, problem.objectives)
+        log = Log(space.width, problem.objectives, problem.budget or 0)
         pending = Pending(space)
         forbids_repeats = not (problem.noisy or isinstance(method, Published))
         repeats = Repeats(space, log, pending, forbids_repeats)

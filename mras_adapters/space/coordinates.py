@@ -118,7 +118,7 @@ class Coordinates(Columns):
         points = self.to_values(rows)
         for beyond, edge, bound in self._edges:
             np.copyto(points, bound, where=beyond(points, edge))
-        return self.snap(points)
+        return points if self._edges and not self.stepped.size else self.snap(points)
 
     def snap(self, points: Array) -> Array:
         """Put points on their grids and in their bounds, in place."""

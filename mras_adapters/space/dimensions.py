@@ -134,8 +134,10 @@ class Real(Dimension):
             self._set(**{name: values[0] if len(set(values)) == 1 else as_tuples(table)})
 
     def _check_range(self) -> None:
-        if listed := [name for name in _BY_ENTRY if np.size(getattr(self, name)) > 1]:
-            raise ValueError(f"{listed[0]} must be one number. For an array, give its size too.")
+        for name in _BY_ENTRY:
+            given = getattr(self, name)
+            if hasattr(given, "__len__") and np.size(given) > 1:
+                raise ValueError(f"{name} must be one number. For an array, give its size too.")
         low = -math.inf if self.low is None else self._bound("low", self.low)
         high = math.inf if self.high is None else self._bound("high", self.high)
         if not low <= high or low == math.inf or high == -math.inf:

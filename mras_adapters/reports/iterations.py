@@ -13,7 +13,7 @@ from ..methods.mras import PublishedMRAS
 
 
 def iteration_columns(engine: Engine) -> dict[str, Array]:
-    """Return the table's columns, and a column `restarts` that only the plot uses."""
+    """Return the table's columns, and a column `is_last` that only the plot uses."""
     with numerics():
         trace = engine.update().trace()
 
@@ -32,7 +32,7 @@ def iteration_columns(engine: Engine) -> dict[str, Array]:
         "effective_sample_size": column("effective_sample_size"),
         "temperature": column("temperature"),
         "spread": column("spread"),
-        "restarts": column("restarts", int),
+        "is_last": column("is_last", bool),
     }
     if isinstance(engine.method, PublishedMRAS):
         columns["step"] = column("label", str)
@@ -44,4 +44,4 @@ def iteration_columns(engine: Engine) -> dict[str, Array]:
 
 def iteration_table(engine: Engine) -> Any:
     pandas = require("pandas", "report")
-    return pandas.DataFrame(iteration_columns(engine)).drop(columns="restarts")
+    return pandas.DataFrame(iteration_columns(engine)).drop(columns="is_last")

@@ -58,7 +58,7 @@ def search(engine: Engine) -> Any:
     axes[2].plot(counts, columns["effective_sample_size"], label="effective sample size")
     axes[2].set(xlabel="evaluations", ylabel="points")
     axes[2].legend()
-    for count in counts[:-1][np.diff(columns["restarts"]) > 0]:
+    for count in counts[columns["is_last"]]:
         for ax in axes:
             ax.axvline(count, color="0.5", linestyle=":")
     return figure

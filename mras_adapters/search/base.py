@@ -94,7 +94,7 @@ class TraceEntry(NamedTuple):
         threshold: The loss of the last elite, or NaN if that result is not feasible.
         label: The name of the phase, or of the step of a published algorithm.
         position: The length of the log at the update.
-        restarts: How many runs had finished before the update.
+        is_last: Whether the update ended its run, so that a restart follows.
     """
 
     label: str
@@ -106,7 +106,7 @@ class TraceEntry(NamedTuple):
     quantile: float = math.nan
     temperature: float = math.nan
     position: int = 0
-    restarts: int = 0
+    is_last: bool = False
 
     @classmethod
     def of(cls, label: str, last: Results, size: int, weights: Array, spread: float) -> Self:

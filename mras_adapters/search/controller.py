@@ -61,6 +61,7 @@ class Controller(Search):
         self.run: Run | None = None
         self._paused: Run | None = None  # This run waits while the second strategy has its turn.
         self._restarts = 0
+        self._has_converged = False  # A run that ends among failed points has not converged.
         self._bayes = None if new_bayes is None else new_bayes()
         self._irregularity = Irregularity()
         self._positions = array("q")  # The global phases' results lie at these log positions.
@@ -151,7 +152,7 @@ class Controller(Search):
     def _end_generation(self, run: Run) -> None:
         run.end_generation(self.rounds.asked)
         if entry := run.summary():
-            entry = entry._replace(position=self.position, restarts=self._restarts)
+            entry = entry._replace(position=self.position, is_last=run.finished)
             self._run_trace.append(entry)
         if self._paused is None:
             drawn = len(self._positions) - self._turns.spent
@@ -175,6 +176,7 @@ class Controller(Search):
     def _begin_run(self, model: Callable[[], Product]) -> None:
         if self.run is not None:
             self._restarts += 1
+            self._has_converged |= not self.run.has_failed
             self._local.incumbent.note_end_of_run()
         self.run = self._strategy.next_run(self._handover(model))
 
@@ -222,7 +224,7 @@ class Controller(Search):
         return int(min(self._active.batch_size(), horizon, self._local_horizon()))
 
     def status(self) -> Status:
-        return self._local.status(0 if self.run is None else self._restarts)
+        return self._local.status(self.run is not None, self._has_converged)
 
     @property
     def model(self) -> Product:

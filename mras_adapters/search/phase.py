@@ -115,6 +115,11 @@ class Run(Phase):
         """Whether the run has no feasible result, and its scores are all equal and give no lead."""
         return False
 
+    @property
+    def has_failed(self) -> bool:
+        """Whether every evaluation of the last generation has failed."""
+        return self._summary is not None and self._summary.elites == 0
+
     def horizon(self) -> int:
         return max(self._generation_start + self.population - self.told, 0)
 

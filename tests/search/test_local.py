@@ -14,7 +14,7 @@ from mras_adapters.minimum.verification import check_minimum
 from mras_adapters.problem import Problem
 from mras_adapters.results.log import Log
 from mras_adapters.results.record import Results
-from mras_adapters.search.local.hopping import hop
+from mras_adapters.search.local.axes import hop_along_axes
 from mras_adapters.search.local.sqp.search import local_search
 from mras_adapters.space.space import Space
 
@@ -121,9 +121,8 @@ def outcome(work, fun, limit):
 
 def hopped_by_axis(fun, start, seed, limit):
     space = Space({f"x{i}": Real(-5, 5) for i in range(len(start))})
-    incumbent = Results.of(start[None], np.array([[fun(start)]]))
     seen = []
-    work = hop(Engine(Problem(space), seed=seed).context, incumbent, 3, is_far=False)
+    work = hop_along_axes(Engine(Problem(space), seed=seed).context, start, fun(start), 3, 1)
     outcome(work, lambda x: seen.append(x) or fun(x), limit)
     assert inspect.getgeneratorstate(work) == inspect.GEN_CLOSED
     return min(seen, key=fun)

@@ -167,14 +167,14 @@ class LocalScheduler:
         self._waited = 0
         self.end_if_over()
 
-    def status(self, restarts: int) -> Status:
-        """Return the search's status, while a run is active that follows so many `restarts`."""
-        converged = self.phase is None and restarts > 0
+    def status(self, has_run: bool, has_converged: bool) -> Status:
+        """Return the status, given whether a run is active and an earlier run has converged."""
+        is_idle = self.phase is None and has_run
         # A function with several basins gets one more small run and one more large run.
         idle_runs = _IDLE_RUNS + (2 if len(self.basins) >= FEW_BASINS else 0)
         return Status(
-            converged=converged,
-            stagnant=converged and self.incumbent.idle_runs >= idle_runs,
+            converged=is_idle and has_converged,
+            stagnant=is_idle and self.incumbent.idle_runs >= idle_runs,
             basins=len(self.basins),
             covered=self.basins.are_covered() and not self.incumbent.has_gained(),
             accuracy=self.incumbent.accuracy,

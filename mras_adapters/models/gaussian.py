@@ -6,7 +6,6 @@ and it has an exact density. With a diagonal covariance it gives the usual trunc
 distribution.
 """
 
-import copy
 import math
 from typing import Self
 
@@ -50,7 +49,8 @@ class Gaussian(Model):
 
     def at(self, mean: Array, covariance: Array) -> Self:
         """Return a copy with this mean and covariance, and the same box."""
-        moved = copy.copy(self)
+        moved = object.__new__(type(self))
+        moved.__dict__.update(self.__dict__)  # `copy.copy` takes ten times as long.
         moved._place(mean, covariance)
         return moved
 

@@ -28,8 +28,8 @@ class Batch:
         self._asks = asks
         numbers = asks.column("number")
         self.numbers: list[int] = [] if math.isnan(numbers[0]) else numbers.astype(int).tolist()
-        self.results = asks.copy()
-        self.results.points = asks.points
+        details = {name: values.copy() for name, values in asks.details.items()}
+        self.results = Results(asks.points, asks.outcomes.copy(), details)
         self.done = asks.are_refused
         self.running = 0
         self._told = 0

@@ -2,6 +2,9 @@
 
     python -m examples.benchmarks overhead
 
+The usual tool is SciPy's `differential_evolution`. For one step of a planner by published CE, it is
+a loop in NumPy that clips its draws to the bounds, and then the same loop with truncated draws.
+
 Each row also gives both sides' median results, since speed must not be bought with a worse answer.
 The two sides take turns, so that they meet the same load on the machine.
 """
@@ -14,8 +17,9 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import differential_evolution
+from scipy.special import ndtr, ndtri
 
-from mras_adapters import mras_minimize
+from mras_adapters import CE, mras_minimize
 
 from ..common import header, row
 
@@ -56,6 +60,39 @@ def _by_scipy(task: str, vectorized: bool, seed: int) -> float:
     return differential_evolution(fun, [box] * DIMENSION, **options).fun
 
 
+def _driving(plans: Any) -> Any:
+    """Return the cost of 30 steps of a car that must pass an obstacle. Each column is a plan."""
+    x, y, heading, speed, cost = np.zeros((5, plans.shape[1]))
+    for throttle, steering in plans.reshape(30, 2, -1):
+        x, y = x + 0.1 * speed * np.cos(heading), y + 0.1 * speed * np.sin(heading)
+        heading, speed = heading + 0.2 * steering, speed + 0.2 * throttle
+        intrusion = (1 - np.hypot(x - 2, y - 2)).clip(0)
+        cost = cost + np.hypot(x - 4, y - 4) + 20 * intrusion + 0.05 * (throttle**2 + steering**2)
+    return cost
+
+
+def _our_plan(seed: int) -> float:
+    method = CE.published(sample_size=500, quantile=0.1, smoothing=1)
+    options = {"bounds": [(-1, 1)] * 60, "spread": 0.5, "vectorized": True, "rng": seed}
+    return mras_minimize(_driving, np.zeros(60), method=method, maxfev=2501, **options).fun
+
+
+def _plan_by_numpy(is_truncated: bool, seed: int) -> float:
+    rng = np.random.default_rng(seed)
+    mean, deviation, least = np.zeros(60), np.full(60, 0.5), np.inf
+    for _ in range(5):
+        if is_truncated:
+            shares = ndtr((-1 - mean) / deviation), ndtr((1 - mean) / deviation)
+            normals = ndtri(rng.uniform(*shares, (500, 60)))
+        else:
+            normals = rng.standard_normal((500, 60))
+        plans = (mean + deviation * normals).clip(-1, 1)
+        costs = _driving(plans.T)
+        elites = plans[costs.argsort()[:50]]
+        mean, deviation, least = elites.mean(axis=0), elites.std(axis=0), min(least, costs.min())
+    return least
+
+
 def compare(
     label: str, own: Callable[[int], float], peer: Callable[[int], float], runs: int
 ) -> None:
@@ -78,3 +115,6 @@ def main(cli: ArgumentParser) -> None:
         for task in FUNCTIONS:
             sides = (partial(solve, task, vectorized) for solve in (_ours, _by_scipy))
             compare(task + ", vectorised" * vectorized, *sides, seeds)
+    for draws in ("clipped", "truncated"):
+        peer = partial(_plan_by_numpy, draws == "truncated")
+        compare(f"A planner's step, against {draws} draws", _our_plan, peer, 20 * seeds)

@@ -34,15 +34,13 @@ def dimensions_for(x0: Any, bounds: Any, integrality: Any, spread: Any) -> dict[
         raise ValueError(f"bounds[{wrong[0]}] holds no integer. Widen it or change integrality.")
     if start is not None:
         start = np.where(integers, np.rint(start), start).clip(low, high)
-    spreads = None if spread is None else _each("spread", spread, size)
+    starts = [None] * size if start is None else start.tolist()
+    spreads = [None] * size if spread is None else _each("spread", spread, size).tolist()
+    kinds = [Integer if is_integer else Real for is_integer in integers.tolist()]
+    rows = zip(kinds, low.tolist(), high.tolist(), starts, spreads, strict=True)
     return {
-        f"x{i}": (Integer if integers[i] else Real)(
-            low[i],
-            high[i],
-            start=None if start is None else start[i],
-            spread=None if spreads is None else spreads[i],
-        )
-        for i in range(size)
+        f"x{i}": kind(least, most, start=centre, spread=deviation)
+        for i, (kind, least, most, centre, deviation) in enumerate(rows)
     }
 
 

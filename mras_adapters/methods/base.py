@@ -207,6 +207,7 @@ class Rule(ABC):
     sample_size: int
     mixing = 0.0  # λ, the share of points drawn from the first model
     k = 0
+    uses_densities = True
     threshold = math.inf
     # The position of the point whose score became the threshold in the last step, or None if that
     # step set no threshold.

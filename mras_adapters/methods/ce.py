@@ -101,6 +101,7 @@ class _Rule(Rule):
         self._stall = Stall(options.stall_iterations, options.stall_tolerance)
         self.sample_size = min(options.sample_size, most)
         self.quantile = options.quantile
+        self.uses_densities = options.weights is not None
 
     def step(self, scores: Array, log_densities: Densities) -> Update | None:
         options = self._options

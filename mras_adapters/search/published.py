@@ -68,7 +68,7 @@ class PublishedSearch(Search):
 
     def propose(self, number: int, count: int, fixed: Array | None) -> Proposal:
         proposal = self._propose(number, count)
-        if fixed is not None:
+        if fixed is not None or not self._rule.uses_densities:
             proposal = Proposal(with_values(proposal.points, fixed))
         if self.space.region is None and not self.space.conditions:
             return proposal

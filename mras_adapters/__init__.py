@@ -21,6 +21,8 @@ from .methods.mars import MARS
 from .methods.mras import MRAS
 from .optimizer.candidates import Candidate
 from .optimizer.optimizer import Optimizer
+from .reports.beliefs import Prediction
+from .reports.distribution import Distribution
 from .space.dimensions import Categorical, Custom, Family, Integer, Permutation, Real
 from .space.linear import Linear
 
@@ -32,7 +34,7 @@ if _TYPE_CHECKING:
     from .adapters.scipy.minimize import ce_minimize, mars_minimize, mras_minimize
     from .adapters.sklearn.search import MRASSearchCV as MRASSearchCV
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 # The public names that are imported only when first used, each with its module under `adapters`.
 _ON_FIRST_USE = {
@@ -50,12 +52,14 @@ __all__ = [
     "Candidate",
     "Categorical",
     "Custom",
+    "Distribution",
     "Family",
     "History",
     "Integer",
     "Linear",
     "Optimizer",
     "Permutation",
+    "Prediction",
     "Real",
     "Result",
     "ce_minimize",

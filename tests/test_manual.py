@@ -85,9 +85,12 @@ def test_the_reference_has_every_public_name():
     assert set(re.findall(r":: ([\w.]+)\n", (ROOT / "docs" / "api.rst").read_text())) == names
 
 
-def test_the_methods_page_has_every_option():
-    text = (ROOT / "docs" / "methods.md").read_text(encoding="utf-8")
-    methods = [form for kind in (MRAS, CE, MARS) for form in (kind, kind.published)]
+@pytest.mark.parametrize(
+    ("page", "methods"),
+    [("search.md", [MRAS, CE, MARS]), ("methods.md", [k.published for k in (MRAS, CE, MARS)])],
+)
+def test_the_manual_has_every_option_of_the_methods(page, methods):
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
     names = [field.name for method in methods for field in dataclasses.fields(method)]
     assert [name for name in names if f"`{name}`" not in text] == []
 

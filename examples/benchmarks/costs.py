@@ -76,7 +76,7 @@ def growth() -> None:
 
 
 def long_studies() -> None:
-    """Time the last 500 of 5,000 trials, in the kinds of study whose Bayesian phase never ends."""
+    """Time the last 500 of 5,000 trials, with several objectives or many conditions."""
 
     def sphere_front(trial: optuna.Trial) -> list[float]:  # This is DTLZ2.
         count = len(trial.study.directions)

@@ -1,4 +1,4 @@
 """Saves an engine to a checkpoint, and reads every version of the format.
 
-docs/checkpoints.md describes the format.
+docs/formats.md describes the format.
 """

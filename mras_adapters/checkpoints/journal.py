@@ -1,6 +1,6 @@
 """Versions 3 to 5 of the checkpoint format, whose lines each carry a checksum.
 
-docs/checkpoints.md describes the lines. A save only appends, and ends with a `state` line. So
+docs/formats.md describes the lines. A save only appends, and ends with a `state` line. So
 whatever a kill or a copy leaves of the file is an earlier checkpoint, and damage costs only the
 lines that the damage touches.
 """

@@ -575,7 +575,8 @@ class Optimizer:
 
         The study may have any sampler, and is not changed. The optimizer has the study's latest
         ranges, its directions, and its pruned and failed trials and constraints. Use it for
-        `predict`, `importances`, `distribution` and the plots, or to search on.
+        `predict`, `importances`, `distribution` and the plots, or to search on. The optimizer is
+        `noisy` if the study's sampler is one of ours with `noisy=True`.
 
         Raises:
             TypeError, ValueError: `study` is no study, or has no finished trial with a parameter.

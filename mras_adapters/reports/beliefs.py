@@ -14,7 +14,18 @@ from ..search.surrogates.predictor import Predictor
 
 
 class Prediction(NamedTuple):
-    """A predicted value and an interval for a new result. Several objectives make each a tuple."""
+    """What `Optimizer.predict` returns. With several objectives, each attribute is a tuple.
+
+    Attributes:
+        value: The predicted value.
+        low, high: The ends of the interval for a new result.
+
+    Example:
+        >>> from mras_adapters import Optimizer, Real
+        >>> guess = Optimizer({"x": Real(0, 1)}, seed=0).run(lambda x: x, 9).predict({"x": 0.5})
+        >>> guess.low < 0.5 < guess.high
+        True
+    """
 
     value: Any
     low: Any

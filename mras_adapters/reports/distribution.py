@@ -28,7 +28,7 @@ class Distribution:
     """The model from which a search draws its points. It prints as a table.
 
     Get it from the `distribution` attribute of an optimizer or of SciPy's result. Do not construct
-    it yourself, since `engine` is a private object.
+    it yourself, since `engine` and `is_final` are private.
 
     Example:
         >>> from mras_adapters import CE, Optimizer, Real

@@ -282,7 +282,7 @@ def test_the_work_of_a_trial_does_not_grow_with_the_study(objective):
     assert peaks[1] < 1.5 * peaks[0]
 
 
-@pytest.mark.parametrize("release", [1, 2, 3, 4])
+@pytest.mark.parametrize("release", [1, 2, 3, 4, 5])
 def test_samplers_pickled_by_earlier_releases_still_load(release):
     samplers = pickle.loads((FIXTURES / f"samplers-v{release}.pickle").read_bytes())
     twins = {

@@ -124,6 +124,17 @@ def test_without_a_model_the_replicates_are_averaged_and_infeasible_means_are_le
     assert [(each.params["p"], each.value) for each in optimizer.front] == [((0, 1, 2), (1, 3))]
 
 
+def test_a_noisy_study_gives_its_front_by_means():
+    study = optuna.create_study(directions=TWO, sampler=MRASSampler(noisy=True))
+    arms = {"arm": optuna.distributions.CategoricalDistribution(["A", "B"])}
+    for arm, values in [("A", [0.9, 1.1]), ("A", [1.1, 0.9]), ("B", [3, 3]), ("B", [3.1, 3])] * 4:
+        trial = optuna.trial.create_trial(params={"arm": arm}, distributions=arms, values=values)
+        study.add_trial(trial)
+    (member,) = Optimizer.from_study(study).front
+    assert member.params == {"arm": "A"}
+    assert member.value == pytest.approx((1, 1), abs=0.05)
+
+
 def test_a_noisy_front_does_not_flatter():
     def truth(x):
         return np.array([((x - 0.2) ** 2).sum(), ((x - 0.7) ** 2).sum()])

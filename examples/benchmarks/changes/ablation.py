@@ -1,7 +1,7 @@
 """Measures what a mechanism of the default search is worth, on the same seeds with and without it.
 
     python -m examples.benchmarks ablation fading
-    python -m examples.benchmarks ablation fading+density --suites functions --seeds 12
+    python -m examples.benchmarks ablation fading+density --suites bbob+mixint --seeds 12
     python -m examples.benchmarks ablation --jobs 2
 
 Mechanisms whose names are joined by + are turned off together. Without a name, every mechanism is

@@ -2,7 +2,7 @@
 
     python -m examples.benchmarks compare HEAD            the working tree against its last commit
     python -m examples.benchmarks compare HEAD~3 HEAD     two commits
-    python -m examples.benchmarks compare HEAD --suites long fits --full
+    python -m examples.benchmarks compare HEAD --suites long-runs fits --full
 
 Both sides get the same seeds. For each suite the command prints "the same points", or else the
 paired difference with its standard error, where a positive figure favours the later side. A suite

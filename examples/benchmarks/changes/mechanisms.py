@@ -66,12 +66,12 @@ _Q = "search.local.sqp.iterations."
 _S = "search.bayes.screening.Screening."
 _NOISY = ["noisy-functions", "simulation"]
 _V = "minimum.verification._Test."
-_TUNING = ["training", "functions"]
+_TUNING = ["tabular+yahpo", "bbob+mixint"]
 
 MECHANISMS = {
     # The method's own parts.
     "model": Mechanism(_TUNING, {_S + "_candidates": _first_model_draws}),
-    "density": Mechanism([*_TUNING, "long"], {"methods.base.per_density": lambda *args: 0}),
+    "density": Mechanism([*_TUNING, "long-runs"], {"methods.base.per_density": lambda *args: 0}),
     # Bayesian optimization.
     "likelihood": Mechanism(_TUNING, {"search.surrogates.likelihood.Posterior.mode": _prior_mode}),
     "roughness": Mechanism(_TUNING, {_G + "LOG_ROUGHNESS": -40.0}),
@@ -80,7 +80,7 @@ MECHANISMS = {
     "fading": Mechanism(_TUNING, {_B + "FADING": 1e-6}),
     "step-range": Mechanism(_TUNING, {_B + "STEP_SCALE": 1.5, _B + "STEP_RANGE": 1.0}),
     "few-changes": Mechanism(_TUNING, {_B + "FEW_CHANGES": 0.0}),
-    "other-starts": Mechanism(["functions", "fronts", "warm"], {_B + "OTHER_STARTS": 10**6}),
+    "other-starts": Mechanism(["bbob+mixint", "fronts", "warm"], {_B + "OTHER_STARTS": 10**6}),
     "believer": Mechanism(
         ["8-workers"], {"search.bayes.acquisition.ExpectedImprovement.believe": lambda *args: None}
     ),
@@ -99,19 +99,20 @@ MECHANISMS = {
     "redraws": Mechanism(["fronts"], {"search.bayes.elites.Elites.redrawn": lambda *args: args[1]}),
     "price": Mechanism(["clock"], {"search.bayes.merit.Merit._price": lambda *args: None}),
     "lean": Mechanism(["warm"], {"search.warm_start.LEAN": 1e-3}),
-    "shortening": Mechanism(["long", "papers"], {"search.plan.CHEAP_BUDGET": math.inf}),
+    "shortening": Mechanism(["long-runs", "papers"], {"search.plan.CHEAP_BUDGET": math.inf}),
     # Known constraints.
     "tries": Mechanism(["curved"], {"space.region.Region.first_allowed": lambda *args: 0}),
     # CMA-ES.
-    "surrogate-generations": Mechanism(["long", "far"], {_C + "SURROGATE_GENERATIONS": 0}),
+    "surrogate-generations": Mechanism(["long-runs", "far"], {_C + "SURROGATE_GENERATIONS": 0}),
     "injection": Mechanism(
-        ["long", "far"], {"search.strategies.cma.quadratic.Quadratic.minima": lambda *args: []}
+        ["long-runs", "far"], {"search.strategies.cma.quadratic.Quadratic.minima": lambda *args: []}
     ),
-    "small-restarts": Mechanism(["long", "unscreened"], {_C + "SMALL_SCALE": 0.6}),
+    "small-restarts": Mechanism(["long-runs", "unscreened"], {_C + "SMALL_SCALE": 0.6}),
     "growth": Mechanism(["rugged", "unscreened"], {_C + "GROWTH": 1}),
     "early-ends": Mechanism(["stops"], {_C + "HOPELESS_GAP": math.inf}),
     "negative-weights": Mechanism(
-        ["long", "unscreened"], {"search.strategies.cma.update._active_weights": _positive_weights}
+        ["long-runs", "unscreened"],
+        {"search.strategies.cma.update._active_weights": _positive_weights},
     ),
     "mirrored-draws": Mechanism(["wide"], {_C + "MIRRORED_FROM": math.inf}),
     "first-floor": Mechanism(["wide"], {_B + "FASTEST_SHRINKING": math.inf}),
@@ -124,7 +125,7 @@ MECHANISMS = {
     "cell-floor": Mechanism(["long-integers", "unscreened-integers"], {_C + "CELL_FLOOR": 0.0}),
     # Differential evolution.
     "evolution": Mechanism(["missions", "large-budgets"], {"search.turns.LEAST_WAIT": math.inf}),
-    "mutants": Mechanism(["missions", "long-fronts"], {_D + "MUTANTS": 0.0}),
+    "mutants": Mechanism(["missions", "tradeoffs"], {_D + "MUTANTS": 0.0}),
     "survey": Mechanism(
         ["large-budgets"], {"search.strategies.de.survey._hills": lambda losses: 2}
     ),
@@ -146,15 +147,15 @@ MECHANISMS = {
         ["simulation", "noise"], {"search.measured.constants.REPLACING_ERRORS": math.inf}
     ),
     # Local search.
-    "local-search": Mechanism(["long", "fits"], {"search.local.scheduler.MOST_DIMENSIONS": 0}),
+    "local-search": Mechanism(["long-runs", "fits"], {"search.local.scheduler.MOST_DIMENSIONS": 0}),
     "hopping": Mechanism(
-        ["long", "papers", "constrained"], {"search.local.scheduler.hop_far": _no_points}
+        ["long-runs", "papers", "constrained"], {"search.local.scheduler.hop_far": _no_points}
     ),
     "axis-hops": Mechanism(
-        ["long", "papers"], {"search.local.scheduler.hop_along_axes": _no_points}
+        ["long-runs", "papers"], {"search.local.scheduler.hop_along_axes": _no_points}
     ),
-    "side-by-side": Mechanism(["long", "papers"], {"search.local.scheduler._MOST_WIDTH": 1}),
-    "slope-test": Mechanism(["noisy-local", "long"], {_L + "SLOPE_MISS": math.inf}),
+    "side-by-side": Mechanism(["long-runs", "papers"], {"search.local.scheduler._MOST_WIDTH": 1}),
+    "slope-test": Mechanism(["noisy-local", "long-runs"], {_L + "SLOPE_MISS": math.inf}),
     "multistart": Mechanism(["stops"], {"search.local.constants.MULTISTART_SHARE": 0.0}),
     "noise-estimate": Mechanism(["noisy-local"], {_Q + "estimate_noise": _no_points}),
     "hessian": Mechanism(["noisy-local"], {_Q + "estimate_hessian": _no_points}),

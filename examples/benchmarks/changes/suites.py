@@ -356,8 +356,8 @@ def _long(solver: str, dimension: int, far: bool, seeds: int, quick: int) -> Sui
 
 
 SUITES = {
-    "training": Suite(_TRAINING, 4, _TRIALS, _HUNDRED, 12),
-    "functions": Suite(_FUNCTIONS, 3, _TRIALS, _HUNDRED, 12),
+    "tabular+yahpo": Suite(_TRAINING, 4, _TRIALS, _HUNDRED, 12),
+    "bbob+mixint": Suite(_FUNCTIONS, 3, _TRIALS, _HUNDRED, 12),
     "boosting": Suite(
         boosting.TUNED_ON,
         4,
@@ -366,7 +366,9 @@ SUITES = {
         quick=2,
         quick_play=partial(_boosting, 15),
     ),
-    "noisy-tables": Suite(_tasks("noisy"), 6, _TRIALS, partial(_HUNDRED, sampler="mras-noisy"), 5),
+    "noisy-tables": Suite(
+        _tasks("noisy-tables"), 6, _TRIALS, partial(_HUNDRED, sampler="mras-noisy"), 5
+    ),
     "8-workers": Suite(_FUNCTIONS, 3, _TRIALS, partial(_HUNDRED, workers=8), 6),
     "200-trials": Suite(
         _TRAINING[::2] + _FUNCTIONS[::2], 3, ["200 trials"], partial(_tuning, 200, [200]), 4
@@ -378,15 +380,17 @@ SUITES = {
         yahpo.NETWORKS + yahpo.BOOSTERS, 4, ["time of 25", "time of 100"], _by_the_clock, 4
     ),
     "noise": Suite(noise.PROBLEMS, 8, ["200 calls", "3,000 calls"], _noisy, 3),
-    "fronts": Suite([t for n in "235" for t in fronts.SUITES[n]], 4, ["100 trials"], _front, 4),
-    "long-fronts": Suite(
-        tradeoffs.SUITES["tuned"], 3, ["1,000 calls", "10,000 calls"], _long_front, 2
+    "fronts": Suite(
+        [t for n in "235" for t in fronts.SUITES[f"{n}-objectives"]], 4, ["100 trials"], _front, 4
+    ),
+    "tradeoffs": Suite(
+        tradeoffs.SUITES["tradeoffs"], 3, ["1,000 calls", "10,000 calls"], _long_front, 2
     ),
     "100-dimensions": Suite(
         _tasks("100-dimensions"), 4, _TRIALS[:2], partial(_tuning, 50, (25, 50)), 3
     ),
-    "long": _long("mras", 5, far=False, seeds=4, quick=24),
-    "long-10": _long("mras", 10, far=False, seeds=2, quick=8),
+    "long-runs": _long("mras", 5, far=False, seeds=4, quick=24),
+    "long-runs-10": _long("mras", 10, far=False, seeds=2, quick=8),
     "far": _long("mras", 5, far=True, seeds=2, quick=8),
     "unscreened": _long("no-screening", 5, far=False, seeds=4, quick=12),
     "long-integers": Suite(_BBOB, 2, ["10,000 calls"], partial(_cheap, 10, 8, 10_000), 3),
@@ -414,7 +418,7 @@ SUITES = {
     "pinter-50": Suite(["Pintér"], 8, _EFFORT, _figure_of_2010, 2, False, _shortened_figure),
     "published": Suite(_PUBLISHED, 4, ["20,000 calls"], _published, 9),
     "tours": Suite([20, 30, 40], 6, ["length"], _tour, 3),
-    "nevergrad": Suite(
+    "choosers": Suite(
         [f"bbob/{function}/10" for function in _BBOB],
         3,
         ["100 calls", "1,000 calls"],
@@ -431,7 +435,7 @@ SUITES = {
     "orders": _of_breadth("orders", 4, quick_budgets=(300, 1000)),
     "choices": _of_breadth("choices", 2, quick_budgets=(300, 600)),
     "hard-bits": _of_breadth("hard-bits", 2, quick_budgets=(300, 500)),
-    "noisy-functions": _of_breadth("noisy", 4),
+    "noisy-functions": _of_breadth("noisy-functions", 4),
     "simulation": Suite(simulation.TASKS, 8, ["seeded", "without seeds"], _simulation, 2),
     "applied": _of_breadth("applied", 3, quick_budgets=(100, 600)),
 }

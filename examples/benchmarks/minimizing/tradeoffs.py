@@ -1,8 +1,8 @@
 """Several cheap objectives: win rates by hypervolume after 1,000 and 10,000 calls, against pymoo.
 
-    python -m examples.benchmarks tradeoffs tuned unseen --peers nsga2 sms
-    python -m examples.benchmarks tradeoffs many --peers nsga3
-    python -m examples.benchmarks tradeoffs discrete --picture front.png
+    python -m examples.benchmarks tradeoffs tradeoffs unseen-tradeoffs --peers nsga2 sms
+    python -m examples.benchmarks tradeoffs many-objectives --peers nsga3
+    python -m examples.benchmarks tradeoffs discrete-tradeoffs --picture front.png
 
 A run is scored by all the feasible points that it saw. The objectives are scaled so that the joint
 front of all runs on a task spans 0 to 1, and the reference point is 1.1 in each objective. A run

@@ -47,14 +47,14 @@ SUITES = {
         2,
         ["CMA", "NgIohTuned"],
     ),
-    "noisy": Suite(
+    "noisy-functions": Suite(
         [f"noisy/{f}/{d}" for d in (4, 20) for f in (1, 7, 8, 14, 17)]
         + ["pendulum/4", "pendulum/24"],
         (300, 3000),
         2,
         ["DiagonalCMA", "NgIohTuned"],
     ),
-    "noisy-unseen": Suite(
+    "unseen-noisy-functions": Suite(
         [f"noisy/{f}/{d}" for d in (8, 30) for f in (2, 10, 13, 15, 18, 21)],
         (300, 3000),
         2,

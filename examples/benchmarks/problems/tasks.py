@@ -30,7 +30,7 @@ TABLES = [
 # Each suite's tasks and its number of seeds. The defaults were tuned on the first five only.
 SUITES: dict[str, tuple[list[str], int]] = {
     "tabular": (TABLES, 20),
-    "noisy": ([f"noisy/{task}" for task in TABLES], 12),
+    "noisy-tables": ([f"noisy/{task}" for task in TABLES], 12),
     "yahpo": (yahpo.NETWORKS + yahpo.BOOSTERS + yahpo.TREES, 8),
     "bbob": ([f"bbob/{f}/{d}" for d in (5, 10) for f in range(1, 25)], 3),
     "mixint": ([f"mixint/{f}/10" for f in range(1, 25)], 3),

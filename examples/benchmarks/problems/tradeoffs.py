@@ -10,17 +10,25 @@ from pymoo.problems import get_problem
 
 # A name ends in the problem's number of objectives, if that number can be chosen.
 SUITES = {
-    "tuned": [
+    "tradeoffs": [
         *("zdt1", "zdt4", "dtlz1/3", "dtlz2/3", "wfg4/2", "wfg9/2", "welded_beam", "osy"),
         *(f"coco-{number}" for number in (2, 8, 28, 46)),
     ],
-    "unseen": [
+    "unseen-tradeoffs": [
         *("zdt3", "zdt6", "dtlz3/3", "dtlz7/3", "wfg2/2", "wfg6/3"),
         *("tnk", "truss2d", "carside", "mw3"),
         *(f"coco-{number}" for number in (5, 14, 21, 33, 42, 53)),
     ],
-    "many": ["dtlz1/5", "dtlz2/5", "wfg4/5", "wfg9/5", "dtlz2/10", "dtlz7/10", "wfg6/10"],
-    "discrete": ["tours", "flow shop", "knapsack", "grid"],
+    "many-objectives": [
+        "dtlz1/5",
+        "dtlz2/5",
+        "wfg4/5",
+        "wfg9/5",
+        "dtlz2/10",
+        "dtlz7/10",
+        "wfg6/10",
+    ],
+    "discrete-tradeoffs": ["tours", "flow shop", "knapsack", "grid"],
 }
 
 
@@ -74,7 +82,7 @@ class Recorded(Problem):
 
     def __init__(self, task: str) -> None:
         name, _, count = task.partition("/")
-        if task in SUITES["discrete"]:
+        if task in SUITES["discrete-tradeoffs"]:
             inner = Discrete(task)
         elif name.startswith("coco"):
             inner = Coco(int(name.removeprefix("coco-")))

@@ -1,6 +1,6 @@
 """Several objectives: win rates by hypervolume, against Optuna's TPE, NSGA-II and NSGA-III.
 
-    python -m examples.benchmarks fronts 2 3 5 more-of-2 --each
+    python -m examples.benchmarks fronts 2-objectives 3-objectives 5-objectives unseen-fronts --each
 
 Objectives are scaled so that the joint front of all runs on a task spans 0 to 1, and the reference
 point is 1.1 in each objective. The ZDT and DTLZ optima are moved off the box's edge and centre. The
@@ -22,8 +22,10 @@ from ..problems import tasks, yahpo
 
 MARKS = (100, 300)
 _FAMILIES = ["dtlz/1", "dtlz/2", "wfg/4", "wfg/9", "boosting/31"]
-SUITES = {str(count): [f"{family}/{count}" for family in _FAMILIES] for count in (2, 3, 5)}
-SUITES["more-of-2"] = [f"{name}/2" for name in ["zdt/1", "zdt/2", "zdt/3", *tasks.TABLES]]
+SUITES = {
+    f"{count}-objectives": [f"{family}/{count}" for family in _FAMILIES] for count in (2, 3, 5)
+}
+SUITES["unseen-fronts"] = [f"{name}/2" for name in ["zdt/1", "zdt/2", "zdt/3", *tasks.TABLES]]
 _SIZE = 10  # Each test function has this many parameters.
 _OPTIMUM = 0.35
 

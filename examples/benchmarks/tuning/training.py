@@ -1,7 +1,7 @@
 """Real training: win rates by validation loss, by test loss, and at equal training time.
 
     python -m examples.benchmarks training boosting --peers tpe blend smac
-    python -m examples.benchmarks training unseen yahpo
+    python -m examples.benchmarks training unseen-boosting yahpo
 
 A sampler sees only the validation loss. The test loss is that of the trial with the best validation
 loss. "mras-cost" is also told each trial's work, as BlendSearch is. Each mark of time is the median
@@ -40,7 +40,7 @@ class Suite(NamedTuple):
 
 SUITES = {
     "boosting": Suite(boosting.TUNED_ON, 12, (12, 25, 50)),
-    "unseen": Suite(boosting.UNSEEN, 6, (12, 25, 50)),
+    "unseen-boosting": Suite(boosting.UNSEEN, 6, (12, 25, 50)),
     "yahpo": Suite(yahpo.NETWORKS + yahpo.BOOSTERS, 12, (25, 50, 100), trials=()),
 }
 

@@ -343,6 +343,11 @@ class _Sampler(BaseSampler):
         raise ValueError("study has no result to recommend from. Run some trials first.")
 
 
+def is_declared_noisy(sampler: BaseSampler) -> bool:
+    """Return whether this is one of our samplers, and was told that the objective is noisy."""
+    return isinstance(sampler, _Sampler) and sampler._noisy
+
+
 def _can_coincide(engine: Engine) -> bool:
     """Return whether two asks may get the same point if neither is pending for the other."""
     has_steps = bool(engine.space.stepped.size or engine.space.choices)

@@ -12,6 +12,7 @@ from ...space.space import Space
 from . import storage
 from .mirror import outcome_of
 from .ranges import Ranges
+from .sampler import is_declared_noisy
 from .study_space import dimension, distributions_of
 
 
@@ -29,7 +30,8 @@ def read_study(study: Study) -> tuple[Problem, list[tuple[dict[str, Any], Record
     if not distributions:
         raise ValueError("study has no finished trial with a parameter. Run some trials first.")
     space = Space({str(name): dimension(d) for name, d in distributions.items()})
-    problem = Problem(space, [direction.name.lower() for direction in study.directions])
+    directions = [direction.name.lower() for direction in study.directions]
+    problem = Problem(space, directions, noisy=is_declared_noisy(study.sampler))
     given = [storage.read_constraints(trial) for trial in trials]
     names = list(dict.fromkeys(name for own in given for name in own))
     outcomes = []

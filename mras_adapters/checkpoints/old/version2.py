@@ -1,6 +1,6 @@
 """Reads version 2 of the checkpoint format, an SQLite database.
 
-Settings, points and outcomes are as in version 3, which docs/checkpoints.md describes. But the
+Settings, points and outcomes are as in version 3, which docs/formats.md describes. But the
 settings also have the keys `format` and `version`, and arrays are raw bytes, row by row. Only the
 settings and the results have checksums. The database has these tables:
 

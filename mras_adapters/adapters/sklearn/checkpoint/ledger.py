@@ -1,6 +1,6 @@
 """The checkpoint of `MRASSearchCV`, a text file with a line for each finished candidate.
 
-docs/sklearn.md describes the format.
+docs/formats.md describes the format.
 """
 
 import json

@@ -127,7 +127,7 @@ MECHANISMS = {
     "evolution": Mechanism(["missions", "large-budgets"], {"search.turns.LEAST_WAIT": math.inf}),
     "mutants": Mechanism(["missions", "tradeoffs"], {_D + "MUTANTS": 0.0}),
     "survey": Mechanism(
-        ["large-budgets"], {"search.strategies.de.survey._hills": lambda losses: 2}
+        ["single-basins"], {"search.strategies.de.survey._hills": lambda losses: 2}
     ),
     "polish": Mechanism(
         ["missions"], {"search.local.scheduler.LocalScheduler.polish": lambda *args: None}

@@ -401,6 +401,14 @@ SUITES = {
         [15, 16, 17, 18, 19, 24], 4, ["30,000 calls"], partial(_cheap, 5, 0, 30_000), 2
     ),
     "large-budgets": Suite(_BBOB, 2, ["20,000 calls"], partial(_cheap, 10, 0, 20_000), 3),
+    "single-basins": Suite(
+        [6, 7, 10, 12, 13, 14],
+        3,
+        ["30,000 calls"],
+        partial(_cheap, 30, 0, 30_000),
+        1,
+        quick_play=partial(_cheap, 30, 0, 9000),
+    ),
     "missions": Suite(
         missions.TASKS, 8, ["2,000 calls", "20,000 calls"], partial(_mission, missions.BUDGETS), 2
     ),

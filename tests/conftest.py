@@ -2,6 +2,7 @@ import multiprocessing
 import os
 import random
 import signal
+import sys
 import time
 
 # Linear algebra on small matrices is slower on several threads, especially while other test
@@ -31,6 +32,14 @@ METHODS = {
     "published-ce": CE.published(sample_size=20, quantile=0.3, smoothing=0.4, smooth="moments"),
     "published-mars": MARS.published(step_size=0.3, exploration=0.05),
 }
+
+
+@pytest.fixture(autouse=True)
+def closed_figures():
+    """Close each test's figures, since Matplotlib warns once many are open."""
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.fixture(params=METHODS.values(), ids=METHODS)

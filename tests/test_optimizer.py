@@ -66,6 +66,7 @@ def test_importing_loads_no_host():
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("host", "statement"),
     [
@@ -122,6 +123,7 @@ def test_a_point_off_the_grid_is_reported_as_told_and_blocks_no_other():
     assert sorted(r.params["n"] for r in optimizer.history[1:]) == list(range(16, 129, 16))
 
 
+@pytest.mark.slow
 def test_pruned_results_teach_through_their_reports_and_are_never_the_best():
     def run(seed, reported):
         optimizer = Optimizer(MIXED, seed=seed, direction="maximize")

@@ -39,6 +39,7 @@ def test_every_method_finds_the_shortest_of_a_tiny_instance(method):
     assert np.median([tour.length for tour in tours]) == shortest
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [MRAS(), CE(), MRAS.published(sample_size=500, quantile=0.1)])
 def test_cities_on_a_circle_are_visited_around_it(method):
     places = np.exp(2j * np.pi * np.random.default_rng(0).permutation(16) / 16)

@@ -27,6 +27,7 @@ def grid(trial):
     return (a - 30) ** 2 + (b - 7) ** 2 + 5 * trial.suggest_int("c", 0, 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "uses_float",
     [

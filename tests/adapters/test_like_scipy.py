@@ -35,6 +35,7 @@ def fields(result, names):
     return {name: (np.shape(result[name]), np.asarray(result[name]).dtype.kind) for name in names}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(
     "options",

@@ -54,6 +54,7 @@ def test_nevergrads_buggy_function():
     assert test_optimizerlib.buggy_function(best) < 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("parameter", "goal"),
     [
@@ -116,6 +117,7 @@ def test_a_suggestion_and_a_point_never_asked_count():
     assert optimizer.recommend().value.tolist() == [9, 9]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["boolean", "number", "told"])
 def test_constraints_lead_to_the_feasible_optimum(form):
     parameter, options = ng.p.Scalar(lower=0, upper=10), {}

@@ -57,6 +57,7 @@ def test_the_siblings_differ_only_in_their_default(kind, default):
     assert studies[0].best_value < 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("objective", "budget", "trials"), [(eventful, None, 45), (plane, 10**4, 70)]
 )
@@ -171,6 +172,7 @@ def test_conditional_integers_are_each_learned():
     assert np.median([studied(objective, 100, seed).best_value for seed in range(3)]) <= -57
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "pruner",
     [optuna.pruners.PercentilePruner(20, n_startup_trials=3), optuna.pruners.HyperbandPruner(1, 9)],

@@ -183,6 +183,7 @@ def test_a_noisy_objective_gets_repeats(run):
     assert len({tuple(point.values()) for point in seen}) < 25
 
 
+@pytest.mark.slow
 def test_failures_steer_the_search_away(run):
     def loss(**p):
         return math.nan if 9 in p.values() else -sum(p.values())
@@ -253,6 +254,7 @@ def test_the_budget_is_kept_exactly(run, budget):
 # The remaining tests call `Optimizer.ask` and `Optimizer.tell` directly.
 
 
+@pytest.mark.slow
 def test_one_point_told_many_times_breaks_nothing(method):
     optimizer = Optimizer({"x": Real(-1, 1), "y": Real(-1, 1)}, method, seed=0)
     optimizer.tell([{"x": 0.5, "y": 0.5}] * 2000, np.arange(2000.0)[::-1])

@@ -24,6 +24,7 @@ def counted(function):
     return wrapper
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", [mras_minimize, ce_minimize, mars_minimize])
 @pytest.mark.parametrize("seed", range(3))
 def test_rosenbrock_ends_by_itself(solver, seed):
@@ -77,6 +78,7 @@ def test_a_start_on_the_bound_or_beyond():
         assert mras_minimize(sphere, [9], bounds=[(0, 4)], maxfev=1, rng=0).x == [4]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "constraints",
     [
@@ -388,6 +390,7 @@ def test_bounds_in_place_of_the_start_are_explained(bounds):
         mras_minimize(np.sum, bounds)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("polish", [None, optimize.minimize])
 @pytest.mark.parametrize(
     "inequality",

@@ -9,6 +9,7 @@ from mras_adapters import CE, MARS, MRAS, Optimizer, Real, mras_minimize
 PUBLISHED = [MRAS.published(), CE.published(sample_size=100), MARS.published()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", [None, 200, 300, 400])
 @pytest.mark.parametrize("fun", [lambda x: -x[0], lambda x: x[0] + abs(x[1])])
 def test_a_search_that_runs_away_is_no_success(fun, limit):

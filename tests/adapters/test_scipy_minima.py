@@ -83,6 +83,7 @@ def is_within(result, least, tol):
     return result.fun - least <= 2 * tol * (abs(least) + tol)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("name", SOLVED)
 def test_the_search_goes_on_to_the_minimum(name, seed):

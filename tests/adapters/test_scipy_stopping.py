@@ -19,6 +19,7 @@ def basins(result):
     return int(re.search(r"saw (\d+) basin", result.message)[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["tol", "atol"])
 def test_a_looser_tolerance_stops_sooner_where_convergence_is_slow(name):
     def quartic(x):
@@ -89,6 +90,7 @@ def test_starts_that_agree_end_the_run_soon_and_those_that_differ_do_not(seed):
     assert rugged.success and basins(rugged) > 5 and rugged.fun < 1e-8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(
     "options",

@@ -105,6 +105,7 @@ def test_jobs_do_not_change_a_race():
     assert run(1).equals(run(2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [4, *(pytest.param(s, marks=pytest.mark.slow) for s in range(4))])
 def test_a_race_on_single_rows_keeps_the_best_candidate(seed):
     data = make_classification(40, 6, n_informative=4, flip_y=0.1, random_state=1)

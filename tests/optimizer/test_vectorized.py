@@ -125,6 +125,7 @@ def test_scipys_constraint_is_called_once_for_a_batch():
     assert result.x.tolist() == minimized(constraint, vectorized=False).x.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "constraint",
     [

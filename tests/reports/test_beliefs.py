@@ -57,6 +57,7 @@ def test_a_higher_level_gives_a_wider_interval():
         optimizer.predict(params, 90)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [20, 600])
 def test_looking_never_changes_the_run(method, count):
     watched, plain = (searched(bowl, 3, count, method=method) for _ in range(2))
@@ -93,6 +94,7 @@ def test_what_cannot_be_predicted_is_explained():
         Optimizer({"p": Permutation(4)}).run(lambda p: p[0], 10).importances()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_the_importances_of_ishigamis_function(seed):
     optimizer = Optimizer({name: Real(-np.pi, np.pi) for name in "abc"})
@@ -115,6 +117,7 @@ def test_the_importances_of_a_sum_survive_a_search_and_an_outlier(seed):
     assert shares(optimizer) == pytest.approx(expected, abs=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_among_a_hundred_parameters_only_a_true_leader_stands_out(seed):
     assert shares(searched(lambda x: ((x - 0.3) ** 2).sum(), 100, 60, seed)).max() < 0.1
@@ -184,6 +187,7 @@ def test_the_plot_of_effects_draws_the_predictions():
     assert values[7] == pytest.approx(optimizer.predict(params).value)
 
 
+@pytest.mark.slow
 def test_effects_are_plotted_within_a_simplex_and_for_the_most_important_of_many():
     rule = Linear({"x": 1}, low=1, high=1)
     optimizer = Optimizer({"x": Real(0, 1, size=30)}, constraints=rule, seed=0)

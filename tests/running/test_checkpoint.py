@@ -351,6 +351,7 @@ def test_a_slow_evaluation_is_saved_at_once_when_cheap_ones_must_wait(tmp_path):
     assert (seen, len(Optimizer.load(path).history)) == ([801, 802], 850)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("threads", [0, 1])
 def test_a_disk_that_syncs_slowly_delays_no_result(threads, tmp_path, monkeypatch):
     def objective(**params):

@@ -113,6 +113,7 @@ assert len(optimizer.run(objective, 2, workers=2).history) == 2
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="only there is fork the usual way")
 @pytest.mark.parametrize("script", [BOUND_TO_THE_THREAD, DEEP_STACK], ids=["locals", "stack"])
 def test_a_forked_worker_is_a_copy_of_the_calling_thread(script, started):

@@ -30,6 +30,7 @@ def saved(tmp_path):
     return optimizer, (tmp_path / "run").read_bytes(), tmp_path / "damaged"
 
 
+@pytest.mark.slow
 def test_any_flipped_bit_is_refused_and_costs_at_most_two_results(saved):
     optimizer, data, path = saved
     ends = [place for place, byte in enumerate(data) if byte == ord("\n")]

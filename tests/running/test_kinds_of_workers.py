@@ -143,6 +143,7 @@ def test_nothing_begins_after_the_timeout_and_what_began_is_kept(workers, object
     assert len(optimizer.pending) == 40 - len(optimizer.history)
 
 
+@pytest.mark.slow
 def test_every_repeat_of_a_noisy_point_runs(workers, objectives, tmp_path):
     objective = partial(objectives.marking, tmp_path, 0.01)
     optimizer = Optimizer({"x": Integer(0, 1)}, seed=0, noisy=True)

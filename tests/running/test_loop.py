@@ -142,6 +142,7 @@ def signalled(number, moment):
         sys.setprofile(None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("run", [by_run, by_scipy])
 @pytest.mark.parametrize(
     ("number", "error"), [(signal.SIGINT, KeyboardInterrupt), (signal.SIGTERM, SystemExit)]

@@ -55,6 +55,7 @@ def shuffling(seed):
         yield types.SimpleNamespace(submit=submit)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("run", [by_run, by_scipy])
 def test_a_kill_while_results_are_out_of_order(run, method, tmp_path):
     def copying(x):

@@ -64,6 +64,7 @@ def test_a_reseeded_copy_in_skopt_keeps_the_costs():
     assert next_point(1) != next_point(-1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sizes", [sizes_of_optimizer, sizes_of_optuna, sizes_of_skopt])
 def test_cheap_points_come_first(sizes):
     def spent(seed, is_told):

@@ -67,6 +67,7 @@ def test_the_regression_finds_the_group_that_matters():
     assert (deviations < 0.3e6).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "run"), [({}, {}), ({"budget": None}, {}), ({}, {"batch_size": 8})], ids=str
 )
@@ -103,6 +104,7 @@ def test_a_start_is_evaluated_first_and_searched_from(tmp_path):
         Permutation(3, start=[0, 1, 1])
 
 
+@pytest.mark.slow
 def test_failures_and_constraints():
     def objective(order):
         if order[0] == WANTED[1]:
@@ -114,6 +116,7 @@ def test_failures_and_constraints():
     assert np.median([best.value for best in bests]) < 25
 
 
+@pytest.mark.slow
 def test_noise():
     def error(seed):
         rng = np.random.default_rng(seed)
@@ -125,6 +128,7 @@ def test_noise():
     assert np.median([error(seed) for seed in SEEDS]) < 15
 
 
+@pytest.mark.slow
 def test_several_orders_beside_other_parameters():
     def loss(first, second, x, n, kind):
         orders = np.abs(np.array([first, second]) - np.arange(7)).sum()
@@ -140,6 +144,7 @@ def test_several_orders_beside_other_parameters():
     assert median_best(space, loss, 900) < 0.3
 
 
+@pytest.mark.slow
 def test_plateaus_are_crossed():
     def wrong_blocks(**bits):
         return np.reshape(list(bits.values()), (-1, 3)).any(axis=1).sum()
@@ -151,6 +156,7 @@ def clashes(colours):
     return float(np.sum(np.roll(colours, 7) == colours) + np.sum(np.roll(colours, 2) == colours))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [

@@ -98,6 +98,7 @@ def test_results_in_flight_without_a_budget_and_a_replay(tmp_path):
     assert np.array_equal(*([c.params["x"] for c in each] for each in asks))
 
 
+@pytest.mark.slow
 def test_a_run_resumes_exactly_from_within_a_turn(tmp_path):
     options = {"bounds": BOX, "maxfev": 12_000, "vectorized": True, "rng": 0}
     whole = mras_minimize(schwefel, **options)
@@ -120,6 +121,7 @@ def ridge(x):
     return abs(x[0] - x[1]) + 0.01 * abs(x[0] - 99)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fun", "has_turn"), [(bowl, False), (ridge, False), (schwefel, True)])
 def test_only_a_function_with_several_basins_gets_a_turn(fun, has_turn):
     sizes = []

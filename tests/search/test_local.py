@@ -80,6 +80,7 @@ def test_an_optimum_on_two_constraints_takes_few_calls_and_none_outside(seed):
     assert result.x == pytest.approx([0.5, -(0.75**0.5)], abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_an_optimum_on_a_curved_equality(seed):
     def slope(x):

@@ -64,6 +64,7 @@ def test_noise_that_hides_the_slope_does_not_drive_the_search_away():
     assert np.median([true(run.x) for run in runs]) < 2.7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [1, 3, 30])
 @pytest.mark.parametrize("budget", [3000, None])
 def test_pure_noise_does_not_widen_the_model_without_limit(size, budget):
@@ -108,6 +109,7 @@ def test_the_answer_is_nearer_to_the_best_mean_than_to_the_best_median():
     assert np.median([answer(seed) for seed in SEEDS]) == pytest.approx(1, abs=0.24)
 
 
+@pytest.mark.slow
 def test_shared_seeds_cancel_the_noise():
     def error(fun, noisy, seed):
         return bowl(mras_minimize(fun, [4, 4], noisy=noisy, maxfev=1000, rng=seed).x)
@@ -288,6 +290,7 @@ def test_the_search_goes_on_beyond_its_budget():
     assert math.isnan(optimizer.best.stderr)
 
 
+@pytest.mark.slow
 def test_a_mixed_space_with_unused_parameters_gets_a_measured_answer():
     def objective(order, kind, n, seed):
         value = sum(abs(i - item) for i, item in enumerate(order)) + abs(n - 3) * (kind == "a")
@@ -314,6 +317,7 @@ def test_a_target_counts_only_when_the_mean_is_shown_to_reach_it(method):
     assert all(bowl(result.x) <= 2 and result.nfev < 6000 for result in reached)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("total", [100, 1000])
 def test_a_noisy_constraint_is_judged_by_its_mean(total):
     def best(seed):
@@ -334,6 +338,7 @@ def test_a_noisy_constraint_is_judged_by_its_mean(total):
     assert np.median(points.sum(axis=1)) > 0.8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("maxfev", [100, 600])
 def test_a_noisy_search_follows_an_equality(maxfev):
     line = {"type": "eq", "fun": lambda x: x.sum() - 1}

@@ -18,6 +18,7 @@ PROBLEMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("batch_size", [None, 7])
 @pytest.mark.parametrize(("space", "objective", "rule"), PROBLEMS.values(), ids=PROBLEMS)
 def test_no_point_repeats(space, objective, rule, batch_size):

@@ -120,6 +120,7 @@ def test_thousands_of_dimensions_work():
     assert result.fun < 475
 
 
+@pytest.mark.slow
 def test_a_permutation_mixes_with_other_dimensions(method):
     def loss(order, x, c):
         return (

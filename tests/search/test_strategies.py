@@ -74,6 +74,7 @@ def test_a_replay_gives_the_same_state_and_no_point_repeats(problem, order, tmp_
         assert len(set(points)) == len(points)
 
 
+@pytest.mark.slow
 def test_results_without_a_number_guide_the_search(problem):
     space, options = problem
     optimizer = Optimizer(space, seed=0, budget=BUDGET, **options)

@@ -58,6 +58,7 @@ def test_the_first_draws_of_rising_numbers_are_uniform():
         assert kstest(column, beta(k, 11 - k).cdf).statistic < 0.07
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [{}, {"batch_size": 16}, {"workers": map, "batch_size": 100}],
@@ -75,6 +76,7 @@ def test_no_evaluation_breaks_a_constraint(method, noisy, options):
     assert (x[:, 1] ** 2).max() <= 0.2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_the_minimum_on_a_face_of_a_simplex_is_found_exactly(seed):
     optimizer = Optimizer(SHARES, constraints=[WHOLE], seed=seed, budget=300)
@@ -83,6 +85,7 @@ def test_the_minimum_on_a_face_of_a_simplex_is_found_exactly(seed):
     assert best.params["x"] == pytest.approx(RECIPE, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_cma_converges_on_an_equality(seed):
     optimizer = Optimizer(
@@ -91,6 +94,7 @@ def test_cma_converges_on_an_equality(seed):
     assert optimizer.run(lambda x: np.abs(x - 0.2).sum(), 1500).best.value < 1e-8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("dimension", "weights", "total"),
     [
@@ -202,7 +206,7 @@ def test_an_empty_set_names_only_the_constraints_at_fault():
         (lambda: Linear([1, 2], low=0), "must map names"),
         (lambda: Linear({"y": 1}, low=0), "names 'y'"),
         (lambda: Linear({"c": 1}, low=0), "no Real or Integer"),
-        (lambda: Linear({"x": [1, 2]}, low=0), "2 weights"),
+        (lambda: Linear({"x": [1, 2]}, low=0), r"weights of shape \(2,\)"),
         (lambda: "x <= 1", "Linear or a function"),
     ],
 )
@@ -231,6 +235,7 @@ def small(params):
     return params["x"][0] - 0.3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [MRAS(), CE.published(sample_size=30), MARS()], ids=repr)
 def test_a_resumed_run_equals_an_unbroken_one(method, tmp_path):
     def new():
@@ -347,6 +352,7 @@ def programs(monkeypatch):
     return solved
 
 
+@pytest.mark.slow
 def test_a_set_that_the_conditions_leave_empty_is_named_after_bounded_work(programs):
     space = {"m": Categorical(["a", "b"]), "x": Real(0, 1, when={"m": "a"})}
     space["y"] = Real(0, 1, when={"m": "b"})

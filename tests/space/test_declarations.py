@@ -74,6 +74,7 @@ def test_a_bad_condition_is_an_error_at_construction(when, message):
         Optimizer({**space, "c": Integer(0, 1, when={"b": 1})})
 
 
+@pytest.mark.slow
 def test_a_branch_whose_results_are_all_equal_gets_few_trials():
     space = {
         "option": Categorical(["flat", "bowl"]),

@@ -40,15 +40,11 @@ MOST_BAYES_LENGTH = 1000
 # guide the search, and the phase has this length. A longer phase helps on smooth functions only.
 MANY_PARAMETERS = 25
 WIDE_BAYES_LENGTH = 300
-# Under noise and with a known budget, the phase has this length. A longer phase helps on smooth
-# functions of few parameters, and a shorter one on all others.
-NOISY_BAYES_LENGTH = 100
+# Before annealing, and under noise with a known budget, the phase has this length. A longer phase
+# helps on smooth functions of few parameters, and a shorter one on all others.
+SHORT_BAYES_LENGTH = 100
 # Under noise, a phase of fewer results than this would mostly fit the noise, and is left out.
 LEAST_NOISY_BAYES_LENGTH = 60
-# Before annealing, the phase has the first length if every parameter has two values, and otherwise
-# the second. A longer phase helps where the parameters' effects add up, and loses on plateaus.
-BITS_BAYES_LENGTH = 150
-CHOICES_BAYES_LENGTH = 100
 # With several objectives, the phase has this length. A longer phase costs far more CPU than
 # differential evolution does, and gains little over it.
 FRONT_BAYES_LENGTH = 300
@@ -123,7 +119,7 @@ def _bayes_length(problem: Problem) -> float:
     if space.choices or space.discrete:
         length = MOST_BAYES_LENGTH
     elif problem.noisy and problem.budget:
-        length = NOISY_BAYES_LENGTH
+        length = SHORT_BAYES_LENGTH
     shortened = min(length, CHEAP_BUDGET * length - (problem.budget or 0))
     if problem.noisy and shortened < LEAST_NOISY_BAYES_LENGTH and problem.advice is None:
         return 0
@@ -132,7 +128,6 @@ def _bayes_length(problem: Problem) -> float:
 
 def _bayes_length_before_annealing(problem: Problem) -> int:
     """Return the length of the Bayesian phase in a discrete space. A large budget shortens it."""
-    has_only_bits = all(dimension.count == 2 for dimension, _ in problem.space.free)
-    length = BITS_BAYES_LENGTH if has_only_bits else CHOICES_BAYES_LENGTH
+    length = SHORT_BAYES_LENGTH
     shortened = min(length, CHEAP_BUDGET * length - (problem.budget or 0))
     return max(shortened, 0 if problem.advice is None else 2 * DESIGN_SIZE)

@@ -1,5 +1,6 @@
 """The features of a combinatorial point, in groups that each stand for one kind of structure."""
 
+import math
 from collections.abc import Iterator
 from functools import lru_cache
 
@@ -29,7 +30,7 @@ def _of_orders(orders: Array, is_cyclic: bool) -> Iterator[Array]:
     size = orders.shape[1]
     yield _counted(orders * size + np.arange(size), size * size)
     ranks = orders.argsort(axis=1).astype(np.float32)
-    if size <= constants.MOST_PAIRED_ITEMS:
+    if size**2 <= constants.MOST_FEATURES:
         first, second = _pairs(size)
         yield (ranks[:, first] < ranks[:, second]).astype(np.float32)
     else:
@@ -48,7 +49,7 @@ def _of_choices(indices: Array, sizes: Array) -> Iterator[Array]:
     small = indices.astype(np.int16)
     if len(sizes) > 1:
         yield (small[:, 1:] == small[:, :-1]).astype(np.float32)
-    if 2 < len(sizes) <= constants.MOST_PAIRED_CHOICES:
+    if 1 < math.comb(len(sizes), 2) <= constants.MOST_FEATURES:
         first, second = _pairs(len(sizes))
         yield (small.take(first, axis=1) == small.take(second, axis=1)).astype(np.float32)
 

@@ -4,7 +4,6 @@ import numpy as np
 
 from ...._common import Array, Rng
 from ....models.orders import moved_orders
-from . import constants
 from .places import Places
 
 
@@ -34,8 +33,7 @@ def _moved_choices(indices: Array, sizes: Array, rng: Rng) -> Array:
     old_second = indices[rows, second]
     new_first = (old_first + rng.integers(1, sizes[first])) % sizes[first]
     new_second = (old_second + rng.integers(1, sizes[second])) % sizes[second]
-    lots = rng.random(count)
-    is_single = lots < constants.SINGLE_SHARE
+    is_single = rng.random(count) < 0.5
     can_swap = (sizes[first] == sizes[second]) & (old_first != old_second)
     is_swap = ~is_single & can_swap & (rng.random(count) < 0.5)
     indices[rows, second] = np.select([is_single, is_swap], [old_second, old_first], new_second)

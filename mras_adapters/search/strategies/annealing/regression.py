@@ -30,7 +30,7 @@ class MoveRegression:
         self._features: list[Array] = []  # Each group has a column for each move that is kept.
 
     def _allocate(self, changes: list[Array]) -> None:
-        most = constants.WINDOW + constants.REFIT_INTERVAL
+        most = constants.WINDOW + constants.WINDOW // 3
         self._features = [np.zeros((group.shape[1], most), np.float32) for group in changes]
         self._products = np.zeros((len(changes), most, most))
         self._targets = np.zeros(most)
@@ -75,7 +75,7 @@ class MoveRegression:
         self._targets[n] = target
         self._count += 1
         self._since_fit += 1
-        if self._since_fit >= min(constants.REFIT_INTERVAL, self._count // 4):
+        if self._since_fit >= self._count // 4:
             self._fit()
             return
         whitened = self._root[:n, :n] @ (self._variances @ products[:, 0])

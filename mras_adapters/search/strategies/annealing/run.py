@@ -11,6 +11,7 @@ from ....results import ranking
 from ....results.points import agree
 from ....results.record import Results
 from ...base import Context, TraceEntry, with_values
+from ...bayes.constants import DESIGN_SIZE
 from ...phase import Run
 from . import constants, features, moves
 from .places import Places
@@ -44,7 +45,7 @@ class AnnealingRun(Run):
         self._length = length
         self._places = Places(self.space)
         self._regression = MoveRegression()
-        usual = min((context.problem.budget or 0) // constants.ROUNDS, constants.MOST_BATCH)
+        usual = min((context.problem.budget or 0) // constants.ROUNDS, constants.CANDIDATES)
         self._batch = method.population or max(usual, 1)
         self._current: Results | None = None
         self._point = self.space.to_points(model.typical())
@@ -58,7 +59,7 @@ class AnnealingRun(Run):
         self._unlearned: list[tuple[Array, float]] = []
         self._learned_at = 0
         self._shortlist = context.no_results().points
-        self.population = max(constants.STARTS, self._batch)
+        self.population = max(DESIGN_SIZE, self._batch)
         if start is not None:
             self._move_to(start)
 
@@ -122,7 +123,7 @@ class AnnealingRun(Run):
         screened = candidates[:_MOST_SCREENED]
         changes = features.changes(self._places, screened, self._point)
         means, deviations = self._regression.predict(changes)
-        screened[:] = screened[(means - constants.EXPLORATION * deviations).argsort(kind="stable")]
+        screened[:] = screened[(means - deviations).argsort(kind="stable")]
         return candidates
 
     def _number_moves(self, rng: Rng, count: int) -> Array:
@@ -206,9 +207,12 @@ class AnnealingRun(Run):
         return np.asarray((np.abs(points[:, others] - self._point[others]) > 0).any(axis=1))
 
     def _adapt_step(self, rises: Array) -> None:
-        """Adapt the step of the numbers by the one-fifth rule (Rechenberg, 1973)."""
+        """Adapt the step of the numbers by the one-fifth rule.
+
+        The form is that of Kern and others (2004, doi:10.1023/B:NACO.0000023416.59689.4e).
+        """
         if rises.size:
-            exponent = constants.STEP_RATE * (np.mean(rises < 0) - 1 / 5)
+            exponent = (np.mean(rises < 0) - 1 / 5) / (3 * (1 - 1 / 5))
             self._step = min(max(self._step * math.exp(exponent), _LEAST_STEP), 1 / _LEAST_STEP)
 
     def _learn_moves(self) -> None:
@@ -227,7 +231,7 @@ class AnnealingRun(Run):
                 self._changes += 1
                 limit = limit or abs(rise)
                 excess = min(abs(rise), limit) - self._usual_change
-                self._usual_change += excess / min(self._changes, constants.MEMORY)
+                self._usual_change += excess / min(self._changes, constants.WINDOW)
             target = min(max(rise, -limit), limit)
             self._regression.learn([group[row : row + 1] for group in changes], target)
 

@@ -11,7 +11,7 @@ from ....results.record import Results
 from ...base import Context
 from ...phase import Handover, Strategy
 from ...surrogates.feasibility import feasible_estimates
-from ...warm_start import initial_model
+from ...warm_start import LEAN, initial_model
 from . import constants
 from .places import Places, is_combinatorial
 from .run import AnnealingRun
@@ -58,7 +58,7 @@ class Annealing(Strategy):
         count = len(rows)
         densities = model.log_density(rows)
         weights = elite_weights(self.method, self._runs, lambda _: densities, count, (count, count))
-        model = model.blend(rows, weights, constants.RESTART_LEAN)
+        model = model.blend(rows, weights, LEAN)
         # A run that is longer than the last one deserves the best start.
         is_fresh = self._runs % 2 == 0 and (left > 0 or length == self._longest)
         return AnnealingRun(self.context, self.method, model, None if is_fresh else best, length)

@@ -133,20 +133,14 @@ def _missed_targets(solver: str, dimension: int, far: bool, task: int, seed: int
 
 
 def _cheap(
-    dimension: int,
-    integers: int,
-    budget: int,
-    task: int,
-    seed: int,
-    screening: bool = True,
-    edge: float = 5,
+    dimension: int, integers: int, budget: int, task: int, seed: int, screening: bool = True
 ) -> list[float]:
     problem = ioh.get_problem(task, 1, dimension)
     result = mras_minimize(
         lambda x: problem(list(x)),
         np.zeros(dimension),
         method=MRAS(screening=screening),
-        bounds=[(-edge, edge)] * dimension,
+        bounds=[(-5, 5)] * dimension,
         integrality=np.arange(dimension) < integers,
         maxfev=budget,
         rng=own_seed(str(task), seed),
@@ -405,13 +399,6 @@ SUITES = {
     ),
     "rugged": Suite(
         [15, 16, 17, 18, 19, 24], 4, ["30,000 calls"], partial(_cheap, 5, 0, 30_000), 2
-    ),
-    "unbounded-rugged": Suite(
-        [15, 16, 17, 18, 19, 24],
-        4,
-        ["30,000 calls"],
-        partial(_cheap, 5, 0, 30_000, edge=math.inf),
-        1,
     ),
     "large-budgets": Suite(_BBOB, 2, ["20,000 calls"], partial(_cheap, 10, 0, 20_000), 3),
     "single-basins": Suite(

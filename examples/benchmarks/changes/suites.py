@@ -442,6 +442,7 @@ SUITES = {
     "drowned": Suite([2, 5, 10, 20, 40], 8, ["true loss", "distance"], _drowned, 2),
     "orders": _of_breadth("orders", 4, quick_budgets=(300, 1000)),
     "choices": _of_breadth("choices", 2, quick_budgets=(300, 600)),
+    "bits": _of_breadth("bits", 2, quick_budgets=(300, 500)),
     "hard-bits": _of_breadth("hard-bits", 2, quick_budgets=(300, 500)),
     "noisy-functions": _of_breadth("noisy-functions", 4),
     "simulation": Suite(simulation.TASKS, 8, ["seeded", "without seeds"], _simulation, 2),

@@ -1,6 +1,7 @@
 """Tests of what the search achieves. Claims about quality are judged over several seeds."""
 
 import math
+from itertools import groupby
 
 import numpy as np
 import pytest
@@ -245,6 +246,19 @@ def test_a_run_goes_on_while_its_best_values_improve_though_the_others_do_not(
     for generation in range(80):
         optimizer.tell(optimizer.ask(24), [-gain * generation, *range(1, 24)])
     assert ("stopped improving" in caplog.text) == restarts
+
+
+def test_batches_grow_with_restarts():
+    batches = []
+
+    def level(x):  # A constant function soon ends each run of CMA-ES.
+        batches.append(x.shape[1])
+        return np.zeros(x.shape[1])
+
+    options = {"method": MRAS(screening=False), "vectorized": True}
+    mras_minimize(level, None, bounds=[(-5, 5)] * 10, maxfev=5000, rng=0, **options)
+    large = [count for count, _ in groupby(batches) if count >= 20]
+    assert large[:3] == [20, 40, 80]
 
 
 @pytest.mark.parametrize("seed", range(3))

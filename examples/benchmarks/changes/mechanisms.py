@@ -108,6 +108,7 @@ MECHANISMS = {
         ["long-runs", "far"], {"search.strategies.cma.quadratic.Quadratic.minima": lambda *args: []}
     ),
     "small-restarts": Mechanism(["long-runs", "unscreened"], {_C + "SMALL_SCALE": 0.6}),
+    "growth": Mechanism(["pinter-20", "rugged"], {_C + "GROWTH": 1}),
     "early-ends": Mechanism(["stops"], {_C + "HOPELESS_GAP": math.inf}),
     "negative-weights": Mechanism(
         ["long-runs", "unscreened"],

@@ -231,6 +231,13 @@ def _paper(task: tuple[int, int], seed: int) -> list[float]:
     return _effort(calls if error <= paper_tables.EPSILON else None, budget)
 
 
+def _of_the_survey(name: str, seed: int, budget: int = 100_000) -> list[float]:
+    problem = next(row[0] for row in paper_tables.ROWS_2006 if row[0].name == name)
+    options = {"maxfev": budget, "target": paper_tables.EPSILON}
+    error, calls = paper_tables.solve(problem, 2006, True, seed, **options)
+    return _effort(calls if error <= paper_tables.EPSILON else None, budget)
+
+
 def _figure_of_2010(task: str, seed: int) -> list[float]:
     _, minimum, _, _, budget = paper_mars.PROBLEMS[task]
     marks = zip(paper_mars.marks(budget), paper_mars.bests(task, MARS(), seed), strict=True)
@@ -423,6 +430,9 @@ SUITES = {
     ),
     "constrained": Suite(constrained.TUNED_ON, 4, _EFFORT, _constrained, 6, False),
     "papers": Suite(_PAPERS, 8, _EFFORT, _paper, 6, False),
+    "pinter-20": Suite(
+        ["pinter-20"], 8, _EFFORT, _of_the_survey, 2, False, partial(_of_the_survey, budget=10_000)
+    ),
     "pinter-50": Suite(["Pintér"], 8, _EFFORT, _figure_of_2010, 2, False, _shortened_figure),
     "published": Suite(_PUBLISHED, 4, ["20,000 calls"], _published, 9),
     "tours": Suite([20, 30, 40], 6, ["length"], _tour, 3),

@@ -170,7 +170,7 @@ class LocalScheduler:
     def status(self, has_run: bool, has_converged: bool) -> Status:
         """Return the status, given whether a run is active and an earlier run has converged."""
         is_idle = self.phase is None and has_run
-        # A function with several basins gets one more small run and one more wide run.
+        # A function with several basins gets one more small run and one more large run.
         idle_runs = _IDLE_RUNS + (2 if len(self.basins) >= FEW_BASINS else 0)
         return Status(
             converged=is_idle and has_converged,

@@ -43,9 +43,11 @@ HOPELESS_GAP = 100.0
 # Published values.
 # The quadratic is fitted to this share of its window, the best results, as in lq-CMA-ES.
 FITTED_SHARE = 0.75
-# A wide run begins with this share of the first model's deviations. That makes a fifth of a
+# The population grows by this factor from one large run to the next, as in BIPOP-CMA-ES.
+GROWTH = 2
+# A large run begins with this share of the first model's deviations. That makes a fifth of a
 # parameter's range, as in BIPOP-CMA-ES.
-WIDE_SCALE = 0.6
+LARGE_SCALE = 0.6
 # A small run begins with this share of the first model's deviations. It is the least share by which
 # BIPOP-CMA-ES scales its small runs.
 SMALL_SCALE = 0.01

@@ -14,12 +14,13 @@ from ...phase import Handover, Strategy
 from . import constants
 from .run import CMARun
 
+_MOST_POPULATION = 4096
 # A run that carries on from the Bayesian phase is given this many of the latest results.
 _HANDED_ON = 1000
 
 
 class CMA(Strategy):
-    """Wide and small runs of CMA-ES in turn. With several objectives, a run sees only ranks."""
+    """Large and small runs of CMA-ES in turn. With several objectives, a run sees only ranks."""
 
     @staticmethod
     def accepts(problem: Problem, method: SelfSetting) -> bool:
@@ -27,8 +28,9 @@ class CMA(Strategy):
 
     def __init__(self, context: Context, method: SelfSetting) -> None:
         super().__init__(context, method)
-        population = method.population or context.first.population()
-        self._population = min(population, largest_batch(context.space.width))
+        least = method.population or context.first.population()
+        self._most = min(largest_batch(context.space.width), max(least, _MOST_POPULATION))
+        self._population = self._least = self._large = min(least, self._most)
         self._widening = 1.0
 
     def next_run(self, handover: Handover) -> CMARun:
@@ -44,13 +46,17 @@ class CMA(Strategy):
         return CMARun(self.context, self.method, model, self._population, earlier, minimum)
 
     def _restarted(self, count: int, incumbent: Results, is_lost: bool) -> Product:
-        """Return the model of the restart that has this count.
+        """Set the population of the restart that has this count, and return that run's model.
 
         `is_lost` says that the last run found no feasible result, and that all its scores were
-        equal. Each such run doubles the next run's spread along the axes without bounds.
+        equal.
         """
-        self._widening = min(2 * self._widening, 1e12) if is_lost else 1.0
+        self._widening = min(constants.GROWTH * self._widening, 1e12) if is_lost else 1.0
         is_small = count % 2 == 1
+        if is_small or is_lost:  # a small population wanders farther
+            self._population = self._least
+        else:
+            self._population = self._large = min(constants.GROWTH * self._large, self._most)
         first = self.context.first
         if first.gaussian is None:
             return first
@@ -65,7 +71,7 @@ class CMA(Strategy):
         mean = np.where(is_open | unscaled | (is_small and not is_lost), best, first.gaussian.mean)
         least = space.fine_scales[space.numeric] if count % 3 else 1
         deviations = np.where(unscaled, np.abs(best).clip(least, widths), 1.0)
-        deviations *= constants.SMALL_SCALE if is_small else constants.WIDE_SCALE
+        deviations *= constants.SMALL_SCALE if is_small else constants.LARGE_SCALE
         if is_lost:
             deviations = np.where(is_open, self._widening, 1.0)
         gaussian = first.gaussian.at(mean, first.gaussian.diagonal(deviations**2))

@@ -43,6 +43,9 @@ WIDE_BAYES_LENGTH = 300
 # Before annealing, and under noise with a known budget, the phase has this length. A longer phase
 # helps on smooth functions of few parameters, and a shorter one on all others.
 SHORT_BAYES_LENGTH = 100
+# If every parameter has two values, the phase before annealing has this length instead. A longer
+# phase helps where the parameters' effects add up, and loses on plateaus.
+BITS_BAYES_LENGTH = 150
 # Under noise, a phase of fewer results than this would mostly fit the noise, and is left out.
 LEAST_NOISY_BAYES_LENGTH = 60
 # With several objectives, the phase has this length. A longer phase costs far more CPU than
@@ -128,6 +131,7 @@ def _bayes_length(problem: Problem) -> float:
 
 def _bayes_length_before_annealing(problem: Problem) -> int:
     """Return the length of the Bayesian phase in a discrete space. A large budget shortens it."""
-    length = SHORT_BAYES_LENGTH
+    has_only_bits = all(dimension.count == 2 for dimension, _ in problem.space.free)
+    length = BITS_BAYES_LENGTH if has_only_bits else SHORT_BAYES_LENGTH
     shortened = min(length, CHEAP_BUDGET * length - (problem.budget or 0))
     return max(shortened, 0 if problem.advice is None else 2 * DESIGN_SIZE)

@@ -183,24 +183,33 @@ def _write(target: Results, start: int, results: Results) -> None:
 
 
 class _Block(NamedTuple):
-    """A full block. Most columns of outcomes never vary, and only their first row is kept."""
+    """A full block, whose outcomes are packed without loss.
+
+    Most columns of outcomes never vary, and only their `first` row is kept. Columns of counts fit
+    in single precision. `parts` has the indices and the values of those columns, and of the rest.
+    """
 
     points: Array
     first: Array
-    varying: Array
-    outcomes: Array
+    parts: tuple[tuple[Array, Array], ...]
     details: dict[str, Array]
 
     @classmethod
     def of(cls, results: Results) -> "_Block":
-        bits = results.outcomes.view(np.int64)
-        varying = (bits != bits[0]).any(axis=0)
-        first = results.outcomes[0].copy()
-        return cls(results.points, first, varying, results.outcomes[:, varying], results.details)
+        outcomes = results.outcomes
+        bits = outcomes.view(np.int64)
+        varies = (bits != bits[0]).any(axis=0)
+        with np.errstate(all="ignore"):
+            singles = outcomes.astype(np.float32)
+        fits = (singles.astype(float).view(np.int64) == bits).all(axis=0)
+        short, long = np.flatnonzero(varies & fits), np.flatnonzero(varies & ~fits)
+        parts = (short, singles[:, short]), (long, outcomes[:, long])
+        return cls(results.points, outcomes[0].copy(), parts, results.details)
 
     def between(self, start: int, stop: int) -> Results:
         points = self.points[start:stop]
         outcomes = np.tile(self.first, (len(points), 1))
-        outcomes[:, self.varying] = self.outcomes[start:stop]
+        for columns, values in self.parts:
+            outcomes[:, columns] = values[start:stop]
         details = {name: values[start:stop] for name, values in self.details.items()}
         return Results(points, outcomes, details)

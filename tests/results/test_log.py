@@ -12,6 +12,9 @@ def test_any_stretch_reads_back_exactly_across_blocks(monkeypatch):
     rng, kept = np.random.default_rng(0), log.Log(2, 1)
     whole = Results.of(rng.random((777, 2)), rng.random((777, 1)))
     whole.violations[333] = 2
+    # Single precision cannot hold the odd numbers past 2**24, nor this loss.
+    whole.column("number")[:] = 2**24 - 450 + np.arange(777)
+    whole.losses[599] = 1e300
     whole.set_detail("constraints", 333, np.array([2.0]))
     cuts = [0, 1, 2, 64, 100, 101, 450, 700, 777]
     for start, stop in pairwise(cuts):

@@ -51,7 +51,7 @@ def past_saddles(state: SQPState, context: Context) -> Steps[LocalResult]:
         if not (has_returned() or is_noisy) and state.loss > result.loss - margin:
             yield from estimate_hessian(state)
             if (yield from estimate_gradient(state, constants.GRADIENT_MOVE * state.step_length)):
-                tight = Tolerance(absolute=constants.FLAT_TOLERANCE * test_margin)
+                tight = Tolerance(absolute=_flat_share(state, margin) * test_margin)
                 yield from Iterations(state, tight, math.inf).run(until=has_returned)
         if state.loss > result.loss + margin and not has_returned():
             # The descent has stalled, and so confirms nothing.
@@ -91,6 +91,17 @@ def _is_certified(state: SQPState, margin: float) -> Steps[bool]:
     # A central difference over a unit move exceeds the slope by a sixth of the third derivative.
     alpha = 6 * np.linalg.norm(wide - gradient) * np.linalg.norm(step) / least
     return bool(alpha <= constants.MOST_ALPHA and gradient @ step <= margin)
+
+
+def _flat_share(state: SQPState, margin: float) -> float:
+    """Return the share of the test's margin to which a descent follows a flat valley.
+
+    The test's margin ignores a tolerance looser than LOOSEST_TEST, so this share makes up for that.
+    At a minimum without curvature, such as that of x⁴, most of the calls go into this descent.
+    """
+    loosest = state.margin(Tolerance(constants.LOOSEST_TEST))
+    looseness = margin / loosest if margin > loosest > 0 else 1.0
+    return min(constants.FLAT_TOLERANCE * looseness, constants.RETURN_TOLERANCE)
 
 
 def _has_returned(state: SQPState, centre: Array, moves: Array) -> bool:

@@ -71,11 +71,13 @@ def probe(space: Space, point: Array, places: Array, moves: Array) -> Steps[Resu
 
 
 def survey(
-    space: Space, point: Array, loss: float, margin: float, scales: Array
+    space: Space, point: Array, loss: float, margin: float, clear: float, scales: Array
 ) -> Steps[Survey | Results]:
     """Move ever farther to both sides along each continuous axis, until the loss clearly rises.
 
-    Return a result as soon as its loss is lower by more than `margin`.
+    Return a result as soon as its loss is lower by more than `margin`. A smaller fall counts too if
+    it exceeds `clear` and has grown faster than the move. The loss is then concave, so the point
+    lies on a hillside, and the next move could jump over the valley.
     """
     columns = space.continuous
     count = len(columns)
@@ -95,6 +97,10 @@ def survey(
         results = yield from probe(space, point, sides % count, signs[sides] * lengths[sides])
         losses = ranking.feasible_losses(results)
         if losses.min() < loss - margin:
+            return results[[losses.argmin()]]
+        falls, earlier = loss - losses, loss - latest[sides]
+        is_concave = (earlier > rounding) & (falls > _MOVE_GROWTH * (earlier + rounding))
+        if (is_concave & (falls > clear)).any():
             return results[[losses.argmin()]]
         is_falling = losses < latest[sides] - rounding
         is_rising = losses > latest[sides] + rounding

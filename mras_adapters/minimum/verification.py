@@ -72,6 +72,12 @@ class _Test:
             self._noise,
         )
 
+    @property
+    def _clear_change(self) -> float:
+        """The least change that neither rounding nor noise explains, whatever the tolerance."""
+        clear = Tolerance(CLEAR_SHARE).margin(self._loss, self._context.log.loss_scale)
+        return max(clear, self._noise)
+
     def attempt(self) -> Steps[Finding | None]:
         """Return the finding, or None if the test must begin again from a new point or scale."""
         can_search = len(self._scales) <= MOST_DIMENSIONS
@@ -81,7 +87,7 @@ class _Test:
             if (yield from self._shrink()) or (has_gained and not self._has_converged):
                 return None
         found = yield from axes.survey(
-            self._space, self.point, self._loss, self._margin, self._scales
+            self._space, self.point, self._loss, self._margin, self._clear_change, self._scales
         )
         if isinstance(found, Results):
             self._move_to(found.points[0], float(found.losses[0, 0]))

@@ -50,6 +50,20 @@ def test_a_loose_tolerance_saves_calls_where_convergence_is_fast():
     assert loose.nfev <= 0.9 * tight.nfev
 
 
+@pytest.mark.parametrize("tol", [1e-1, 1e-3])
+def test_a_gentle_hillside_is_no_minimum_at_a_loose_tolerance(tol):
+    # This is NIST's BoxBOD. Its sum of squares levels off at 9,771.5 as the rate grows.
+    days, demand = np.array([[1, 2, 3, 5, 7, 10], [109, 149, 149, 191, 213, 224]])
+
+    def squares(b):
+        with np.errstate(all="ignore"):
+            return ((demand - b[0] * (1 - np.exp(-b[1] * days))) ** 2).sum()
+
+    runs = [mras_minimize(squares, [1, 1], tol=tol, rng=seed) for seed in range(12)]
+    assert all(run.fun <= 1168.009 * (1 + tol) for run in runs if run.success)
+    assert sum(run.success for run in runs) >= 10
+
+
 @pytest.mark.parametrize("tol", [1e-1, 1e-2, 1e-4])
 def test_a_slanted_inflection_is_not_certified(tol):
     def fun(x):  # The slope vanishes along x0 = -x1, and the minimum lies beyond, at a sum of -3.

@@ -91,7 +91,8 @@ RETURNED = 0.01
 # The descent from a perturbed point runs to RETURN_TOLERANCE × the tolerance.
 RETURN_TOLERANCE = 0.1
 # If that descent does not return, another descent runs to FLAT_TOLERANCE × the tolerance, which is
-# tight enough to follow a flat valley.
+# tight enough to follow a flat valley. A tolerance above LOOSEST_TEST loosens this descent too,
+# but never beyond the first descent.
 FLAT_TOLERANCE = 1e-5
 
 # Published values.

@@ -75,7 +75,7 @@ def _is_certified(state: SQPState, margin: float) -> Steps[bool]:
     if state.constraint_count or len(subproblem.x) > constants.MOST_CERTIFIED:
         return False
     # Each move raises the model's loss by `rise`, so the model expects H to be 2 × rise × I.
-    rise = min(margin, state.margin(Tolerance(constants.LOOSEST_TEST)))
+    rise = _capped(state, margin)
     moves = math.sqrt(2 * rise) * subproblem.factor.T
     has_room = (np.abs(moves).sum(axis=0) <= subproblem.room()).all()
     if not has_room or state.spans(moves).max() > constants.LONGEST_PERTURBATION:
@@ -93,14 +93,19 @@ def _is_certified(state: SQPState, margin: float) -> Steps[bool]:
     return bool(alpha <= constants.MOST_ALPHA and gradient @ step <= margin)
 
 
+def _capped(state: SQPState, margin: float) -> float:
+    """Return `margin`, but no more than the margin of the tolerance LOOSEST_TEST."""
+    return min(margin, state.margin(Tolerance(constants.LOOSEST_TEST)))
+
+
 def _flat_share(state: SQPState, margin: float) -> float:
     """Return the share of the test's margin to which a descent follows a flat valley.
 
-    The test's margin ignores a tolerance looser than LOOSEST_TEST, so this share makes up for that.
+    The test's margin is capped, so the share grows by the factor that the cap takes from `margin`.
     At a minimum without curvature, such as that of x⁴, most of the calls go into this descent.
     """
-    loosest = state.margin(Tolerance(constants.LOOSEST_TEST))
-    looseness = margin / loosest if margin > loosest > 0 else 1.0
+    capped = _capped(state, margin)
+    looseness = margin / capped if margin > capped > 0 else 1.0
     return min(constants.FLAT_TOLERANCE * looseness, constants.RETURN_TOLERANCE)
 
 
@@ -115,7 +120,7 @@ def _has_returned(state: SQPState, centre: Array, moves: Array) -> bool:
 def _perturbations(state: SQPState, margin: float) -> tuple[Array, float]:
     """Return the moves of a perturbation as rows, and the margin that suits the shortest move."""
     subproblem = state.subproblem
-    margin = min(margin, state.margin(Tolerance(constants.LOOSEST_TEST)))
+    margin = _capped(state, margin)
     length = math.sqrt(2 * constants.PERTURBATION * margin / len(subproblem.x))
     # The first of these axes run along the active constraints.
     axes = length * subproblem.directions(length).steps @ subproblem.factor.T

@@ -14,7 +14,10 @@ from ...phase import Handover, Strategy
 from . import constants
 from .run import CMARun
 
+# Restarts raise the population to at most this size.
 _MOST_POPULATION = 4096
+# After a lost run, the next run's spread along the axes without bounds grows by this factor.
+_WIDENING = 2
 # A run that carries on from the Bayesian phase is given this many of the latest results.
 _HANDED_ON = 1000
 
@@ -51,9 +54,10 @@ class CMA(Strategy):
         `is_lost` says that the last run found no feasible result, and that all its scores were
         equal.
         """
-        self._widening = min(constants.GROWTH * self._widening, 1e12) if is_lost else 1.0
+        self._widening = min(_WIDENING * self._widening, 1e12) if is_lost else 1.0
         is_small = count % 2 == 1
-        if is_small or is_lost:  # a small population wanders farther
+        # A small population moves farther in as many evaluations, which a lost search needs.
+        if is_small or is_lost:
             self._population = self._least
         else:
             self._population = self._large = min(constants.GROWTH * self._large, self._most)

@@ -223,19 +223,21 @@ def _constrained(task: int, seed: int) -> list[float]:
     return _effort(constrained.play("mras", task, seed), constrained.CALLS)
 
 
+def _effort_in_table(problem: Any, year: int, budget: int, seed: int) -> list[float]:
+    options = {"maxfev": budget, "target": paper_tables.EPSILON}
+    error, calls = paper_tables.solve(problem, year, True, seed, **options)
+    return _effort(calls if error <= paper_tables.EPSILON else None, budget)
+
+
 def _paper(task: tuple[int, int], seed: int) -> list[float]:
     number, budget = task
-    options = {"maxfev": budget, "target": paper_tables.EPSILON}
     problem = paper_tables.H[number] if number else paper_tables.ROWS_2006[1][0]
-    error, calls = paper_tables.solve(problem, 2005, True, seed, **options)
-    return _effort(calls if error <= paper_tables.EPSILON else None, budget)
+    return _effort_in_table(problem, 2005, budget, seed)
 
 
 def _of_the_survey(name: str, seed: int, budget: int = 100_000) -> list[float]:
     problem = next(row[0] for row in paper_tables.ROWS_2006 if row[0].name == name)
-    options = {"maxfev": budget, "target": paper_tables.EPSILON}
-    error, calls = paper_tables.solve(problem, 2006, True, seed, **options)
-    return _effort(calls if error <= paper_tables.EPSILON else None, budget)
+    return _effort_in_table(problem, 2006, budget, seed)
 
 
 def _figure_of_2010(task: str, seed: int) -> list[float]:

@@ -74,8 +74,8 @@ _OPTIONS = """
     Args:
         screening: Whether to use surrogate models of the objective, and local searches. Without
             them the search needs less CPU time and more evaluations.
-        population: The number of points in a generation, until the first restart. None chooses
-            the number from the space.
+        population: The number of points in a generation, until a restart or a larger batch
+            raises the number. None chooses the number from the space.
         covariance: The form of the Gaussian's covariance: "full" or "diagonal". None means full
             for up to 100 dimensions.
 

@@ -76,8 +76,8 @@ def survey(
     """Move ever farther to both sides along each continuous axis, until the loss clearly rises.
 
     Return a result as soon as its loss is lower by more than `margin`. A smaller fall counts too if
-    it exceeds `clear` and has grown faster than the move. The loss is then concave, so the point
-    lies on a hillside, and the next move could jump over the valley.
+    it exceeds `clear` and has grown faster than the move. The loss is then concave along
+    the axis, so the point is no minimum, and the next move could pass over the lower values.
     """
     columns = space.continuous
     count = len(columns)

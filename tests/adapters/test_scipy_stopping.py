@@ -51,7 +51,7 @@ def test_a_loose_tolerance_saves_calls_where_convergence_is_fast():
 
 
 @pytest.mark.parametrize("tol", [1e-1, 1e-3])
-def test_a_gentle_hillside_is_no_minimum_at_a_loose_tolerance(tol):
+def test_a_gentle_concave_slope_is_no_minimum_at_a_loose_tolerance(tol):
     # This is NIST's BoxBOD. Its sum of squares levels off at 9,771.5 as the rate grows.
     days, demand = np.array([[1, 2, 3, 5, 7, 10], [109, 149, 149, 191, 213, 224]])
 

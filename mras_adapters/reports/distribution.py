@@ -86,7 +86,8 @@ class Distribution:
         if gaussian is not None:
             own = gaussian.covariance if gaussian.full else np.diag(gaussian.covariance)
             units = space.unit[space.numeric]
-            matrix[np.ix_(space.numeric, space.numeric)] = own * np.outer(units, units)
+            with numerics():  # The square of a huge range's spread is infinite.
+                matrix[np.ix_(space.numeric, space.numeric)] = own * units * units[:, None]
         is_number = np.zeros(space.width, dtype=bool)
         for _, dimension, cells in space.layout:
             is_number[cells] = isinstance(dimension, Real)

@@ -56,3 +56,9 @@ def test_scipys_model_is_not_fitted_until_it_is_read(monkeypatch):
     assert not reads
     assert result.distribution.covariance.shape == (2, 2)
     assert reads
+
+
+def test_huge_ranges_of_a_diagonal_model_have_no_covariance():
+    space = {name: Real(-1e200, 1e200) for name in "xy"}
+    covariance = Optimizer(space, CE.published()).distribution.covariance
+    assert covariance.tolist() == [[np.inf, 0], [0, np.inf]]

@@ -164,7 +164,8 @@ class History(Sequence[Result]):
 
         For published MRAS₁, the column `step` says whether step "3a", "3b" or "3c" was taken. For
         a self-setting method, the column `phase` is "Bayesian", "CMA-ES", "DE", "NES" or
-        "annealing". A local search updates no model, and has no rows.
+        "annealing". A local search updates no model, and has no rows. Nor has a return to the
+        Bayesian phase, which happens while many results are pruned.
 
         Example:
             >>> from mras_adapters import MRAS, Optimizer, Real

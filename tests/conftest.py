@@ -17,6 +17,7 @@ import pytest
 
 from mras_adapters import CE, MARS, MRAS
 from mras_adapters.checkpoints import loading
+from mras_adapters.engine import Engine
 
 # Windows and macOS start processes by this method, so the tests use it on every system.
 multiprocessing.set_start_method("spawn", force=True)
@@ -70,19 +71,21 @@ def stored_in():
     return lambda path: loading.load(path)[0]
 
 
-@pytest.fixture(scope="session")
-def model_of():
-    """Give a function that returns the present model of an `Optimizer` or an `Engine`.
+@pytest.fixture
+def engines(monkeypatch):
+    """Give a list to which every `Engine` is added when it is constructed.
 
-    The model has no public view. Use the function only where draws would be too inexact a check.
+    Use the list only to check what an adapter tells its engine, where the host has no view of that.
     """
+    constructed = []
+    construct = Engine.__init__
 
-    def model_of(searcher):
-        engine = getattr(searcher, "_engine", searcher)
-        with np.errstate(all="ignore"):  # The engine silences the same warnings in its own calls.
-            return engine.update().model
+    def construct_and_list(engine, *args, **options):
+        construct(engine, *args, **options)
+        constructed.append(engine)
 
-    return model_of
+    monkeypatch.setattr(Engine, "__init__", construct_and_list)
+    return constructed
 
 
 @pytest.fixture(scope="session")

@@ -72,7 +72,7 @@ def is_valid(dimension, value):
     st.lists(steps, min_size=4, max_size=12),
     st.randoms(use_true_random=False),
 )
-def test_nothing_breaks(model_of, listed, method, budget, noisy, script, random):
+def test_nothing_breaks(listed, method, budget, noisy, script, random):
     space = {f"p{i}": dimension for i, dimension in enumerate(listed)}
     optimizer, usable = Optimizer(space, method, seed=0, budget=budget, noisy=noisy), []
     for action, argument in script:
@@ -99,7 +99,8 @@ def test_nothing_breaks(model_of, listed, method, budget, noisy, script, random)
         best = optimizer.best
         if usable and not noisy:
             assert best.value == min(usable)
-        gaussian = model_of(optimizer).gaussian
-        if gaussian:
-            assert np.isfinite(gaussian.mean).all()
-            assert np.isfinite(gaussian.covariance).all()
+        distribution = optimizer.distribution
+        for entry in distribution.summary.values():
+            if "spread" in entry:
+                assert np.isfinite([entry["centre"], entry["spread"]]).all()
+        assert not np.isnan(distribution.covariance).any()  # The square of a spread may overflow.

@@ -221,8 +221,8 @@ def test_size_limits_are_refused_before_any_allocation():
 def test_past_the_history_limit_the_search_goes_on_and_keeps_its_best(monkeypatch, tmp_path):
     # The log's size limits are lowered, so that a short run exceeds them.
     monkeypatch.setattr(log, "MAX_SAVED_BYTES", 8 * 5 * 500)
-    monkeypatch.setattr(log, "_RECENT", 5 * 100)
-    monkeypatch.setattr(log, "_BLOCK", 5 * 64)
+    monkeypatch.setattr(log, "RECENT_NUMBERS", 5 * 100)
+    monkeypatch.setattr(log, "BLOCK_NUMBERS", 5 * 64)
     optimizer = Optimizer(LINE, seed=0)
     optimizer.tell({"x": 0.25}, -1)
     optimizer.run(lambda x: (x - 0.7) ** 2, 2000)

@@ -12,8 +12,9 @@ from .._common.limits import MAX_SAVED_BYTES
 from .record import COLUMNS, Record, Results
 
 # These sizes count the floating-point numbers in points and outcomes.
-_BLOCK = 2**18  # One block of the log holds this many numbers.
-_RECENT = 2**24  # A log that outgrows its limit keeps at least this many of its latest numbers.
+BLOCK_NUMBERS = 2**18  # One block of the log holds this many numbers.
+# A log that outgrows its limit keeps at least this many of its latest numbers.
+RECENT_NUMBERS = 2**24
 # The log keeps this many values of constraints in all. Later results keep only their violation.
 _MOST_CONSTRAINTS = 2**24
 _ARRAY_OVERHEAD = 30  # A small array takes as much extra memory as this many numbers.
@@ -39,7 +40,7 @@ class Log:
 
     def __init__(self, width: int, objectives: int, expected: int = 0) -> None:
         self._row_size = width + len(COLUMNS) + objectives
-        self._block_size = max(64, _BLOCK // self._row_size)
+        self._block_size = max(64, BLOCK_NUMBERS // self._row_size)
         self._full: list[_Block] = []
         size = min(max(64, expected), self._block_size)
         self._open = Results(np.zeros((size, width)), np.zeros((size, len(COLUMNS) + objectives)))
@@ -167,7 +168,7 @@ class Log:
 
     def forget(self, needed_from: int) -> None:
         """Drop the blocks before the position `needed_from`, but keep the latest results."""
-        start = min(needed_from, self.count - _RECENT // self._row_size)
+        start = min(needed_from, self.count - RECENT_NUMBERS // self._row_size)
         blocks = min(max(start - self.forgotten, 0) // self._block_size, len(self._full))
         self._full, self.forgotten = self._full[blocks:], self.forgotten + blocks * self._block_size
 

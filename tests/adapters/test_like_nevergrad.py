@@ -24,14 +24,6 @@ def made(name, parameter, budget=30, **options):
     return ng.optimizers.registry[name](parameter, budget=budget, **options)
 
 
-def pending_asks(optimizer):
-    """Return the asks whose results an MRAS optimizer still awaits.
-
-    Nevergrad never shows the candidates that it drops, so their asks have no public view.
-    """
-    return optimizer._built[1].pending
-
-
 def set_to(parameter, value):
     parameter.value = value
     return parameter
@@ -116,21 +108,21 @@ def test_nevergrads_callbacks(name, tmp_path):
 
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize("check", [lambda x: x >= 7, lambda x: x - 7], ids=["boolean", "number"])
-def test_a_constraint_on_a_child_holds_like_one_on_the_root(name, check):
+def test_a_constraint_on_a_child_holds_like_one_on_the_root(name, check, engines):
     child, seen = p.Scalar(init=8, lower=0, upper=10), []
     child.register_cheap_constraint(check)
     optimizer = made(name, p.Instrumentation(x=child, y=p.Scalar()), 40)
     best = optimizer.minimize(lambda x, y: seen.append(x) or (x - 5) ** 2 + y**2)
     assert min(seen) >= 7 and 7 <= best.kwargs["x"] < 7.6
-    assert name != "MRAS" or not pending_asks(optimizer)
+    assert name != "MRAS" or not engines[-1].pending
 
 
-def test_candidates_that_a_tabu_list_drops_are_not_left_pending():
+def test_candidates_that_a_tabu_list_drops_are_not_left_pending(engines):
     parameter = p.Array(shape=(1,), lower=0, upper=5).set_integer_casting()
     parameter.specify_tabu_length(3)
     optimizer = made("MRAS", parameter, 12)
     assert optimizer.minimize(size).value == 0
-    assert not pending_asks(optimizer)
+    assert not engines[-1].pending
 
 
 @pytest.mark.slow

@@ -83,21 +83,13 @@ def test_resuming_holds_through_json_and_once_the_pool_is_thinned(storage, trial
     assert params(stored) == params(whole)
 
 
-def engine_of(sampler):
-    """Return the engine into which `sampler` has read a study's stored proposals.
-
-    Neither the proposals' densities nor the pending points have a public view.
-    """
-    return sampler._mirror._built[1]
-
-
-def test_a_stored_journal_still_opens(tmp_path):
+def test_a_stored_journal_still_opens(tmp_path, engines):
     path = shutil.copy(FIXTURES / "optuna-v1.journal", tmp_path)
     storage = optuna.storages.JournalStorage(JournalFileBackend(str(path)))
     sampler = MRASSampler(method=MRAS.published(sample_size=10, quantile=0.5), seed=0)
     study = optuna.load_study(study_name="fixture", storage=storage, sampler=sampler)
     assert sampler.recommend(study) == study.best_params
-    engine = engine_of(sampler)
+    engine = engines[-1]
     stored = [trial.system_attrs["mras_adapters"] for trial in study.trials[1:]]
     assert engine.log.all().log_densities[1:].tolist() == [s["log_density"] for s in stored[:11]]
     assert engine.pending[12].point.tolist() == stored[11]["point"]
@@ -105,13 +97,13 @@ def test_a_stored_journal_still_opens(tmp_path):
     assert len(study.trials) == 16
 
 
-def test_a_stored_journal_of_parallel_trials_still_opens(tmp_path):
+def test_a_stored_journal_of_parallel_trials_still_opens(tmp_path, engines):
     path = shutil.copy(FIXTURES / "optuna-v1-later.journal", tmp_path)
     storage = optuna.storages.JournalStorage(JournalFileBackend(str(path)))
     sampler = MRASSampler(seed=0)
     study = optuna.load_study(study_name="fixture", storage=storage, sampler=sampler)
     assert sampler.recommend(study) == study.best_params
-    assert engine_of(sampler).log.all().column("later_asks").tolist() == [2, 1, 0] * 2
+    assert engines[-1].log.all().column("later_asks").tolist() == [2, 1, 0] * 2
 
 
 def test_little_is_stored_and_all_of_it_is_versioned_json(method):

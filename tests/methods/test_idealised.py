@@ -14,7 +14,7 @@ from mras_adapters.space.space import Space
 EXACT = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "idealised.py"))
 
 
-def distances(model_of, method, exact, size, seed):
+def distances(method, exact, size, seed):
     """Return the sampled model's largest distance from the exact model over two iterations.
 
     The distance is the total variation.
@@ -25,7 +25,7 @@ def distances(model_of, method, exact, size, seed):
         results = engine.ask(size)
         results.losses[:, 0] = EXACT["LOSS"][tuple(results.points.astype(int).T)]
         engine.tell(results)
-        model = np.outer(*model_of(engine).parts[0][1].probabilities.reshape(2, -1))
+        model = np.outer(*engine.update().model.parts[0][1].probabilities.reshape(2, -1))
         found.append(np.abs(model - next(exact)[1]).sum() / 2)
     return max(found)
 
@@ -41,9 +41,9 @@ def mars(size):
 
 
 @pytest.mark.parametrize("pair", [mras, mars])
-def test_the_sampled_update_approaches_the_exact_one(pair, model_of):
+def test_the_sampled_update_approaches_the_exact_one(pair):
     small, large = (
-        np.median([distances(model_of, *pair(size), size, seed) for seed in range(5)])
+        np.median([distances(*pair(size), size, seed) for seed in range(5)])
         for size in (200, 200_000)
     )
     assert large < 0.01

@@ -14,15 +14,11 @@ PRINTED = {"elite_floor": False, "smooth_moments": False, "weight_floor": 0, "mi
 PLANE = {"x": Real(start=0, spread=1), "y": Real(start=0, spread=1)}
 
 
-@pytest.fixture
-def gaussian_of(model_of):
-    """Give a function that returns the mean and the covariance of an optimizer's model."""
-
-    def gaussian_of(optimizer):
-        gaussian = model_of(optimizer).gaussian
-        return gaussian.mean, gaussian.covariance
-
-    return gaussian_of
+def gaussian_of(optimizer):
+    """Return the mean and the covariance of an optimizer's model."""
+    distribution = optimizer.distribution
+    mean = np.array([entry["centre"] for entry in distribution.summary.values()])
+    return mean, distribution.covariance
 
 
 def evaluate(optimizer, candidates, sign=1):
@@ -38,7 +34,7 @@ def moments(x, weights):
 
 @pytest.mark.parametrize("direction", ["minimize", "maximize"])
 @pytest.mark.parametrize("own_s", [False, True])
-def test_mras_follows_equation_7(direction, own_s, gaussian_of):
+def test_mras_follows_equation_7(direction, own_s):
     sign = 1 if direction == "minimize" else -1
     performance = (lambda y: 1 / (1 + sign * y)) if own_s else None
     method = MRAS.published(
@@ -59,7 +55,7 @@ def test_mras_follows_equation_7(direction, own_s, gaussian_of):
         assert gaussian_of(optimizer)[1] == pytest.approx(covariance)
 
 
-def test_a_late_result_is_weighed_by_the_model_that_drew_it(gaussian_of):
+def test_a_late_result_is_weighed_by_the_model_that_drew_it():
     method = MRAS.published(sample_size=10, quantile=1, rate=0, smoothing=1, **PRINTED)
     optimizer = Optimizer(PLANE, method, seed=0)
     early, late = optimizer.ask(10), optimizer.ask(10)
@@ -142,14 +138,14 @@ def test_the_weight_floor_takes_the_largest_power():
         ({"smooth": "variance only", "weighting": lambda y: 3 - 2 * y}, 1.5, 0.7 * 0.75 + 0.3),
     ],
 )
-def test_ce_follows_equations_9_and_10(options, mean, variance, gaussian_of):
+def test_ce_follows_equations_9_and_10(options, mean, variance):
     method = CE.published(sample_size=4, quantile=0.5, **options)
     optimizer = Optimizer({"x": Real(start=0, spread=1)}, method, seed=0)
     optimizer.tell([{"x": x} for x in (1, 3, -5, 8)], [0, 1, 2, 3])
-    assert np.concatenate(gaussian_of(optimizer)) == pytest.approx([mean, variance])
+    assert np.append(*gaussian_of(optimizer)) == pytest.approx([mean, variance])
 
 
-def test_mras_can_take_the_scatter_about_the_old_mean(gaussian_of):
+def test_mras_can_take_the_scatter_about_the_old_mean():
     options = {"sample_size": 4, "quantile": 0.5, "min_elites": 0, "scatter_about": "old mean"}
     method = MRAS.published(weight_floor=1, **options)
     optimizer = Optimizer({"x": Real(start=0, spread=1)}, method, seed=0)
@@ -159,7 +155,7 @@ def test_mras_can_take_the_scatter_about_the_old_mean(gaussian_of):
     assert np.append(*gaussian_of(optimizer)) == pytest.approx([1, 0.5 * 5 + 0.5], abs=1e-4)
 
 
-def test_ce_can_fit_a_full_covariance(gaussian_of):
+def test_ce_can_fit_a_full_covariance():
     method = CE.published(sample_size=50, quantile=0.2, smoothing=1, covariance="full")
     optimizer = Optimizer(PLANE, method, seed=0)
     x, values = evaluate(optimizer, optimizer.ask(50))
@@ -174,7 +170,7 @@ def test_ce_can_fit_a_full_covariance(gaussian_of):
         (lambda k, best: 2 / k, lambda k, best: 2 / k),
     ],
 )
-def test_mars_follows_the_papers_update(schedule, temperature, gaussian_of):
+def test_mars_follows_the_papers_update(schedule, temperature):
     optimizer = Optimizer(PLANE, MARS.published(schedule=schedule), seed=0)
     mean, variance, best = np.zeros(2), np.ones(2), math.inf
     for k in range(3):
@@ -186,7 +182,8 @@ def test_mars_follows_the_papers_update(schedule, temperature, gaussian_of):
         new = alpha * np.average(x, axis=0, weights=weights) + (1 - alpha) * mean
         spread = np.average((x - new) ** 2, axis=0, weights=weights)
         mean, variance = new, alpha * spread + (1 - alpha) * (variance + (new - mean) ** 2)
-        assert np.concatenate(gaussian_of(optimizer)) == pytest.approx([*mean, *variance])
+        assert gaussian_of(optimizer)[0] == pytest.approx(mean)
+        assert gaussian_of(optimizer)[1] == pytest.approx(np.diag(variance))
 
 
 def test_mars_sequences_can_be_replaced():

@@ -8,7 +8,7 @@ from mras_adapters.results.record import Results
 
 def test_any_stretch_reads_back_exactly_across_blocks(monkeypatch):
     # The blocks are made small, so that a short log has several of them.
-    monkeypatch.setattr(log, "_BLOCK", 100 * 8)
+    monkeypatch.setattr(log, "BLOCK_NUMBERS", 100 * 8)
     rng, kept = np.random.default_rng(0), log.Log(2, 1)
     whole = Results.of(rng.random((777, 2)), rng.random((777, 1)))
     whole.violations[333] = 2

@@ -17,7 +17,6 @@ import psutil
 import pytest
 
 from mras_adapters import MARS, Optimizer, Real
-from mras_adapters.running.options import RunOptions
 
 SPACE = {"x": Real(-5, 5)}
 if os.name != "posix":
@@ -235,6 +234,13 @@ def test_a_file_system_without_locks_or_permissions_holds_a_checkpoint(
     assert os.listdir(tmp_path) == ["run"]
 
 
-def test_all_cores_means_those_that_the_process_may_use(monkeypatch):
-    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
-    assert RunOptions(-1, None, None, (), None, None)._count() == loky.cpu_count() == 1
+def process_number(x):
+    time.sleep(0.05)  # A second worker would have time to take a point.
+    return os.getpid()
+
+
+@pytest.mark.parametrize("cores", [1, 2])
+def test_all_cores_means_those_that_the_process_may_use(monkeypatch, cores):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", str(cores))
+    optimizer = Optimizer(SPACE, seed=0).run(process_number, 16, workers=-1, batch_size=8)
+    assert len({result.value for result in optimizer.history}) == loky.cpu_count() <= cores

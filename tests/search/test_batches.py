@@ -8,7 +8,7 @@ import optuna
 import pytest
 import skopt
 
-from mras_adapters import MRAS, MRASSampler, Optimizer, Real, mras_minimize
+from mras_adapters import MRAS, History, MRASSampler, Optimizer, Real, mras_minimize
 from mras_adapters import skopt as our_skopt
 from mras_adapters.results.record import Results
 from mras_adapters.search.rounds import Rounds
@@ -30,9 +30,9 @@ def farthest(history):
     return max(abs(x) for result in history for x in result.params.values())
 
 
-def generation_sizes(engine):
+def generation_sizes(history):
     """Return the sizes of the generations of CMA-ES, which follow the first 20 results."""
-    return [entry.sample_size for entry in engine.update().trace() if entry.position > 20]
+    return history.iterations().query("evaluations > 20").sample_size.tolist()
 
 
 def lengths_of_rounds(numbers, asked):
@@ -105,7 +105,7 @@ def test_a_batch_told_in_any_order_is_one_generation():
     for size in (40, 90, 33, 50):
         for candidate in rng.permutation(optimizer.ask(size)):
             optimizer.tell(candidate, by_name(**candidate.params))
-    assert generation_sizes(optimizer._engine) == [90, 33, 50]
+    assert generation_sizes(optimizer.history) == [90, 33, 50]
 
 
 def test_asks_that_are_never_told_do_not_enlarge_a_generation():
@@ -113,26 +113,26 @@ def test_asks_that_are_never_told_do_not_enlarge_a_generation():
     for _ in range(200):
         candidate = [optimizer.ask() for _ in range(3)][-1]
         optimizer.tell(candidate, by_name(**candidate.params))
-    assert max(generation_sizes(optimizer._engine)) <= 12
+    assert max(generation_sizes(optimizer.history)) <= 12
 
 
-def test_nevergrads_workers_make_a_generation():
+def test_nevergrads_workers_make_a_generation(engines):
     optimizer = ng.optimizers.registry["MRAS"](10, budget=10**4, num_workers=40)
     for _ in range(4):
         for candidate in [optimizer.ask() for _ in range(40)]:
             optimizer.tell(candidate, rugged(candidate.value))
-    assert generation_sizes(optimizer._built[1]) == [40] * 3
+    assert generation_sizes(History(engines[-1])) == [40] * 3
 
 
-def test_scikit_optimizes_points_make_a_generation():
+def test_scikit_optimizes_points_make_a_generation(engines):
     optimizer = our_skopt.Optimizer([skopt.space.Real(-9, 9)] * 10, budget=10**4, random_state=0)
     for _ in range(4):
         points = optimizer.ask(40)
         optimizer.tell(points, [rugged(x) for x in points])
-    assert generation_sizes(optimizer._engine) == [40] * 3
+    assert generation_sizes(History(engines[-1])) == [40] * 3
 
 
-def test_optunas_parallel_trials_make_a_generation_also_for_a_new_sampler():
+def test_optunas_parallel_trials_make_a_generation_also_for_a_new_sampler(engines):
     def rounds(study, count):
         for _ in range(count):
             trials = [study.ask() for _ in range(40)]
@@ -143,7 +143,7 @@ def test_optunas_parallel_trials_make_a_generation_also_for_a_new_sampler():
 
     whole = optuna.create_study(sampler=MRASSampler(seed=0, budget=10**4))
     expected = rounds(whole, 5)
-    assert generation_sizes(whole.sampler._mirror._built[1]) == [40] * 3
+    assert generation_sizes(History(engines[-1])) == [40] * 3
     resumed = optuna.create_study(sampler=MRASSampler(seed=0, budget=10**4))
     rounds(resumed, 3)
     resumed.sampler = MRASSampler(seed=0, budget=10**4)

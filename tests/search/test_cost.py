@@ -4,6 +4,7 @@ import math
 import time
 from datetime import datetime, timedelta
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import optuna
@@ -13,8 +14,11 @@ from sklearn.dummy import DummyRegressor
 
 from mras_adapters import MRASSampler, MRASSearchCV, Optimizer, Real
 from mras_adapters.adapters.optuna.cost import cost_of
-from mras_adapters.search.bayes import acquisition, constants
+from mras_adapters.search.bayes import constants
+from mras_adapters.search.bayes.acquisition import GittinsIndex
 from mras_adapters.search.bayes.cost import Price
+from mras_adapters.search.surrogates.process import GaussianProcess, Hyperparameters
+from mras_adapters.search.surrogates.targets import Targets
 from mras_adapters.skopt import Optimizer as SkoptOptimizer
 
 SPACE = {"x": Real(0, 1), "y": Real(0, 1), "size": Real(0, 1)}
@@ -98,8 +102,16 @@ def test_the_unit_of_costs_does_not_matter():
 
 @pytest.mark.parametrize("z", [-5.0, -2.25, 0.0, 1.55, 12.0])
 def test_the_index_is_where_the_expected_improvement_meets_the_price(z):
-    gain = integrate.quad(lambda t: (z + t) * stats.norm.pdf(t), -z, 20)[0]
-    assert acquisition._inverse_log_h(np.log([gain]))[0] == pytest.approx(z, abs=0.005)
+    x = np.linspace(0, 1, 5)[:, None]
+    targets = Targets(np.empty((5, 0)), np.sin(5 * x), np.zeros(5))
+    process = GaussianProcess(x, targets, Hyperparameters(np.array([0.3]), 1e-6, 0.0, 1.0))
+    candidate = np.array([[0.4]])
+    mean, deviation = (column.item() for column in process.predict(candidate))
+    index = mean + z * deviation
+    gain = integrate.quad(lambda t: (z + t) * deviation * stats.norm.pdf(t), -z, 20)[0]
+    price = SimpleNamespace(log=lambda _: np.log(gain / process.signals))
+    merit = GittinsIndex(process, price, exploration=1)(candidate)
+    assert -merit[0] == pytest.approx(index, abs=0.005 * deviation)
 
 
 def test_a_pruned_cost_is_a_lower_bound():

@@ -28,11 +28,11 @@ def test_draws_in_many_dimensions_are_mirrored_however_they_are_asked():
     assert np.linalg.matrix_rank(points - 1) == 4
 
 
-def test_cma_es_does_not_inherit_a_collapsed_model(model_of):
+def test_cma_es_does_not_inherit_a_collapsed_model():
     space = {f"x{i}": Real(start=0, spread=1) for i in range(60)}
     optimizer = Optimizer(space, seed=0, budget=10**4)
     optimizer.run(lambda **params: sum((x - 3) ** 2 for x in params.values()), 120)
-    assert model_of(optimizer).gaussian.deviations.min() > 0.5
+    assert min(entry["spread"] for entry in optimizer.distribution.summary.values()) > 0.5
 
 
 @pytest.mark.slow
@@ -58,20 +58,17 @@ def test_one_pruned_result_does_not_switch_the_later_phases_off(place):
     assert np.median([best(seed) for seed in range(3)]) < 1e-15
 
 
-def test_the_later_phases_stop_while_many_results_are_pruned_and_then_return():
-    def run(optimizer, count, pruned):
-        for _ in range(count):
-            candidate = optimizer.ask()
-            optimizer.tell(candidate, valley(**candidate.params), pruned=pruned)
-        return optimizer._engine.update().run is not None
-
+def test_the_later_phases_stop_while_many_results_are_pruned_and_then_return(tmp_path):
     optimizer = Optimizer(BOX, MRAS(screening=False), seed=0, budget=10**4)
-    stretches = [(100, False), (10, True), (30, True), (50, False), (60, False)]
-    assert [run(optimizer, *stretch) for stretch in stretches] == [True, True, False, False, True]
+    for told in range(250):
+        candidate = optimizer.ask()
+        optimizer.tell(candidate, valley(**candidate.params), pruned=100 <= told < 140)
+    # A fifth of the latest 100 results are pruned after 120 results, and a twentieth after 235.
+    ends = optimizer.history.iterations().query("phase == 'CMA-ES'").evaluations
+    assert ends[ends >= 100].tolist() == [100, 108, 116, 235 + 8]
     # The switches must not depend on how many results the search takes in at a time.
-    replayed = Optimizer(BOX, MRAS(screening=False), seed=0, budget=10**4)
-    replayed._engine.restore(optimizer._engine.log.all())
-    assert replayed._engine.propose(250).point.tolist() == list(optimizer.ask().params.values())
+    optimizer.save(tmp_path / "run")
+    assert Optimizer.load(tmp_path / "run").ask().params == optimizer.ask().params
 
 
 def blas_threads():

@@ -16,7 +16,6 @@ from .._common.checks import one_of, whole
 from .._common.noisy import Noisy, check_takes_seed
 from ..checkpoints import loading
 from ..checkpoints.checkpoint import Bookmark, Checkpoint
-from ..checkpoints.comparison import ever_had, lacked
 from ..checkpoints.loading import FilePath
 from ..checkpoints.settings import Declared
 from ..engine import Engine
@@ -25,18 +24,18 @@ from ..methods.base import Method
 from ..methods.mras import checked_method
 from ..problem import Problem
 from ..reports.beliefs import Beliefs
+from ..reports.best import are_eligible, best_of
 from ..reports.distribution import Distribution
 from ..reports.front import front_of
 from ..results import ranking
 from ..results.advice import Params, advice_from
-from ..results.points import are_outside
 from ..results.record import Record, Results
 from ..running.loop import Loop, results_attached
 from ..running.options import RunOptions
 from ..running.progress import progress_bar
 from ..space.dimensions import Dimension
 from ..space.space import Space
-from . import changes, told
+from . import changes, saving, told
 from .candidates import Candidate, Candidates, is_number
 from .changes import moved_to
 from .fixed import ask_fixed
@@ -182,14 +181,7 @@ class Optimizer:
         if isinstance(candidate, Candidate) or is_number(candidate) or hasattr(candidate, "keys"):
             calls = [(candidate, value, constraints, inactive, reports, pruned, cost)]
         else:
-            batch = told.listed("candidate", candidate)
-            columns = [batch, told.listed("value", value, len(batch))]
-            rest = {"constraints": constraints, "inactive": inactive or None, "reports": reports}
-            rest.update(pruned=None if pruned is False else pruned, cost=cost)
-            for name, given in rest.items():
-                each = [None] * len(batch) if given is None else given
-                columns.append(told.listed(name, each, len(batch)))
-            calls = list(zip(*columns, strict=True))
+            calls = told.one_by_one(candidate, value, constraints, inactive, reports, pruned, cost)
         if not calls:
             return
         named = [call[0] for call in calls if not hasattr(call[0], "keys")]
@@ -379,21 +371,10 @@ class Optimizer:
         """
         if self._engine.problem.objectives > 1:
             raise ValueError("Several objectives have no single best result. Use front.")
-        best = self._engine.estimate()
-        space = self._engine.space
-        if best is not None and (best.result.are_refused | are_outside(space, best.result))[0]:
-            told = self._engine.log.evaluations()
-            told = told[self._is_inside(told)]
-            best = best._replace(result=told[[ranking.best(told)]]) if len(told) else None
-        if best is None or ranking.tiers(best.result)[0] == ranking.FAILED:
+        best = best_of(self._engine)
+        if best is None:
             return None
-        result = result_at(self._engine, best.result)
-        return replace(result, stderr=best.stderr, seed=None)
-
-    def _is_inside(self, told: Results) -> Array:
-        """Return which results lie within the present space. All count if no feasible one does."""
-        is_inside = ~are_outside(self._engine.space, told)
-        return is_inside | ~(is_inside & (ranking.tiers(told) == ranking.FEASIBLE)).any()
+        return replace(result_at(self._engine, best.result), stderr=best.stderr, seed=None)
 
     @property
     def front(self) -> list[Result]:
@@ -402,7 +383,7 @@ class Optimizer:
         Under noise, each point appears once, and is chosen and reported by its estimated means.
         """
         told = self._engine.log.evaluations()
-        members = front_of(self._engine, told, self._is_inside(told))
+        members = front_of(self._engine, told, are_eligible(self._engine.space, told))
         return [result_at(self._engine, members, position) for position in range(len(members))]
 
     @property
@@ -482,7 +463,9 @@ class Optimizer:
             raise ValueError("resume=True needs a file to resume from. Pass checkpoint=path too.")
         with nullcontext() if checkpoint is None else Checkpoint(checkpoint) as file:
             if resume and file is not None and file.exists():
-                self._resume(file.path)
+                self._engine, self._candidates = saving.resumed(
+                    file.path, self._engine, self._candidates
+                )
             engine = self._engine
             kind = VectorizedJob if vectorized else ObjectiveJob
             job = kind(engine, objective, total, cost is not None, self._candidates, self)
@@ -491,37 +474,9 @@ class Optimizer:
                 loop = Loop(job, options, file, show)
                 # A bad path should fail before any evaluation is spent.
                 if file is not None:
-                    self._begin(file, keep_other=not resume)
+                    saving.bring_up_to_date(file, engine, self._candidates, keep_other=not resume)
                 loop.run()
         return self
-
-    def _begin(self, file: Checkpoint, keep_other: bool, last: Bookmark | None = None) -> None:
-        """Bring a checkpoint up to date, and note the numbers that another copy has given out."""
-        candidates = self._candidates
-        file.begin(self._engine, candidates.notes(), keep_other, last)
-        if file.contested:
-            candidates.contested |= file.contested
-            file.save(self._engine, candidates.notes())
-
-    def _resume(self, path: FilePath) -> None:
-        """Take on the saved optimizer's state, and add our results that the checkpoint lacks."""
-        ours = self._engine
-        saved, notes = loading.load(path, ours.space, ours.method, ours.problem.directions)
-        loading.check_seeding(path, saved, ours.problem.is_seeded)
-        is_own = notes.get("identity") == self._candidates.identity
-        if is_own and not lacked(saved.log.all(), ever_had(ours.log)):
-            return
-        changes.merge(saved, ours)
-        self._adopt(saved, {"identity": self._candidates.identity, **notes})
-
-    def _adopt(self, engine: Engine, notes: Mapping[str, Any]) -> None:
-        """Take on an engine, and give an identity to each of its experiments that has none."""
-        self._engine = engine
-        self._candidates = candidates = Candidates(notes)
-        if np.isnan(engine.log.evaluations().column("serial")).any():
-            engine.rebuild(results=candidates.identify(engine.log.all().copy()))
-        if engine.pending:
-            candidates.hold(engine, Results.of_records(list(engine.pending.values())))
 
     def save(self, path: FilePath) -> None:
         """Save the optimizer to `path`, with its results and its pending candidates.
@@ -530,7 +485,9 @@ class Optimizer:
         candidate that this optimizer lacks, or is no checkpoint, it is moved aside with a warning.
         """
         with Checkpoint(path) as file:
-            self._begin(file, keep_other=False, last=self._bookmark)
+            saving.bring_up_to_date(
+                file, self._engine, self._candidates, keep_other=False, last=self._bookmark
+            )
             self._bookmark = file.bookmark(self._engine)
 
     @classmethod
@@ -559,15 +516,13 @@ class Optimizer:
             ValueError: The file is damaged, has the format of a later release, or does not match
                 `space`, `method` or `constraints`.
         """
-        loaded = cls.__new__(cls)
         engine, notes = loading.load(
             path,
             Declared(space, constraints),
             None if method is None else checked_method(method),
             salvage=salvage,
         )
-        loaded._adopt(engine, notes)
-        return loaded
+        return cls._around(engine, notes)
 
     @classmethod
     def from_study(cls, study: Any) -> Self:
@@ -587,8 +542,13 @@ class Optimizer:
         records = [moved_to(problem.space, record, params) for params, record in outcomes]
         engine = Engine(problem, asked=int(records[-1].number) + 1)
         engine.restore(Results.of_records(records))
+        return cls._around(engine, {})
+
+    @classmethod
+    def _around(cls, engine: Engine, notes: Mapping[str, Any]) -> Self:
         optimizer = cls.__new__(cls)
-        optimizer._adopt(engine, {})
+        optimizer._engine = engine
+        optimizer._candidates = saving.candidates_of(engine, notes)
         return optimizer
 
 

@@ -128,6 +128,24 @@ def _curve(engine: Engine, reports: Any) -> Curve | None:
     return Curve.of(by_step, engine.problem.signs[0]) if by_step else None
 
 
+def one_by_one(
+    candidates: Any,
+    values: Any,
+    constraints: Any,
+    inactive: Any,
+    reports: Any,
+    pruned: Any,
+    cost: Any,
+) -> list[tuple[Any, ...]]:
+    """Return the arguments of a `tell` of several results as the arguments for each result."""
+    batch = listed("candidate", candidates)
+    columns = [batch, listed("value", values, len(batch))]
+    optional = constraints, inactive or None, reports, None if pruned is False else pruned, cost
+    for name, given in zip(_OPTIONAL, optional, strict=True):
+        columns.append([None] * len(batch) if given is None else listed(name, given, len(batch)))
+    return list(zip(*columns, strict=True))
+
+
 def listed(name: str, given: Any, length: int | None = None) -> list[Any]:
     """Return an argument of `tell` as a list, with an entry for each candidate of a batch.
 

@@ -98,9 +98,7 @@ def survey(
         losses = ranking.feasible_losses(results)
         if losses.min() < loss - margin:
             return results[[losses.argmin()]]
-        falls, earlier = loss - losses, loss - latest[sides]
-        is_concave = (earlier > rounding) & (falls > _MOVE_GROWTH * (earlier + rounding))
-        if (is_concave & (falls > clear)).any():
+        if _is_concave(loss - losses, loss - latest[sides], rounding, clear):
             return results[[losses.argmin()]]
         is_falling = losses < latest[sides] - rounding
         is_rising = losses > latest[sides] + rounding
@@ -120,6 +118,12 @@ def survey(
     is_plateau = bool(is_one_sided.any() or not has_changed.any())
     by_side = np.reshape([np.minimum(lengths, room), rises, violations], (3, 2, count))
     return Survey(sizes, by_side[0], by_side[1], by_side[2], is_plateau)
+
+
+def _is_concave(falls: Array, earlier: Array, rounding: float, clear: float) -> bool:
+    """Return whether a `clear` fall has grown faster than the move, since the `earlier` fall."""
+    has_grown = (earlier > rounding) & (falls > _MOVE_GROWTH * (earlier + rounding))
+    return bool((has_grown & (falls > clear)).any())
 
 
 def corrected_scales(

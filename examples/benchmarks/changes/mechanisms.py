@@ -11,6 +11,7 @@ import numpy as np
 
 from mras_adapters.minimum.evidence import Finding
 from mras_adapters.results import ranking
+from mras_adapters.search.local.sqp.constants import FLAT_TOLERANCE
 
 
 class Mechanism(NamedTuple):
@@ -161,6 +162,10 @@ MECHANISMS = {
     "hessian": Mechanism(["noisy-local"], {_Q + "estimate_hessian": _no_points}),
     "perturbation": Mechanism(["false-minima"], {"search.local.sqp.search.past_saddles": _outcome}),
     "certificate": Mechanism(["loose"], {_L + "MOST_CERTIFIED": 0}),
+    "flat-descent": Mechanism(
+        ["loose"], {"search.local.sqp.saddles._flat_share": lambda *args: FLAT_TOLERANCE}
+    ),
+    "concavity": Mechanism(["loose-fits"], {"minimum.axes._is_concave": lambda *args: False}),
     "gradient-sampling": Mechanism(["false-minima"], {_V + "_test_kink": _minimum}),
     "rescaling": Mechanism(["bad-scales"], {_V + "_rescale": lambda *args: False}),
     "magnitudes": Mechanism(["bad-scales"], {_V + "_shrink": _no_points}),

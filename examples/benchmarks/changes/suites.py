@@ -172,6 +172,13 @@ def _fit_to_its_end(tol: float | None, task: tuple[str, int], seed: int) -> list
     return [float(result.fun > least * (1 + 1e-4)), math.log2(result.nfev)]
 
 
+def _loose_fit(task: tuple[str, int], seed: int) -> list[float]:
+    path = Path(os.environ["NIST_DATA"], f"{task[0]}.dat")
+    squares, start, least = list(fits.problems(path))[task[1]]
+    result = mras_minimize(squares, start, tol=1e-3, rng=own_seed(task[0], seed))
+    return [float(result.success and result.fun > least * 1.002), math.log2(result.nfev)]
+
+
 # Each of these has a start from which a search meets a saddle or a kinked valley, and its least
 # value is 1.
 _FALSE_MINIMA = {
@@ -425,6 +432,7 @@ SUITES = {
     "stops": Suite(_FITS, 1, _EFFORT, partial(_fit_to_its_end, None), 4, False),
     "tolerance": Suite(_FITS, 1, _EFFORT, partial(_fit_to_its_end, 1e-8), 14, False),
     "loose": Suite(list(local.PROBLEMS), 2, _EFFORT, _loose, 6, False),
+    "loose-fits": Suite(_FITS, 6, ["no false success", "log2 of the calls"], _loose_fit, 6, False),
     "false-minima": Suite(list(_FALSE_MINIMA), 8, ["no false success"], _false_minimum, 4, False),
     "bad-scales": Suite(list(_BAD_SCALES), 6, _EFFORT, _bad_scales, 4, False),
     "noisy-local": Suite(
@@ -461,4 +469,4 @@ SUITES = {
     "applied": _of_breadth("applied", 3, quick_budgets=(100, 600)),
 }
 # Every task of these suites needs the folder that YAHPO_DATA or NIST_DATA names.
-NEED_DATA = {"pruned", "warm", "clock", "fits", "stops", "tolerance"}
+NEED_DATA = {"pruned", "warm", "clock", "fits", "stops", "tolerance", "loose-fits"}

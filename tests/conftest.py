@@ -52,6 +52,12 @@ def method(request):
     return request.param
 
 
+@pytest.fixture(params=[name for name in METHODS if name.startswith("published")])
+def published(request):
+    """Give each method in its published form alone."""
+    return METHODS[request.param]
+
+
 @pytest.fixture(autouse=True)
 def seed_global_generators():
     """Seed the global generators, from which most hosts draw when they are given no seed.

@@ -21,14 +21,17 @@ _LEAST_DRAWS = 64
 
 
 def initial_model(context: Context) -> Product:
-    """Return the model that a search begins with: the first model, moved toward any advice.
+    """Return the first model, moved toward any advice, for a search without a Bayesian phase.
 
     Advice moves only this model. Restarts, and the papers' mixtures, use the unmoved first model.
     """
-    if context.problem.advice is None:
+    advice = context.problem.advice
+    if advice is None:
         return context.first
-    warm_start = WarmStart(context.space, context.problem.advice)
-    return warm_start.model(context.first, context.streams.get("advice"))
+    rng = context.streams.get("advice")
+    count = max(_LEAST_DRAWS, 4 * len(advice.leaders))
+    rows = WarmStart(context.space, advice).leaders(rng, context.first.sample(rng, count))
+    return context.first.blend(rows, np.full(count, 1 / count), LEAN)
 
 
 class WarmStart:
@@ -56,9 +59,3 @@ class WarmStart:
         """Return a random leader's row for each row of `others`, which supplies missing values."""
         rows = self._leaders[rng.integers(len(self._leaders), size=len(others))]
         return np.where(np.isnan(rows), others, rows)
-
-    def model(self, first: Product, rng: Rng) -> Product:
-        """Return the `first` model, moved toward its fit to the leaders."""
-        count = max(_LEAST_DRAWS, 4 * len(self._leaders))
-        rows = self.leaders(rng, first.sample(rng, count))
-        return first.blend(rows, np.full(count, 1 / count), LEAN)

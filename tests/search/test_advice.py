@@ -80,9 +80,9 @@ def test_a_related_study_on_another_scale_gives_a_quick_start(kind, earlier):
     assert warm < typical(bowl(3), 10, kind=kind) / 10
 
 
-def test_every_method_begins_nearer(method, earlier):
+def test_a_published_form_begins_nearer(published, earlier):
     def typical_value(**options):
-        study = studied(bowl(3), 8, method=method, **options)
+        study = studied(bowl(3), 8, method=published, **options)
         return np.median([trial.value for trial in study.trials[1:]])
 
     assert typical_value(source_trials=earlier.trials) < typical_value() / 2
@@ -125,8 +125,9 @@ def test_the_source_is_read_in_the_studys_direction():
 def test_categories_and_conditional_parameters_carry_over():
     source = studied(branched, 40, seed=9)
     assert params(studied(branched, 1, source_trials=source.trials)) == [source.best_params]
-    runs = [params(studied(branched, 5, seed=s, source_trials=source.trials)) for s in SEEDS]
-    assert np.mean([p["model"] == "tree" for run in runs for p in run]) > 0.7
+    # The fifth trial is the first after the design. Without a source, a third of these are trees.
+    runs = [params(studied(branched, 5, seed=s, source_trials=source.trials)) for s in range(20)]
+    assert np.mean([run[4]["model"] == "tree" for run in runs]) > 0.7
 
 
 def test_parameters_may_be_added_removed_and_changed():
@@ -167,10 +168,20 @@ def test_trials_of_every_state_and_number_of_objectives_may_advise():
     assert first([trial(0.7, value=1), trial(0.8, value=2)], ["maximize", "minimize"]) == 0.8
 
 
-def test_x0_is_tried_first_and_leans_the_search(method):
-    study = studied(bowl(3), 5, method=method, x0={"x0": 3.5, "x1": 3})
+def test_x0_is_tried_first(method):
+    study = studied(bowl(3), 1, method=method, x0={"x0": 3.5, "x1": 3})
     assert (params(study)[0]["x0"], params(study)[0]["x1"]) == (3.5, 3)
+
+
+def test_x0_leans_a_published_form(published):
+    study = studied(bowl(3), 5, method=published, x0={"x0": 3.5, "x1": 3})
     assert np.mean([[p["x0"], p["x1"]] for p in params(study)[1:]]) > 1
+
+
+@pytest.mark.parametrize("kind", [MRASSampler, CESampler, MARSSampler])
+def test_a_rough_belief_gives_a_quick_start(kind):
+    guided = typical(bowl(3), 10, kind=kind, x0=dict.fromkeys(BOX, 3.7))
+    assert guided < typical(bowl(3), 10, kind=kind) / 4
 
 
 def test_x0_is_tried_once_in_a_study_that_has_begun():

@@ -99,7 +99,6 @@ MECHANISMS = {
     "far-reference": Mechanism(["fronts"], {_B + "REFERENCE_GAP": 0.03}),
     "redraws": Mechanism(["fronts"], {"search.bayes.elites.Elites.redrawn": lambda *args: args[1]}),
     "price": Mechanism(["clock"], {"search.bayes.merit.Merit._price": lambda *args: None}),
-    "lean": Mechanism(["warm"], {"search.warm_start.LEAN": 1e-3}),
     "shortening": Mechanism(["long-runs", "papers"], {"search.plan.CHEAP_BUDGET": math.inf}),
     # Known constraints.
     "tries": Mechanism(["curved"], {"space.region.Region.first_allowed": lambda *args: 0}),

@@ -133,16 +133,9 @@ class BayesPhase(Phase):
         """Return the points of the initial design for the asks from `number` on.
 
         If the design has to go on, its spread doubles with every `DESIGN_SIZE` further results.
-        With a warm start, the first points are instead drawn from a model of the advice.
         """
         spread = 2 ** min(max(self.told / constants.DESIGN_SIZE - 1, 0), 40)
-        points = design(self.space, self.context.streams.get("design"), number, count, spread)
-        advised = min(self._design_size - number, count)
-        if self._warm_start and advised > 0:
-            rng = self.context.streams.get("advice", number)
-            model = self._warm_start.model(self._prior, rng)
-            points[:advised] = self.space.to_points(model.sample(rng, advised))
-        return points
+        return design(self.space, self.context.streams.get("design"), number, count, spread)
 
     def _firsts_left(self) -> Array:
         """Return the points that the advice says to try first, if not yet told or pending."""

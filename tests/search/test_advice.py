@@ -180,8 +180,13 @@ def test_x0_leans_a_published_form(published):
 
 @pytest.mark.parametrize("kind", [MRASSampler, CESampler, MARSSampler])
 def test_a_rough_belief_gives_a_quick_start(kind):
-    guided = typical(bowl(3), 10, kind=kind, x0=dict.fromkeys(BOX, 3.7))
-    assert guided < typical(bowl(3), 10, kind=kind) / 4
+    def best(**options):
+        studies = [studied(bowl(3), 15, kind, seed=seed, **options) for seed in range(15)]
+        return np.median([study.best_value for study in studies])
+
+    guided = best(x0=dict.fromkeys(BOX, 3.7))
+    assert guided < 2  # The belief itself has a loss of 5 × 0.7² = 2.45.
+    assert guided < best() / 2
 
 
 def test_x0_is_tried_once_in_a_study_that_has_begun():

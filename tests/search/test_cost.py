@@ -180,9 +180,12 @@ def test_an_unknown_kind_of_cost_is_refused():
 
 
 def test_a_resumed_run_uses_the_stored_costs(tmp_path):
-    Optimizer(SPACE, seed=0).run(costed, 10, checkpoint=tmp_path / "file")
-    resumed = Optimizer.load(tmp_path / "file").run(costed, 16)
-    assert resumed.history.to_dataframe()["params_size"].equals(sizes_of_optimizer(0, True))
+    def points(optimizer):
+        return [result.params for result in optimizer.run(costed, 20).history]
+
+    # The run stops at the end of a batch, so that its later batches are those of a whole run.
+    Optimizer(SPACE, seed=0).run(costed, 12, checkpoint=tmp_path / "file")
+    assert points(Optimizer.load(tmp_path / "file")) == points(Optimizer(SPACE, seed=0))
 
 
 def seconds(trial):

@@ -422,7 +422,7 @@ SUITES = {
         3,
         ["30,000 calls"],
         partial(_cheap, 30, 0, 30_000),
-        1,
+        2,
         quick_play=partial(_cheap, 30, 0, 9000),
     ),
     "missions": Suite(

@@ -79,6 +79,7 @@ MECHANISMS = {
     "warping": Mechanism(_TUNING, {_G + "LOG_OFFSET": 15.0}),
     "exploration": Mechanism(_TUNING, {_B + "EXPLORATION": 1.0}),
     "fading": Mechanism(_TUNING, {_B + "FADING": 1e-6}),
+    "step-range": Mechanism(_TUNING, {_B + "STEP_SCALE": 1.5, _B + "STEP_RANGE": 1.0}),
     "few-changes": Mechanism(_TUNING, {_B + "FEW_CHANGES": 0.0}),
     "other-starts": Mechanism(["bbob+mixint", "fronts", "warm"], {_B + "OTHER_STARTS": 10**6}),
     "believer": Mechanism(

@@ -28,9 +28,11 @@ FASTEST_SHRINKING = 0.2
 # Candidates.
 # Each point is chosen from this many candidates. More give a better choice, and cost more CPU.
 CANDIDATES = 200
-# The step from a start to its candidate has STEP_SCALE × the model's deviations. A longer step
-# explores more, and a shorter step is more precise.
-STEP_SCALE = 1.5
+# This is the largest scale of the step from a start to its candidate, in the model's deviations.
+STEP_SCALE = 3.0
+# The scale of a step is STEP_SCALE × STEP_RANGE ** -u, for a uniform u. A larger range is more
+# precise, but may spend evaluations on refining a result that was only lucky.
+STEP_RANGE = 5.0
 # A candidate changes about d ** (u ** FEW_CHANGES) of its d parameters, for a uniform u. Near 0 a
 # candidate changes every parameter, and at 1 it often changes a single parameter.
 FEW_CHANGES = 0.4

@@ -81,7 +81,7 @@ class Elites:
         return np.where(changed, self._prior.sample(rng, count), rows)
 
     def mutated(self, rows: Array, most: int, rng: Rng) -> Array:
-        """Change from one to `most` parameters of each row, in place, by Gaussian steps."""
+        """Change from one to `most` parameters of each row, in place, by steps of mixed scales."""
         count, width = rows.shape
         lots = rng.random((count, width))
         least = lots.min(axis=1, keepdims=True)
@@ -92,7 +92,7 @@ class Elites:
         if self.model.gaussian is not None:
             j = self._space.numeric
             steps = self.model.gaussian.colour(rng.standard_normal((count, len(j))))
-            steps *= constants.STEP_SCALE
+            steps *= constants.STEP_SCALE * constants.STEP_RANGE ** -rng.random((count, 1))
             lengths = np.maximum(changed[:, j] * np.abs(steps), certain[:, j] * self._cells)
             # A step that crosses a bound is clipped to that bound when the row becomes a point.
             rows[:, j] += np.copysign(lengths, steps)

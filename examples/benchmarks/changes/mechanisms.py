@@ -138,6 +138,7 @@ MECHANISMS = {
         {"search.strategies.annealing.regression.MoveRegression.predict": _no_prediction},
     ),
     # Noise.
+    "averaging": Mechanism(_NOISY, {_N + "AVERAGED_SHARE": 0.0}),
     "agreement": Mechanism(["noisy-far", *_NOISY], {_N + "PATH_GAIN": 0.0}),
     "near-bounds": Mechanism(["simulation"], {_N + "LEAST_NEAR_BOUND": 1.0}),
     "flatness": Mechanism(["drowned", *_NOISY], {_N + "CLEAR_CURVATURE": math.inf}),

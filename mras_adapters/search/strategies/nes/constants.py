@@ -3,6 +3,9 @@
 # The budget is divided into about this many generations. More generations travel further, and
 # fewer average out more noise.
 GENERATIONS = 30
+# The answer is the average of the means over this last share of the results. A larger share
+# averages out more noise, and a smaller one lags less behind a search that still descends.
+AVERAGED_SHARE = 0.3
 # Losses are clipped at CLIPPING × the upper quartile of their sizes. A larger value is truer to the
 # mean under skewed noise, and a smaller one is less disturbed by huge losses.
 CLIPPING = 3.0

@@ -48,6 +48,8 @@ class NESRun(Run):
             self._take(gaussian)
         self._recent = context.no_results()  # These are the results of the last generation.
         self._unpaired = context.no_results()
+        # This holds the count of results, and the model's mean, after each generation.
+        self._means: list[tuple[int, Array]] = []
         self._updated_at = 0.0  # The asks before this number were drawn before the last update.
         self.population = self._next_population()
 
@@ -84,6 +86,7 @@ class NESRun(Run):
         if self.model.gaussian is not None:
             self._update_gaussian(self.model.gaussian, self._paired(results))
         self._updated_at = asked
+        self._means.append((self.told, self.model.typical()))
         last = results[order[: len(weights)][-1:]]
         self._summary = TraceEntry.of("NES", last, len(results), weights, self.model.spread())
         self.population = self._next_population()
@@ -139,18 +142,22 @@ class NESRun(Run):
         self._model = self.model.with_gaussian(gaussian.at(gaussian.mean, covariance))
 
     def estimates(self, are_tested: bool) -> Results:
-        """Return the model's mean, and then the usable recent results that are nearest to it.
+        """Return the averaged mean, the latest mean, and the usable recent results nearest to them.
 
         Each has the mean of the recent losses as its loss. If some recent results were not usable,
-        the model's mean may not be usable either, and is left out unless the points `are_tested`.
+        the means may not be usable either, and are left out unless the points `are_tested`.
         """
         recent = Results.concatenated([self._recent, *self.generation])
         usable = recent[ranking.tiers(recent) == ranking.FEASIBLE]
         if not len(usable):
             return usable
-        mean = self.model.typical()
-        distances = ((self._rows(usable) - mean) ** 2).sum(axis=1)
+        latest = self.model.typical()
+        averaged = latest.copy()
+        since = (1 - constants.AVERAGED_SHARE) * self.told
+        if means := [mean[self.space.numeric] for told, mean in self._means if told >= since]:
+            averaged[self.space.numeric] = np.mean(means, axis=0)
+        distances = ((self._rows(usable) - averaged) ** 2).sum(axis=1)
         points = usable.points[distances.argsort(kind="stable")]
         if are_tested or len(usable) == len(recent):
-            points = np.vstack([self.space.to_points(mean[None]), points])
+            points = np.vstack([self.space.to_points(np.array([averaged, latest])), points])
         return Results.of(points, (usable.losses / len(usable)).sum(axis=0, keepdims=True))

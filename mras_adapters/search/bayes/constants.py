@@ -30,8 +30,8 @@ FASTEST_SHRINKING = 0.2
 CANDIDATES = 200
 # This is the largest scale of the step from a start to its candidate, in the model's deviations.
 STEP_SCALE = 3.0
-# The scale of a step is STEP_SCALE × STEP_RANGE ** -u, for a uniform u. A larger range is more
-# precise, but may spend evaluations on refining a result that was only lucky.
+# The scale of a step is STEP_SCALE × STEP_RANGE ** -u, for a uniform u. A larger range adds
+# shorter steps, which are more precise, but may refine a result that was only lucky.
 STEP_RANGE = 5.0
 # A candidate changes about d ** (u ** FEW_CHANGES) of its d parameters, for a uniform u. Near 0 a
 # candidate changes every parameter, and at 1 it often changes a single parameter.

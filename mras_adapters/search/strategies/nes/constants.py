@@ -4,7 +4,7 @@
 # fewer average out more noise.
 GENERATIONS = 30
 # The answer is the average of the means over this last share of the results. A larger share
-# averages out more noise, and a smaller one lags less behind a search that still descends.
+# averages out more noise, and a smaller share lags less behind a search that still descends.
 AVERAGED_SHARE = 0.3
 # Losses are clipped at CLIPPING × the upper quartile of their sizes. A larger value is truer to the
 # mean under skewed noise, and a smaller one is less disturbed by huge losses.

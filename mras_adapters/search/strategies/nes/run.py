@@ -48,7 +48,7 @@ class NESRun(Run):
             self._take(gaussian)
         self._recent = context.no_results()  # These are the results of the last generation.
         self._unpaired = context.no_results()
-        # This holds the count of results, and the model's mean, after each generation.
+        # This list holds the count of results, and the model's mean, after each generation.
         self._means: list[tuple[int, Array]] = []
         self._updated_at = 0.0  # The asks before this number were drawn before the last update.
         self.population = self._next_population()
@@ -142,10 +142,11 @@ class NESRun(Run):
         self._model = self.model.with_gaussian(gaussian.at(gaussian.mean, covariance))
 
     def estimates(self, are_tested: bool) -> Results:
-        """Return the averaged mean, the latest mean, and the usable recent results nearest to them.
+        """Return the averaged mean, the latest mean, and then the usable recent results.
 
-        Each has the mean of the recent losses as its loss. If some recent results were not usable,
-        the means may not be usable either, and are left out unless the points `are_tested`.
+        The recent results are sorted by their distance from the averaged mean. Each point has the
+        mean of the recent losses as its loss. If some recent results were not usable, the means may
+        not be usable either, and are left out unless the points `are_tested`.
         """
         recent = Results.concatenated([self._recent, *self.generation])
         usable = recent[ranking.tiers(recent) == ranking.FEASIBLE]
